@@ -1,0 +1,100 @@
+//! The relations that a model is given.
+
+/// A relation that the program or the search supplies. No rule may derive one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Fact {
+    Event,
+    /// An event that reads. A single-event update both reads and writes.
+    Read,
+    Write,
+    /// An event that neither reads nor writes.
+    Fence,
+    /// The write of a location's initial value.
+    Initial,
+    /// An event on a location that the final state shows.
+    Observed,
+    /// `tag(E, Name)`.
+    Tag,
+    /// `thread(E, Number)`; -1 for an initial write.
+    Thread,
+    /// `index(E, Number)`: the place among the events of its thread; -1 for an initial write.
+    Index,
+    /// `op(E, ld | st | fence)`.
+    Op,
+    /// `location(E, Name)`.
+    Location,
+    /// `value(E, Value)`: what it writes, or else what it reads.
+    Value,
+    /// Program order, transitive, between accesses.
+    Po,
+    /// Sequenced before: program order between all events, fences included.
+    Sb,
+    /// Events that share a location; reflexive on those that have one.
+    Loc,
+    /// Events of one thread; reflexive. The initial writes are one thread.
+    Int,
+    /// Events of one run of one instruction; reflexive.
+    SameInstruction,
+    /// Events with the same `value`; reflexive on accesses.
+    SameValue,
+    /// From the read to the write of an atomic pair.
+    Rmw,
+    /// From a load, or a store with a token, to an event whose address depends on it.
+    Addr,
+    /// Likewise to a write whose value depends on it.
+    Data,
+    /// Likewise to an event, fences included, that a branch which depends on it controls.
+    Ctrl,
+    /// `addr`, and the same through pick dependencies. Likewise the next two.
+    PickAddr,
+    PickData,
+    PickCtrl,
+    /// An arbitrary strict total order on events.
+    Inf,
+    /// Reads-from: from a write to each read that takes its value.
+    Rf,
+    /// Coherence: a strict total order, transitive, on the writes of each location.
+    Co,
+}
+
+impl Fact {
+    pub const ALL: [(Fact, &'static str); 28] = [
+        (Fact::Event, "event"),
+        (Fact::Read, "read"),
+        (Fact::Write, "write"),
+        (Fact::Fence, "fence"),
+        (Fact::Initial, "initial"),
+        (Fact::Observed, "observed"),
+        (Fact::Tag, "tag"),
+        (Fact::Thread, "thread"),
+        (Fact::Index, "index"),
+        (Fact::Op, "op"),
+        (Fact::Location, "location"),
+        (Fact::Value, "value"),
+        (Fact::Po, "po"),
+        (Fact::Sb, "sb"),
+        (Fact::Loc, "loc"),
+        (Fact::Int, "int"),
+        (Fact::SameInstruction, "same_instruction"),
+        (Fact::SameValue, "same_value"),
+        (Fact::Rmw, "rmw"),
+        (Fact::Addr, "addr"),
+        (Fact::Data, "data"),
+        (Fact::Ctrl, "ctrl"),
+        (Fact::PickAddr, "pick_addr"),
+        (Fact::PickData, "pick_data"),
+        (Fact::PickCtrl, "pick_ctrl"),
+        (Fact::Inf, "inf"),
+        (Fact::Rf, "rf"),
+        (Fact::Co, "co"),
+    ];
+
+    pub fn arity(self) -> usize {
+        if self <= Fact::Observed { 1 } else { 2 }
+    }
+
+    /// Whether the second column holds a name or a number instead of an event.
+    pub fn is_attribute(self) -> bool {
+        (Fact::Tag..=Fact::Value).contains(&self)
+    }
+}

@@ -1,0 +1,96 @@
+//! What running a test found, whichever semantics ran it, and how a run is watched and stopped.
+//!
+//! Uses `program` and `source`.
+
+mod monitor;
+mod states;
+
+use std::collections::BTreeSet;
+
+pub use monitor::Monitor;
+pub use states::States;
+
+use crate::program::Observation;
+use crate::source::{Error, ErrorKind, Result};
+
+/// The flag of a test in which values justify themselves in a cycle that the model allows.
+pub const THIN_AIR_FLAG: &str = "out-of-thin-air";
+
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The distinct final states, over the program's shown columns, in herd7's order.
+    pub states: States,
+    /// Allowed executions in which the proposition holds, whatever its quantifier.
+    pub positive: u128,
+    /// Allowed executions in which it does not.
+    pub negative: u128,
+    /// The flags that some allowed execution raises.
+    pub flags: BTreeSet<String>,
+    /// Some allowed execution has undefined behaviour: herd7's `Undef` and `Flag *undef*`.
+    pub undefined: bool,
+    /// Some allowed execution was cut off in a loop and is not counted: herd7's `Loop`.
+    pub cut_off: bool,
+    /// The choices of co and rf over all paths, before any is rejected. Saturates at `u128::MAX`.
+    pub candidates: u128,
+    /// The choices that the search tried.
+    pub nodes: u64,
+}
+
+impl Outcome {
+    pub fn new(columns: usize) -> Outcome {
+        Outcome { states: States::new(columns), ..Outcome::default() }
+    }
+
+    /// The sum cannot wrap, since [`Outcome::count`] refuses to get there.
+    pub fn executions(&self) -> u128 {
+        self.positive + self.negative
+    }
+
+    pub fn observation(&self) -> Observation {
+        match (self.positive, self.negative) {
+            (0, _) => Observation::Never,
+            (_, 0) => Observation::Always,
+            _ => Observation::Sometimes,
+        }
+    }
+
+    pub fn count(&mut self, positive: u128, negative: u128) -> Result<()> {
+        let added = positive.checked_add(negative);
+        added.and_then(|added| added.checked_add(self.executions())).ok_or_else(count_overflow)?;
+        self.positive += positive;
+        self.negative += negative;
+        Ok(())
+    }
+
+    /// Adds what another part of the same search found. The states need sorting afterwards.
+    pub fn absorb(&mut self, part: Outcome) -> Result<()> {
+        self.count(part.positive, part.negative)?;
+        self.states.absorb(part.states)?;
+        self.flags.extend(part.flags);
+        self.undefined |= part.undefined;
+        self.cut_off |= part.cut_off;
+        self.candidates = self.candidates.saturating_add(part.candidates);
+        self.nodes = self.nodes.saturating_add(part.nodes);
+        Ok(())
+    }
+}
+
+pub fn count_overflow() -> Error {
+    Error::new(ErrorKind::Limit, "past the limit of 2^128 - 1 executions")
+        .with_help("--verdict decides the condition without counting")
+}
+
+/// What `--verdict` found.
+#[derive(Clone, Debug, Default)]
+pub struct Verdict {
+    /// The proposition holds in some allowed execution.
+    pub reachable: bool,
+    /// Whether the condition holds under its quantifier: herd7's `Ok` or `No`.
+    pub validated: bool,
+    /// No witness was found, and some execution was cut off in a loop.
+    pub cut_off: bool,
+    /// The flags of the executions visited. A full run may raise more.
+    pub flags: BTreeSet<String>,
+    pub undefined: bool,
+    pub nodes: u64,
+}

@@ -1,0 +1,220 @@
+//! A thread's code: a flat list of operations, with jumps.
+//!
+//! Dependencies are syntactic. A register depends on the load that wrote it, or on whatever the
+//! registers of the expression assigned to it depend on. They stop at loads: a model that carries
+//! them through a load's address, or through memory, says so in its rules.
+
+use std::borrow::Cow;
+
+use super::{BinaryOp, IntType, Tags, UnaryOp, Value};
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Register(pub u32);
+
+impl Register {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Thread {
+    /// Each register's name and initial value.
+    pub registers: Vec<(Cow<'static, str>, Value)>,
+    /// A jump's target is an index into this list; its length is the end of the thread.
+    pub code: Vec<Statement>,
+}
+
+impl Thread {
+    /// Adds a register that starts at 0.
+    pub fn add_register(&mut self, name: impl Into<Cow<'static, str>>) -> Register {
+        self.registers.push((name.into(), Value::ZERO));
+        Register(self.registers.len() as u32 - 1)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub op: Op,
+    /// The instruction it was lowered from. Statements that run one after another with the same
+    /// span are one instruction.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Op {
+    Assign {
+        target: Register,
+        value: Expr,
+    },
+    /// `reserves` makes it the load that the next paired store pairs with.
+    Load {
+        target: Register,
+        access: Access,
+        reserves: bool,
+    },
+    /// `paired` relates it by `rmw` to the last reserving load, and uses that load up.
+    /// `token` is set to 0 and made to depend on the store, for a store-conditional's result.
+    Store {
+        access: Access,
+        value: Expr,
+        paired: bool,
+        token: Option<Register>,
+    },
+    Update(Box<Update>),
+    /// An event that accesses nothing, though it may concern some locations.
+    Fence {
+        tags: Tags,
+        addresses: Vec<Expr>,
+    },
+    /// Jumps if `condition` is not 0. A path that jumps back to one target more often than
+    /// `--unroll` allows is cut off there.
+    Branch {
+        condition: Expr,
+        target: usize,
+        control: Control,
+    },
+    /// Both jumps and goes on, as two executions.
+    Choose {
+        target: usize,
+    },
+    /// Forgets the backward jumps to `head` so far, for a loop that may be nested.
+    EnterLoop {
+        head: usize,
+    },
+    /// Executions in which `condition` is 0 do not exist.
+    Assume {
+        condition: Expr,
+    },
+    /// Refuses the test with this cause, if an allowed execution gets here.
+    Refuse {
+        cause: String,
+    },
+}
+
+impl Op {
+    pub fn jump(target: usize) -> Op {
+        Op::Branch { condition: Expr::int(1), target, control: Control::None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Access {
+    pub address: Expr,
+    /// The width, or 0 in a language without widths. It truncates nothing: it is there so that
+    /// accesses of two widths to one location are refused.
+    pub bytes: u8,
+    pub tags: Tags,
+}
+
+/// An atomic read-modify-write.
+#[derive(Clone, Debug)]
+pub struct Update {
+    /// Gets the value read, before `guard` and `value` are evaluated.
+    pub old: Register,
+    /// Its tags are those of the read.
+    pub access: Access,
+    pub value: Expr,
+    pub write_tags: Tags,
+    pub guard: Option<Guard>,
+    /// One event that both reads and writes, with the tags of both, instead of two related by `rmw`.
+    pub single_event: bool,
+}
+
+/// The condition under which an [`Update`] writes. It gives no dependency.
+#[derive(Clone, Debug)]
+pub struct Guard {
+    pub condition: Expr,
+    /// The tags of the lone read when the condition is 0, or `None` if the update waits for the
+    /// condition instead, as a lock does.
+    pub failed_tags: Option<Tags>,
+}
+
+/// The events that have a control dependency on a branch's condition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control {
+    /// None: the branch is inside an instruction.
+    None,
+    /// All later ones, as on a processor.
+    Rest,
+    /// Those until the thread first reaches this statement or a later one, as in C.
+    Until(usize),
+}
+
+/// Readers keep its depth within `limits::NESTING`, give or take a few levels.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Expr {
+    Constant(Value),
+    Register(Register),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<[Expr; 2]>),
+    /// The second if the first is not 0, else the third. It depends on all three.
+    Select(Box<[Expr; 3]>),
+    /// The same value, with no dependencies.
+    Untracked(Box<Expr>),
+    /// The same value, with each dependency weakened to a pick dependency.
+    Picked(Box<Expr>),
+    /// The first one's value, with the dependencies of both.
+    Depending(Box<[Expr; 2]>),
+}
+
+impl Expr {
+    pub fn int(bits: i64) -> Expr {
+        Expr::Constant(Value::Int(bits))
+    }
+
+    pub fn unary(op: UnaryOp, operand: Expr) -> Expr {
+        Expr::Unary(op, Box::new(operand))
+    }
+
+    pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        Expr::Binary(op, Box::new([left, right]))
+    }
+
+    pub fn select(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+        Expr::Select(Box::new([condition, then, otherwise]))
+    }
+
+    pub fn cast(self, integer: IntType) -> Expr {
+        match self {
+            _ if integer.bits >= 64 => self,
+            Expr::Constant(value) => Expr::Constant(integer.cast(value)),
+            _ => Expr::unary(UnaryOp::Cast(integer), self),
+        }
+    }
+
+    /// 1 if this is 0, else 0.
+    pub fn is_zero(self) -> Expr {
+        Expr::binary(BinaryOp::Equal, self, Expr::int(0))
+    }
+
+    pub fn untracked(self) -> Expr {
+        Expr::Untracked(Box::new(self))
+    }
+
+    pub fn picked(self) -> Expr {
+        Expr::Picked(Box::new(self))
+    }
+
+    pub fn depending_on(self, other: Expr) -> Expr {
+        Expr::Depending(Box::new([self, other]))
+    }
+
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Expr::Constant(_) | Expr::Register(_) => &[],
+            Expr::Unary(_, one) | Expr::Untracked(one) | Expr::Picked(one) => {
+                std::slice::from_ref(one)
+            }
+            Expr::Binary(_, two) | Expr::Depending(two) => &two[..],
+            Expr::Select(three) => &three[..],
+        }
+    }
+}
+
+impl From<Register> for Expr {
+    fn from(register: Register) -> Self {
+        Expr::Register(register)
+    }
+}

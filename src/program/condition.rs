@@ -1,0 +1,104 @@
+//! What a test looks at in the final state, and what it asks of it.
+
+use super::{IntType, LocationId, Register, Value};
+
+/// One column of a final state.
+#[derive(Clone, Debug)]
+pub struct Observed {
+    /// As herd7 prints it: `0:EAX`, `[x]`.
+    pub label: String,
+    pub place: Place,
+    /// The final value is cast to it before it is compared or shown.
+    pub integer: IntType,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Place {
+    Register { thread: usize, register: Register },
+    Memory(LocationId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub quantifier: Quantifier,
+    pub proposition: Proposition,
+    /// As herd7 prints it after `Condition`, quantifier included.
+    pub text: String,
+}
+
+impl Default for Condition {
+    fn default() -> Self {
+        let (proposition, text) = (Proposition::TRUE, "forall (true)".to_owned());
+        Condition { quantifier: Quantifier::Forall, proposition, text }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Exists,
+    NotExists,
+    Forall,
+}
+
+/// A formula over columns, which are indices into `Program::observed`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Proposition {
+    Equals(usize, Value),
+    SameValue(usize, usize),
+    Not(Box<Proposition>),
+    All(Vec<Proposition>),
+    Any(Vec<Proposition>),
+}
+
+impl Proposition {
+    pub const TRUE: Proposition = Proposition::All(Vec::new());
+    pub const FALSE: Proposition = Proposition::Any(Vec::new());
+
+    pub fn holds(&self, state: &[Value]) -> bool {
+        self.evaluate(&|column| state.get(column).copied()) == Some(true)
+    }
+
+    /// The truth value, if the columns known so far settle it.
+    pub fn evaluate(&self, column: &impl Fn(usize) -> Option<Value>) -> Option<bool> {
+        let settle = |parts: &[Proposition], decisive: bool| {
+            let mut truth = Some(!decisive);
+            for part in parts {
+                match part.evaluate(column) {
+                    Some(known) if known == decisive => return Some(decisive),
+                    Some(_) => {}
+                    None => truth = None,
+                }
+            }
+            truth
+        };
+        match self {
+            Proposition::Equals(at, value) => Some(column(*at)? == *value),
+            Proposition::SameValue(left, right) => Some(column(*left)? == column(*right)?),
+            Proposition::Not(inner) => inner.evaluate(column).map(|truth| !truth),
+            Proposition::All(parts) => settle(parts, false),
+            Proposition::Any(parts) => settle(parts, true),
+        }
+    }
+
+    pub fn for_each_column(&self, visit: &mut impl FnMut(usize)) {
+        match self {
+            Proposition::Equals(column, _) => visit(*column),
+            Proposition::SameValue(left, right) => [*left, *right].into_iter().for_each(visit),
+            Proposition::Not(inner) => inner.for_each_column(visit),
+            Proposition::All(parts) | Proposition::Any(parts) => {
+                parts.iter().for_each(|part| part.for_each_column(visit));
+            }
+        }
+    }
+}
+
+/// How often a test's proposition holds in the allowed executions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Observation {
+    /// In none.
+    Never,
+    /// In some, but not all.
+    Sometimes,
+    /// In all, and there is at least one.
+    Always,
+}

@@ -1,0 +1,75 @@
+//! The one small thread language that every reader lowers to, with its values and conditions.
+//!
+//! Gives a [`Program`]. Uses `source`, and knows nothing of models.
+
+mod code;
+mod condition;
+mod memory;
+mod tags;
+mod value;
+
+use std::sync::Arc;
+
+pub use code::{Access, Control, Expr, Guard, Op, Register, Statement, Thread, Update};
+pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
+pub use memory::{LocationId, Memory, Variable, VariableId};
+pub use tags::{TagNames, Tags, portable};
+pub use value::{BinaryOp, IntType, UnaryOp, Value};
+
+use crate::source::Source;
+
+/// A test: threads, their initial state, and a question about their final state.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub name: String,
+    /// The language it was written in, in lower case, as a model's `dialects` directive names it.
+    pub dialect: &'static str,
+    /// The bundled model to use when the user names none, or why the user has to choose.
+    pub default_model: DefaultModel,
+    /// The text that every [`Statement::span`] points into.
+    pub source: Arc<Source>,
+    pub memory: Memory,
+    pub threads: Vec<Thread>,
+    pub tags: TagNames,
+    /// The columns of a final state, in the order printed, then those that only the filter reads.
+    pub observed: Vec<Observed>,
+    /// How many of `observed` a final state shows. The condition reads only these.
+    pub shown: usize,
+    /// Executions that fail it are left out of every result.
+    pub filter: Option<Proposition>,
+    pub condition: Condition,
+    /// The `Key=value` lines of a litmus test's header.
+    pub metadata: Vec<(String, String)>,
+    /// What a YAML program expects, by model name.
+    pub expectations: Vec<(String, Observation)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum DefaultModel {
+    Bundled(&'static str),
+    Ambiguous(String),
+}
+
+impl Default for DefaultModel {
+    fn default() -> Self {
+        DefaultModel::Bundled("sc")
+    }
+}
+
+impl Program {
+    pub fn shown_columns(&self) -> &[Observed] {
+        &self.observed[..self.shown]
+    }
+
+    /// A value as herd7 prints it in a place of type `integer`.
+    pub fn show_value(&self, value: Value, integer: IntType) -> String {
+        match value {
+            Value::Int(bits) if integer.signed => bits.to_string(),
+            Value::Int(bits) => (bits as u64).to_string(),
+            Value::Address(variable, 0) => self.memory.variable(variable).name.clone(),
+            Value::Address(variable, offset) => {
+                format!("{}{offset:+}", self.memory.variable(variable).name)
+            }
+        }
+    }
+}

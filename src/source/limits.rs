@@ -1,0 +1,55 @@
+//! Every limit on the size of an input. `docs/limits.md` lists them for users.
+
+use std::sync::OnceLock;
+
+use super::{Error, ErrorKind, Result};
+
+pub static FILE_BYTES: Limit =
+    Limit::raisable("bytes in a file", 256 << 20, "DROVER_MAX_FILE_BYTES");
+pub static NESTING: Limit = Limit::fixed("levels of nesting", 200);
+pub static THREADS: Limit = Limit::fixed("threads", 256);
+pub static EVENTS: Limit = Limit::fixed("events in an execution", 2048);
+pub static LOCATIONS: Limit = Limit::fixed("memory locations", 2048);
+pub static TAGS: Limit = Limit::fixed("distinct tags in a test", 128);
+pub static STEPS: Limit = Limit::raisable("operations on one path", 100_000, "DROVER_MAX_STEPS");
+pub static PATHS: Limit = Limit::raisable("paths through a thread", 100_000, "DROVER_MAX_PATHS");
+pub static STATES: Limit = Limit::raisable("final states", 20_000_000, "DROVER_MAX_STATES");
+pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MAX_RULES");
+pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
+
+/// The most of something that drover accepts.
+pub struct Limit {
+    what: &'static str,
+    default: usize,
+    variable: Option<&'static str>,
+    value: OnceLock<usize>,
+}
+
+impl Limit {
+    const fn fixed(what: &'static str, default: usize) -> Limit {
+        Limit { what, default, variable: None, value: OnceLock::new() }
+    }
+
+    const fn raisable(what: &'static str, default: usize, variable: &'static str) -> Limit {
+        Limit { what, default, variable: Some(variable), value: OnceLock::new() }
+    }
+
+    pub fn value(&self) -> usize {
+        let from_environment = || std::env::var(self.variable?).ok()?.trim().parse().ok();
+        *self.value.get_or_init(|| from_environment().unwrap_or(self.default))
+    }
+
+    #[inline]
+    pub fn check(&self, amount: usize) -> Result<()> {
+        if amount <= self.value() { Ok(()) } else { Err(self.exceeded()) }
+    }
+
+    #[cold]
+    pub fn exceeded(&self) -> Error {
+        let message = format!("past the limit of {} {}", self.value(), self.what);
+        Error::new(ErrorKind::Limit, message).with_help(match self.variable {
+            Some(variable) => format!("set the environment variable {variable} to raise it"),
+            None => "this limit cannot be raised".to_owned(),
+        })
+    }
+}

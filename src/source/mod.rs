@@ -1,0 +1,10 @@
+//! Users' files as text, the errors that point into them, and the limits on their size.
+//!
+//! Takes bytes; gives a [`Source`] and [`Error`]s. Uses no other module.
+
+mod error;
+pub mod limits;
+mod text;
+
+pub use error::{Error, ErrorKind, Result, nearest_name};
+pub use text::{Source, Span};
