@@ -35,6 +35,8 @@ pub struct Program {
     pub observed: Vec<Observed>,
     /// How many of `observed` a final state shows. The condition reads only these.
     pub shown: usize,
+    /// The runs of shown columns that are the cells of one array, which herd7 prints as `t={1,2}`.
+    pub whole_arrays: Vec<std::ops::Range<usize>>,
     /// Executions that fail it are left out of every result.
     pub filter: Option<Proposition>,
     pub condition: Condition,

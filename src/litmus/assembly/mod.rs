@@ -1,0 +1,104 @@
+//! The table of instructions that every processor's tests share: a column for each thread, with
+//! `|` between cells and `;` after each row. A dialect lowers one instruction at a time.
+
+mod assembler;
+mod flags;
+pub mod x86;
+
+use assembler::Assembler;
+
+use super::condition;
+use super::draft::Draft;
+use super::scanner::{Scanner, is_word_byte};
+use crate::source::Result;
+
+/// Lowers the instruction with this mnemonic, in lower case, and takes its operands.
+type Lower = fn(&mut Assembler, &str) -> Result<()>;
+
+const LONGEST_MNEMONIC: usize = 24;
+
+fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>, lower: Lower) -> Result<()> {
+    let threads = thread_row(scanner, draft)?;
+    let mut assembler = Assembler::new(scanner, draft);
+    while !condition::starts(assembler.scanner) {
+        for (column, &thread) in threads.iter().enumerate() {
+            assembler.thread = thread;
+            cell(&mut assembler, lower)?;
+            let scanner = &mut *assembler.scanner;
+            let is_last = column + 1 == threads.len();
+            if !scanner.eat(if is_last { ";" } else { "|" }) {
+                let error = scanner.expected(if is_last { "`;`" } else { "`|`" });
+                let advice = format!("each row has {} cells and ends in `;`", threads.len());
+                return Err(error.with_help(advice));
+            }
+        }
+    }
+    assembler.finish()
+}
+
+/// `P0 | P1 ;` gives the thread of each column.
+fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
+    let mut threads = Vec::new();
+    loop {
+        let word = scanner.peek_word();
+        let number = word.strip_prefix(['P', 'p']).and_then(|digits| digits.parse().ok());
+        let thread = number.ok_or_else(|| scanner.expected("a thread's name, such as `P0`"))?;
+        scanner.take(word.len());
+        if matches!(scanner.peek(), b'.' | b':') {
+            return Err(scanner.unsupported("fault handlers and annotated threads"));
+        }
+        if threads.contains(&thread) {
+            return Err(scanner.error(scanner.last(), format!("`{word}` heads two columns")));
+        }
+        draft.reach_thread(thread)?;
+        draft.threads = draft.threads.max(thread + 1);
+        threads.push(thread);
+        if scanner.eat(";") {
+            return Ok(threads);
+        }
+        if !scanner.eat("|") {
+            return Err(scanner.expected("`|` or `;`"));
+        }
+    }
+}
+
+/// Any number of labels, then at most one instruction.
+fn cell(assembler: &mut Assembler, lower: Lower) -> Result<()> {
+    while !matches!(assembler.scanner.peek(), b'|' | b';') {
+        let start = assembler.scanner.position();
+        let word = dotted_word(assembler.scanner, "an instruction")?;
+        if assembler.scanner.eat(":") {
+            assembler.define_label(word)?;
+            continue;
+        }
+        let first = assembler.here();
+        assembler.mnemonic = (word, assembler.scanner.last());
+        lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
+        assembler.set_span(first, assembler.scanner.since(start));
+        break;
+    }
+    Ok(())
+}
+
+/// A mnemonic or a label.
+fn dotted_word<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
+    match scanner.peek_while(|byte| is_word_byte(byte) || byte == b'.' || byte == b'$') {
+        "" => Err(scanner.expected(expected)),
+        word => Ok(scanner.take(word.len())),
+    }
+}
+
+/// Calls `action` on `word` in lower case, without allocating. A long word is no keyword.
+fn lowercase<T>(word: &str, action: impl FnOnce(&str) -> T) -> T {
+    let mut buffer = [0; LONGEST_MNEMONIC];
+    let Some(lower) = buffer.get_mut(..word.len()) else { return action("") };
+    lower.copy_from_slice(word.as_bytes());
+    lower.make_ascii_lowercase();
+    action(std::str::from_utf8(lower).unwrap_or(""))
+}
+
+/// The number in a name such as `r12`, if it has this prefix in either case and is below `count`.
+fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
+    let digits = name.strip_prefix([prefix, prefix.to_ascii_uppercase()])?;
+    digits.parse().ok().filter(|&number| number < count)
+}

@@ -1,0 +1,184 @@
+//! The columns of a final state, and the condition over them, in herd7's order and spelling.
+
+use std::fmt::Write;
+use std::ops::Range;
+
+use super::condition::Formula;
+use super::draft::Draft;
+use super::initial::{Constant, PlaceName};
+use crate::program::{Observed, Place, Proposition, Quantifier, Value};
+use crate::source::{Error, Result, Span};
+
+/// The columns of each place, sorted by place. A whole array has one for each cell.
+pub struct Columns<'a>(Vec<(PlaceName<'a>, Range<usize>)>);
+
+/// The operator that a part of the printed text stands under.
+#[derive(Clone, Copy, PartialEq)]
+enum Level {
+    Top,
+    Any,
+    All,
+    Implies,
+}
+
+impl<'a> Columns<'a> {
+    /// Fills in `observed` and `shown`.
+    pub fn new(
+        mut shown: Vec<(PlaceName<'a>, Span)>,
+        mut hidden: Vec<(PlaceName<'a>, Span)>,
+        draft: &mut Draft<'a>,
+    ) -> Result<Self> {
+        for places in [&mut shown, &mut hidden] {
+            places.sort_unstable();
+            places.dedup_by_key(|(place, _)| *place);
+        }
+        hidden.retain(|(place, _)| shown.binary_search_by_key(place, |(known, _)| *known).is_err());
+        let mut columns = Vec::with_capacity(shown.len() + hidden.len());
+        for (number, &(place, span)) in shown.iter().chain(&hidden).enumerate() {
+            let first = draft.program.observed.len();
+            observe(place, draft).map_err(|error| error.at(&draft.program.source, span))?;
+            let range = first..draft.program.observed.len();
+            if number < shown.len() {
+                draft.program.shown = range.end;
+                if range.len() > 1 {
+                    draft.program.whole_arrays.push(range.clone());
+                }
+            }
+            columns.push((place, range));
+        }
+        columns.sort_unstable_by_key(|(place, _)| *place);
+        Ok(Columns(columns))
+    }
+
+    fn of(&self, place: PlaceName<'a>) -> Range<usize> {
+        self.0[self.0.partition_point(|(known, _)| *known < place)].1.clone()
+    }
+
+    pub fn proposition(&self, formula: &Formula<'a>, draft: &mut Draft<'a>) -> Result<Proposition> {
+        let mut each = |parts: &[Formula<'a>]| -> Result<Vec<Proposition>> {
+            parts.iter().map(|part| self.proposition(part, draft)).collect()
+        };
+        Ok(match formula {
+            Formula::All(parts) => Proposition::All(each(parts)?),
+            Formula::Any(parts) => Proposition::Any(each(parts)?),
+            Formula::Not(inner) => Proposition::Not(Box::new(self.proposition(inner, draft)?)),
+            Formula::Implies(sides) => {
+                let premise = Proposition::Not(Box::new(self.proposition(&sides[0], draft)?));
+                Proposition::Any(vec![premise, self.proposition(&sides[1], draft)?])
+            }
+            Formula::SameValue(left, right, span) => match (self.of(*left), self.of(*right)) {
+                (left, right) if left.len() + right.len() == 2 => {
+                    Proposition::SameValue(left.start, right.start)
+                }
+                _ => return Err(draft.program.source.error(*span, "compare arrays cell by cell")),
+            },
+            Formula::Equals(place, constants, span) => {
+                let columns = self.of(*place);
+                if columns.len() != constants.len() {
+                    let message = format!("expected {} values here", columns.len());
+                    return Err(draft.program.source.error(*span, message));
+                }
+                let mut equals = |(column, constant): (usize, &Constant<'a>)| {
+                    let integer = draft.program.observed[column].integer;
+                    Ok(Proposition::Equals(column, integer.cast(constant.value(draft)?)))
+                };
+                match &constants[..] {
+                    [only] => equals((columns.start, only))?,
+                    all => Proposition::All(columns.zip(all).map(equals).collect::<Result<_>>()?),
+                }
+            }
+        })
+    }
+
+    pub fn condition_text(&self, kind: Quantifier, body: &Formula<'a>, draft: &Draft) -> String {
+        let mut text = String::with_capacity(96);
+        text += match kind {
+            Quantifier::Exists => "exists (",
+            Quantifier::NotExists => "~exists (",
+            Quantifier::Forall => "forall (",
+        };
+        self.write(&mut text, body, Level::Top, draft);
+        text + ")"
+    }
+
+    fn write(&self, text: &mut String, formula: &Formula<'a>, above: Level, draft: &Draft) {
+        let label = |place: PlaceName<'a>| match (place, self.of(place)) {
+            (PlaceName::Variable(name), columns) if columns.len() > 1 => name,
+            (_, columns) => &draft.program.observed[columns.start].label,
+        };
+        let (parts, operator, level) = match formula {
+            Formula::All(parts) if parts.is_empty() => return *text += "true",
+            Formula::Any(parts) if parts.is_empty() => return *text += "false",
+            Formula::All(parts) => (&parts[..], " /\\ ", Level::All),
+            Formula::Any(parts) => (&parts[..], " \\/ ", Level::Any),
+            Formula::Implies(sides) => (&sides[..], " => ", Level::Implies),
+            Formula::Not(inner) => {
+                *text += "not (";
+                self.write(text, inner, Level::Top, draft);
+                return *text += ")";
+            }
+            Formula::SameValue(left, right, _) => {
+                return text.extend([label(*left), "=", label(*right)]);
+            }
+            Formula::Equals(place, constants, _) => {
+                text.extend([label(*place), "="]);
+                return write_constants(text, constants, draft);
+            }
+        };
+        let enclosed =
+            level != above && !matches!((above, level), (Level::Top, _) | (Level::Any, Level::All));
+        text.extend(enclosed.then_some('('));
+        for (number, part) in parts.iter().enumerate() {
+            text.extend((number > 0).then_some(operator));
+            self.write(text, part, level, draft);
+        }
+        text.extend(enclosed.then_some(')'));
+    }
+}
+
+fn write_constants(text: &mut String, constants: &[Constant], draft: &Draft) {
+    let braced = constants.len() > 1;
+    text.extend(braced.then_some('{'));
+    for (number, constant) in constants.iter().enumerate() {
+        text.extend((number > 0).then_some(','));
+        match *constant {
+            Constant::AddressOf(name) => *text += name,
+            Constant::Integer(bits) => {
+                if let Value::Int(bits) = draft.word(bits) {
+                    let _ = write!(text, "{bits}");
+                }
+            }
+        }
+    }
+    text.extend(braced.then_some('}'));
+}
+
+fn observe<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let (name, index) = match place {
+        PlaceName::Register(thread, name) => {
+            draft.check_thread(thread)?;
+            let (register, integer) = *draft.typed_register(thread, name);
+            let name = &draft.program.threads[thread].registers[register.index()].0;
+            let (label, place) = (format!("{thread}:{name}"), Place::Register { thread, register });
+            draft.program.observed.push(Observed { label, place, integer });
+            return Ok(());
+        }
+        PlaceName::Variable(name) => (name, None),
+        PlaceName::Cell(name, index) => (name, Some(index)),
+    };
+    let (variable, shape) = draft.variable(name)?;
+    if index.is_some_and(|index| index >= shape.cells.unwrap_or(1)) {
+        return Err(Error::input(format!("`{name}` has no such cell")));
+    }
+    for (cell, location) in draft.program.memory.cells(variable).enumerate() {
+        let label = match (index, shape.cells) {
+            (Some(wanted), _) if wanted != cell => continue,
+            (None, None) => ["[", name, "]"].concat(),
+            (None, Some(1)) => name.to_owned(),
+            _ => format!("{name}[{cell}]"),
+        };
+        let place = Place::Memory(location);
+        draft.program.observed.push(Observed { label, place, integer: shape.integer });
+    }
+    Ok(())
+}

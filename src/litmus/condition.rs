@@ -1,0 +1,196 @@
+//! What follows the code: `locations`, `filter` and the condition.
+
+use super::columns::Columns;
+use super::draft::Draft;
+use super::initial::{self, Constants, PlaceName};
+use super::scanner::Scanner;
+use crate::program::{Condition, Quantifier};
+use crate::source::{Result, Span, limits};
+
+/// A proposition as written, before its places have columns.
+pub enum Formula<'a> {
+    Equals(PlaceName<'a>, Constants<'a>, Span),
+    SameValue(PlaceName<'a>, PlaceName<'a>, Span),
+    Not(Box<Formula<'a>>),
+    All(Vec<Formula<'a>>),
+    Any(Vec<Formula<'a>>),
+    Implies(Box<[Formula<'a>; 2]>),
+}
+
+/// Whether the code ends here.
+pub fn starts(scanner: &Scanner) -> bool {
+    let keyword = matches!(
+        scanner.peek_word(),
+        "exists" | "forall" | "final" | "locations" | "filter" | "observed" | "Observed"
+    );
+    let is_label = || {
+        let mut ahead = scanner.clone();
+        ahead.word().is_some() && ahead.peek() == b':'
+    };
+    (keyword && !is_label()) || matches!(scanner.peek(), b'~' | b'<') || scanner.at_end()
+}
+
+pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let mut reader = Reader { scanner, draft, places: Vec::with_capacity(8) };
+    reader.locations()?;
+    let listed = reader.places.len();
+    let filter = reader.scanner.eat_word("filter").then(|| reader.any(0)).transpose()?;
+    let only_filtered = reader.places.split_off(listed);
+    let (quantifier, formula) = reader.condition()?;
+    reader.trailer()?;
+
+    let columns = Columns::new(reader.places, only_filtered, draft)?;
+    draft.program.filter = filter.map(|filter| columns.proposition(&filter, draft)).transpose()?;
+    let proposition = columns.proposition(&formula, draft)?;
+    let text = columns.condition_text(quantifier, &formula, draft);
+    draft.program.condition = Condition { quantifier, proposition, text };
+    Ok(())
+}
+
+struct Reader<'r, 'a> {
+    scanner: &'r mut Scanner<'a>,
+    draft: &'r Draft<'a>,
+    /// Every place named so far.
+    places: Vec<(PlaceName<'a>, Span)>,
+}
+
+impl<'a> Reader<'_, 'a> {
+    fn locations(&mut self) -> Result<()> {
+        if !self.scanner.eat_word("locations") {
+            return Ok(());
+        }
+        self.scanner.expect("[")?;
+        while !self.scanner.eat("]") {
+            self.place()?;
+            // A type here changes nothing that herd7 shows.
+            self.scanner.word();
+            self.scanner.eat("*");
+            if self.scanner.peek() != b']' {
+                self.scanner.expect(";")?;
+            }
+        }
+        Ok(())
+    }
+
+    fn condition(&mut self) -> Result<(Quantifier, Formula<'a>)> {
+        let scanner = &mut *self.scanner;
+        let quantifier = if scanner.eat_word("exists") || scanner.eat_word("final") {
+            Quantifier::Exists
+        } else if scanner.eat_word("forall") {
+            Quantifier::Forall
+        } else if scanner.eat("~") || scanner.eat_word("not") {
+            scanner.expect("exists")?;
+            Quantifier::NotExists
+        } else if scanner.eat_keyword("observed") {
+            return Ok((Quantifier::Exists, self.observed_states()?));
+        } else if scanner.at_end() || scanner.rest().starts_with("<<") {
+            return Ok((Quantifier::Forall, Formula::All(Vec::new())));
+        } else if scanner.peek() == b'(' {
+            Quantifier::Exists
+        } else {
+            return Err(scanner.expected("`exists`, `~exists` or `forall`"));
+        };
+        Ok((quantifier, self.any(0)?))
+    }
+
+    /// `a=1; b=2; and a=2; b=1;`
+    fn observed_states(&mut self) -> Result<Formula<'a>> {
+        let (mut states, mut atoms) = (Vec::new(), Vec::new());
+        loop {
+            if self.scanner.eat_word("and") {
+                states.push(Formula::All(std::mem::take(&mut atoms)));
+            } else if starts(self.scanner) {
+                states.push(Formula::All(atoms));
+                return Ok(Formula::Any(states));
+            } else {
+                atoms.push(self.atom()?);
+                self.scanner.expect(";")?;
+            }
+        }
+    }
+
+    /// Old tests end in expectations after `with`, or in notes for other tools after `<<`.
+    fn trailer(&mut self) -> Result<()> {
+        self.scanner.eat(";");
+        let scanner = &mut *self.scanner;
+        if scanner.at_end() || scanner.eat_word("with") || scanner.eat("<<") {
+            return Ok(());
+        }
+        Err(scanner.expected("the end of the test"))
+    }
+
+    fn any(&mut self, depth: usize) -> Result<Formula<'a>> {
+        self.chain("\\/", Formula::Any, |reader| {
+            reader.chain("/\\", Formula::All, |reader| reader.implication(depth))
+        })
+    }
+
+    fn chain(
+        &mut self,
+        operator: &str,
+        join: fn(Vec<Formula<'a>>) -> Formula<'a>,
+        part: impl Fn(&mut Self) -> Result<Formula<'a>>,
+    ) -> Result<Formula<'a>> {
+        let first = part(self)?;
+        if !self.scanner.rest().starts_with(operator) {
+            return Ok(first);
+        }
+        let mut parts = vec![first];
+        while self.scanner.eat(operator) {
+            parts.push(part(self)?);
+        }
+        Ok(join(parts))
+    }
+
+    /// As in herd7, `=>` binds tighter than `/\`.
+    fn implication(&mut self, depth: usize) -> Result<Formula<'a>> {
+        let premise = self.unary(depth)?;
+        if !self.scanner.eat("=>") {
+            return Ok(premise);
+        }
+        Ok(Formula::Implies(Box::new([premise, self.implication(depth + 1)?])))
+    }
+
+    fn unary(&mut self, depth: usize) -> Result<Formula<'a>> {
+        limits::NESTING.check(depth)?;
+        if self.scanner.eat("(") {
+            let inner = self.any(depth + 1)?;
+            self.scanner.expect(")")?;
+            Ok(inner)
+        } else if self.scanner.eat("~") || self.scanner.eat_word("not") {
+            Ok(Formula::Not(Box::new(self.unary(depth + 1)?)))
+        } else if self.scanner.eat_word("true") {
+            Ok(Formula::All(Vec::new()))
+        } else if self.scanner.eat_word("false") {
+            Ok(Formula::Any(Vec::new()))
+        } else {
+            self.atom()
+        }
+    }
+
+    fn atom(&mut self) -> Result<Formula<'a>> {
+        let start = self.scanner.position();
+        let left = self.place()?;
+        let negated = self.scanner.eat("!=") || self.scanner.eat("<>");
+        if !negated && !self.scanner.eat("==") {
+            self.scanner.expect("=")?;
+        }
+        let is_place = self.scanner.eat("*")
+            || self.scanner.peek() == b'['
+            || initial::thread_prefix(&mut self.scanner.clone()).is_some();
+        let atom = match is_place {
+            true => Formula::SameValue(left, self.place()?, self.scanner.since(start)),
+            false => {
+                Formula::Equals(left, initial::constants(self.scanner)?, self.scanner.since(start))
+            }
+        };
+        Ok(if negated { Formula::Not(Box::new(atom)) } else { atom })
+    }
+
+    fn place(&mut self) -> Result<PlaceName<'a>> {
+        let start = self.scanner.position();
+        let place = initial::place(self.scanner, self.draft)?;
+        self.places.push((place, self.scanner.since(start)));
+        Ok(place)
+    }
+}

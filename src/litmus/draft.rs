@@ -1,0 +1,172 @@
+//! A program while it is being read, with the names of its variables and registers.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::scanner::Scanner;
+use super::types;
+use crate::program::{DefaultModel, IntType, Program, Register, Thread, Value, VariableId};
+use crate::source::{Error, Result, Source, Span, limits};
+
+pub struct Dialect {
+    /// As [`Program::dialect`] has it, and the header in any letter case.
+    pub name: &'static str,
+    pub default_model: &'static str,
+    /// The bits in a register.
+    pub word: u8,
+    /// `None` where any identifier names a register.
+    pub registers: Option<RegisterNames>,
+    /// Reads the threads, which lie between the initial state and the condition.
+    pub read_code: for<'a> fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>,
+}
+
+/// A machine's registers, numbered in the order in which herd7 shows them.
+pub struct RegisterNames {
+    pub number: fn(&str) -> Option<u8>,
+    pub name: fn(u8) -> Cow<'static, str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum RegisterName<'a> {
+    Numbered(u8),
+    /// `%name`, which stands for some register that the code does not otherwise use.
+    Symbolic(&'a str),
+    /// A local variable of C.
+    Local(&'a str),
+    /// One that the lowering needs and no test can name.
+    Hidden(&'static str),
+}
+
+pub struct Draft<'a> {
+    pub dialect: &'static Dialect,
+    pub program: Program,
+    /// How many threads have code.
+    pub threads: usize,
+    variables: FxHashMap<&'a str, (VariableId, Shape)>,
+    registers: FxHashMap<(usize, RegisterName<'a>), (Register, IntType)>,
+    /// The initial values of symbolic registers that are given without a thread.
+    pub symbolic_values: FxHashMap<&'a str, Value>,
+    /// Where the initial state names its last thread.
+    pub last_initialised: Option<(usize, Span)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub integer: IntType,
+    /// The length, for an array.
+    pub cells: Option<usize>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(dialect: &'static Dialect, source: Arc<Source>) -> Self {
+        let default_model = DefaultModel::Bundled(dialect.default_model);
+        Draft {
+            dialect,
+            program: Program { dialect: dialect.name, default_model, source, ..Program::default() },
+            threads: 0,
+            variables: FxHashMap::with_capacity_and_hasher(7, Default::default()),
+            registers: FxHashMap::with_capacity_and_hasher(28, Default::default()),
+            symbolic_values: FxHashMap::default(),
+            last_initialised: None,
+        }
+    }
+
+    /// The variable of this name, which is an `int` if nothing has declared it.
+    pub fn variable(&mut self, name: &'a str) -> Result<(VariableId, Shape)> {
+        match self.variables.get(name) {
+            Some(&known) => Ok(known),
+            None => self.declare(name, Shape { integer: types::DEFAULT, cells: None }),
+        }
+    }
+
+    pub fn has_variable(&self, name: &str) -> bool {
+        self.variables.contains_key(name)
+    }
+
+    pub fn declare(&mut self, name: &'a str, shape: Shape) -> Result<(VariableId, Shape)> {
+        let (bytes, cells) = (shape.integer.bits / 8, shape.cells.unwrap_or(1));
+        let id = self.program.memory.declare(name, bytes, cells)?;
+        self.variables.insert(name, (id, shape));
+        Ok((id, shape))
+    }
+
+    pub fn address(&mut self, name: &'a str) -> Result<Value> {
+        Ok(Value::Address(self.variable(name)?.0, 0))
+    }
+
+    /// Makes sure that threads up to this one exist.
+    pub fn reach_thread(&mut self, thread: usize) -> Result<()> {
+        limits::THREADS.check(thread.saturating_add(1))?;
+        if self.program.threads.len() <= thread {
+            self.program.threads.resize_with(thread + 1, || Thread {
+                registers: Vec::with_capacity(8),
+                code: Vec::with_capacity(12),
+            });
+        }
+        Ok(())
+    }
+
+    pub fn check_initialised_threads(&self) -> Result<()> {
+        match self.last_initialised {
+            Some((thread, span)) => {
+                self.check_thread(thread).map_err(|error| error.at(&self.program.source, span))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn check_thread(&self, thread: usize) -> Result<()> {
+        match thread < self.threads {
+            true => Ok(()),
+            false => Err(Error::input(format!("the test has no thread {thread}"))),
+        }
+    }
+
+    pub fn register_name(&self, text: &'a str) -> Result<RegisterName<'a>> {
+        let Some(names) = &self.dialect.registers else { return Ok(RegisterName::Local(text)) };
+        (names.number)(text).map(RegisterName::Numbered).ok_or_else(|| {
+            let dialect = self.dialect.name;
+            Error::unsupported(format!("`{text}` is not a general-purpose register of {dialect}"))
+        })
+    }
+
+    pub fn has_register(&self, thread: usize, name: RegisterName<'a>) -> bool {
+        self.registers.contains_key(&(thread, name))
+    }
+
+    pub fn register(&mut self, thread: usize, name: RegisterName<'a>) -> Register {
+        self.typed_register(thread, name).0
+    }
+
+    /// A register of a thread that exists, and the type it is shown as.
+    pub fn typed_register(
+        &mut self,
+        thread: usize,
+        name: RegisterName<'a>,
+    ) -> &mut (Register, IntType) {
+        self.registers.entry((thread, name)).or_insert_with(|| {
+            let mut initial = None;
+            let text = match name {
+                RegisterName::Numbered(number) => {
+                    self.dialect.registers.as_ref().map_or("".into(), |names| (names.name)(number))
+                }
+                RegisterName::Symbolic(text) => {
+                    initial = self.symbolic_values.get(text).copied();
+                    format!("%{text}").into()
+                }
+                RegisterName::Local(text) => text.to_owned().into(),
+                RegisterName::Hidden(text) => text.into(),
+            };
+            let registers = &mut self.program.threads[thread].registers;
+            registers.push((text, initial.unwrap_or_default()));
+            (Register(registers.len() as u32 - 1), types::DEFAULT)
+        })
+    }
+
+    /// An integer as the machine's registers hold it.
+    pub fn word(&self, bits: i64) -> Value {
+        IntType::signed(self.dialect.word).cast(Value::Int(bits))
+    }
+}

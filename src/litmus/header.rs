@@ -1,0 +1,64 @@
+//! Everything above the initial state: the architecture, the name and the `Key=value` lines.
+
+use itertools::Itertools;
+
+use super::DIALECTS;
+use super::draft::Dialect;
+use super::scanner::{Scanner, is_word_byte};
+use crate::source::{Result, Source, Span};
+
+pub struct Title<'a> {
+    architecture: &'a str,
+    span: Span,
+    pub name: &'a str,
+}
+
+pub fn title<'a>(scanner: &mut Scanner<'a>) -> Result<Title<'a>> {
+    let line = scanner.peek_while(|byte| byte != b'\n');
+    let start = scanner.position();
+    let architecture = scanner.expect_word("an architecture and a name, as in `X86 SB`")?;
+    let span = scanner.last();
+    let name = scanner.peek_while(|byte| byte > b' ' && !b"\";{(".contains(&byte));
+    if name.is_empty() || scanner.position() > start + line.len() {
+        return Err(scanner.error(span, "expected an architecture and a name, as in `X86 SB`"));
+    }
+    scanner.take(name.len());
+    Ok(Title { architecture, span, name: name.strip_suffix(".litmus").unwrap_or(name) })
+}
+
+pub fn dialect(title: &Title, source: &Source) -> Result<&'static Dialect> {
+    let known = DIALECTS.iter().find(|known| known.name.eq_ignore_ascii_case(title.architecture));
+    known.copied().ok_or_else(|| {
+        let message = format!("drover does not support the architecture `{}`", title.architecture);
+        let names = DIALECTS.iter().map(|dialect| dialect.name).join(", ");
+        source.unsupported(title.span, message).with_help(format!("it reads {names}"))
+    })
+}
+
+/// Reads up to the initial state. Lines that are not `Key=value` are free text.
+pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
+    let mut pairs = Vec::new();
+    while scanner.peek() != b'{' {
+        if scanner.at_end() || scanner.at_unclosed_comment() {
+            return Err(scanner.expected("the initial state, in `{` and `}`"));
+        }
+        let rest = scanner.rest();
+        let key = scanner.peek_while(|byte| is_word_byte(byte) || b"./-".contains(&byte));
+        let after_key = rest[key.len()..].trim_start_matches([' ', '\t']);
+        let length = if let Some(tail) = after_key.strip_prefix('=') {
+            let value = &tail[..tail.find('\n').unwrap_or(tail.len())];
+            if key.eq_ignore_ascii_case("variant") && !value.trim().is_empty() {
+                return Err(scanner.unsupported(&format!("the variant `{}`", value.trim())));
+            }
+            pairs.push((key.to_owned(), value.trim().to_owned()));
+            rest.len() - tail.len() + value.len()
+        } else if let Some(end) = rest.strip_prefix('"').and_then(|quoted| quoted.find('"')) {
+            end + 2
+        } else {
+            let ends_text = |pair: &[u8]| matches!(pair, [b'\n' | b'{', _] | b"(*");
+            rest.as_bytes().windows(2).position(ends_text).unwrap_or(rest.len())
+        };
+        scanner.take(length);
+    }
+    Ok(pairs)
+}

@@ -1,0 +1,252 @@
+//! The initial state, and the places and constants that the condition spells the same way.
+
+use smallvec::SmallVec;
+
+use super::draft::{Draft, RegisterName, Shape};
+use super::scanner::{Scanner, is_word_byte};
+use super::types;
+use crate::program::{IntType, Value};
+use crate::source::{Error, Result, Span};
+
+/// A place by name. The derived order is that of herd7's columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum PlaceName<'a> {
+    Register(usize, RegisterName<'a>),
+    Variable(&'a str),
+    Cell(&'a str, usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Constant<'a> {
+    Integer(i64),
+    AddressOf(&'a str),
+}
+
+impl<'a> Constant<'a> {
+    pub fn value(self, draft: &mut Draft<'a>) -> Result<Value> {
+        match self {
+            Constant::Integer(bits) => Ok(draft.word(bits)),
+            Constant::AddressOf(name) => draft.address(name),
+        }
+    }
+}
+
+pub type Constants<'a> = SmallVec<[Constant<'a>; 1]>;
+
+enum Target<'a> {
+    Place(PlaceName<'a>),
+    /// A symbolic register, in whichever threads use it.
+    Symbolic(&'a str),
+}
+
+struct Entry<'a> {
+    /// `Cell` stands for an array of that length.
+    target: Target<'a>,
+    integer: Option<IntType>,
+    values: Constants<'a>,
+    span: Span,
+}
+
+pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let mut entries = Vec::with_capacity(16);
+    scanner.expect("{")?;
+    while !scanner.eat("}") {
+        if !scanner.eat(";") {
+            entries.push(entry(scanner, draft)?);
+            if scanner.peek() != b'}' {
+                scanner.expect(";")?;
+            }
+        }
+    }
+    scanner.eat(";");
+    // A value may be the address of a variable that is declared further down.
+    entries.sort_by_key(|entry| entry.integer.is_none());
+    for step in [declare, initialise] {
+        for entry in &entries {
+            step(entry, draft).map_err(|error| error.at(&draft.program.source, entry.span))?;
+        }
+    }
+    Ok(())
+}
+
+fn entry<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<Entry<'a>> {
+    let start = scanner.position();
+    let integer = declared_type(scanner, draft)?;
+    let target = match scanner.eat("%") {
+        true => Target::Symbolic(scanner.expect_word("a register's name")?),
+        false => Target::Place(place(scanner, draft)?),
+    };
+    let values = if !scanner.eat("=") {
+        Constants::new()
+    } else if scanner.eat_word("ATOMIC_INIT") {
+        scanner.expect("(")?;
+        let value = constants(scanner)?;
+        scanner.expect(")")?;
+        value
+    } else {
+        constants(scanner)?
+    };
+    Ok(Entry { target, integer, values, span: scanner.since(start) })
+}
+
+/// The words before a place, if any: a word is part of a type unless it is the last.
+fn declared_type(scanner: &mut Scanner, draft: &Draft) -> Result<Option<IntType>> {
+    let mut integer = None;
+    let mut unsigned = false;
+    loop {
+        let mut ahead = scanner.clone();
+        let Some(word) = ahead.word() else { break };
+        let opens_place = match ahead.peek() {
+            b'[' => {
+                let mut inside = ahead.clone();
+                inside.eat("[") && !inside.at_number()
+            }
+            next => is_word_byte(next) || next == b'*' || next == b'%',
+        };
+        if !opens_place {
+            break;
+        }
+        *scanner = ahead;
+        unsigned |= word == "unsigned";
+        match word {
+            "_Atomic" | "volatile" | "const" | "signed" => {}
+            "struct" => integer = scanner.word().map(|_| types::DEFAULT),
+            "void" => integer = Some(types::DEFAULT),
+            _ => integer = Some(types::named(word, draft.dialect.word)?),
+        }
+    }
+    integer = integer.map(|integer| IntType { signed: integer.signed && !unsigned, ..integer });
+    while scanner.eat("*") {
+        integer = Some(IntType::unsigned(draft.dialect.word));
+    }
+    Ok(integer)
+}
+
+fn declare<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let Target::Place(place) = entry.target else { return Ok(()) };
+    let (name, cells) = match place {
+        PlaceName::Register(thread, name) => {
+            draft.reach_thread(thread)?;
+            draft.last_initialised = draft.last_initialised.max(Some((thread, entry.span)));
+            if let Some(integer) = entry.integer {
+                draft.typed_register(thread, name).1 = integer;
+            }
+            return Ok(());
+        }
+        PlaceName::Variable(name) => (name, None),
+        PlaceName::Cell(name, length) => (name, Some(length)),
+    };
+    match entry.integer {
+        Some(_) if draft.has_variable(name) => {
+            Err(Error::input(format!("`{name}` is declared twice")))
+        }
+        Some(_) if cells == Some(0) => Err(Error::input("an array needs at least one cell")),
+        Some(integer) => draft.declare(name, Shape { integer, cells }).map(drop),
+        None if cells.is_some() => Err(Error::input("an array is initialised as a whole")
+            .with_help(format!("write `int {name}[2] = {{1, 2}};`"))),
+        None => Ok(()),
+    }
+}
+
+fn initialise<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let check_length = |cells: usize| match entry.values.len() {
+        given if given == 0 || given == cells => Ok(()),
+        given => Err(Error::input(format!("{given} initial values are given for {cells}"))),
+    };
+    match (&entry.target, entry.values.first()) {
+        (&Target::Place(PlaceName::Variable(name) | PlaceName::Cell(name, _)), _) => {
+            let (variable, shape) = draft.variable(name)?;
+            check_length(shape.cells.unwrap_or(1))?;
+            for (location, constant) in draft.program.memory.cells(variable).zip(&entry.values) {
+                let value = constant.value(draft)?;
+                draft.program.memory.set_initial(location, value);
+            }
+        }
+        (_, None) => {}
+        (&Target::Place(PlaceName::Register(thread, name)), Some(constant)) => {
+            check_length(1)?;
+            let (value, register) = (constant.value(draft)?, draft.register(thread, name));
+            draft.program.threads[thread].registers[register.index()].1 = value;
+        }
+        (Target::Symbolic(name), Some(constant)) => {
+            check_length(1)?;
+            let value = constant.value(draft)?;
+            draft.symbolic_values.insert(name, value);
+        }
+    }
+    Ok(())
+}
+
+/// Takes `0:` or `P0:` if it comes next.
+pub fn thread_prefix(scanner: &mut Scanner) -> Option<usize> {
+    let word = scanner.peek_while(|byte| byte.is_ascii_alphanumeric());
+    let thread = word.strip_prefix(['P', 'p']).unwrap_or(word).parse().ok()?;
+    let mut ahead = scanner.clone();
+    ahead.take(word.len());
+    ahead.eat(":").then(|| *scanner = ahead)?;
+    Some(thread)
+}
+
+/// `0:r1`, `x`, `[x]` or `t[1]`.
+pub fn place<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<PlaceName<'a>> {
+    if let Some(thread) = thread_prefix(scanner) {
+        let symbolic = scanner.eat("%");
+        let text = scanner.expect_word("a register")?;
+        let name = match draft.register_name(text) {
+            Err(_) if symbolic => RegisterName::Symbolic(text),
+            name => name?,
+        };
+        return Ok(PlaceName::Register(thread, name));
+    }
+    let bracketed = scanner.eat("[");
+    let name = variable_name(scanner, "a register, such as `0:r1`, or a variable")?;
+    let mut place = PlaceName::Variable(name);
+    if scanner.eat("[") {
+        let index = usize::try_from(scanner.number()?);
+        place = PlaceName::Cell(name, index.map_err(|_| Error::input("an index is negative"))?);
+        scanner.expect("]")?;
+    }
+    if bracketed {
+        scanner.expect("]")?;
+    }
+    Ok(place)
+}
+
+/// One constant, or an array's in braces.
+pub fn constants<'a>(scanner: &mut Scanner<'a>) -> Result<Constants<'a>> {
+    let braced = scanner.eat("{");
+    let mut all = Constants::from_buf([constant(scanner)?]);
+    while braced && !scanner.eat("}") {
+        scanner.expect(",")?;
+        all.push(constant(scanner)?);
+    }
+    Ok(all)
+}
+
+fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
+    if thread_prefix(&mut scanner.clone()).is_some() {
+        return Err(scanner.unsupported("addresses of code"));
+    }
+    if scanner.at_number() {
+        return scanner.number().map(Constant::Integer);
+    }
+    match scanner.peek() {
+        b'(' => return Err(scanner.unsupported("virtual memory (page-table entries)")),
+        b':' => return Err(scanner.unsupported("memory tagging (MTE)")),
+        _ => scanner.eat("&"),
+    };
+    variable_name(scanner, "a number or a variable").map(Constant::AddressOf)
+}
+
+/// Refuses the forms that only look like a variable.
+fn variable_name<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
+    let name = scanner.expect_word(expected)?;
+    Err(types::refusal(match (name, scanner.peek()) {
+        ("PTE" | "TTD" | "PA", b'(') => "virtual memory",
+        ("fault" | "Fault", b'(') => "faults",
+        ("instr", b':') | ("NOP" | "nop", _) => "instructions as data (self-modifying code)",
+        ("label", b':') => "addresses of code",
+        ("tag" | "TAG", b'(') | (_, b':') => "memory tagging (MTE)",
+        _ => return Ok(name),
+    }))
+}
