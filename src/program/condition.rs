@@ -102,3 +102,20 @@ pub enum Observation {
     /// In all, and there is at least one.
     Always,
 }
+
+impl Observation {
+    /// `never`, `sometimes` or `always`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Observation::Never => "never",
+            Observation::Sometimes => "sometimes",
+            Observation::Always => "always",
+        }
+    }
+
+    /// The observation of this name, in either letter case.
+    pub fn from_name(name: &str) -> Option<Observation> {
+        let all = [Observation::Never, Observation::Sometimes, Observation::Always];
+        all.into_iter().find(|observation| observation.name().eq_ignore_ascii_case(name))
+    }
+}

@@ -4,9 +4,11 @@
 
 mod code;
 mod condition;
+mod language;
 mod memory;
 mod tags;
 mod value;
+pub mod yaml;
 
 use std::sync::Arc;
 
