@@ -53,6 +53,11 @@ impl Memory {
         Some(VariableId(position as u32))
     }
 
+    /// The variable of this name, which is a new scalar if there is none.
+    pub fn find_or_declare(&mut self, name: &str) -> Result<VariableId> {
+        self.find(name).map_or_else(|| self.declare(name, 1, 1), Ok)
+    }
+
     pub fn variable(&self, id: VariableId) -> &Variable {
         &self.variables[id.0 as usize]
     }

@@ -65,6 +65,16 @@ impl Program {
         &self.observed[..self.shown]
     }
 
+    /// A final state as herd7 prints it: `0:r0=1; [x]=2;`.
+    pub fn show_state(&self, state: &[Value]) -> String {
+        let cells = self.observed.iter().zip(state);
+        cells.map(|(column, &value)| self.show_cell(column, value)).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn show_cell(&self, column: &Observed, value: Value) -> String {
+        format!("{}={};", column.label, self.show_value(value, column.integer))
+    }
+
     /// A value as herd7 prints it in a place of type `integer`.
     pub fn show_value(&self, value: Value, integer: IntType) -> String {
         match value {

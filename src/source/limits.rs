@@ -15,6 +15,7 @@ pub static STEPS: Limit = Limit::raisable("operations on one path", 100_000, "DR
 pub static PATHS: Limit = Limit::raisable("paths through a thread", 100_000, "DROVER_MAX_PATHS");
 pub static STATES: Limit = Limit::raisable("final states", 20_000_000, "DROVER_MAX_STATES");
 pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MAX_RULES");
+pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_MAX_TESTS");
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

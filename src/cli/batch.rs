@@ -1,0 +1,179 @@
+//! Runs a batch of tests and prints the results as they come.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use clap::{Args, ValueHint};
+
+use super::arguments::{FormatName, Tests};
+use super::progress::Progress;
+use super::{Status, output};
+use crate::report::{Format, Summary, diagnostics};
+use crate::source::{Error, ErrorKind, Result};
+use crate::suite::{
+    Batch, Entry, Expectations, Finding, Inputs, Models, Record, Shard, Watch, in_order,
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// How to write the results
+    #[arg(long, value_enum, default_value = "herd")]
+    pub format: FormatName,
+
+    /// Compare with a herd log, a herd kinds file, or the tests' `Result:` lines (`comments`)
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub expect: Vec<PathBuf>,
+
+    /// Run only the Kth of N shares of the tests, or of a single test; `drover merge` joins them
+    #[arg(long, value_name = "K/N")]
+    pub shard: Option<Shard>,
+
+    #[command(flatten)]
+    pub tests: Tests,
+}
+
+/// `prunes` says that the models count pruned prefixes instead of candidates.
+pub fn run(
+    arguments: &Arguments,
+    models: &Models,
+    model_names: &[String],
+    prunes: bool,
+) -> Result<Status> {
+    let started = Instant::now();
+    let expectations =
+        arguments.expect.iter().map(|name| Expectations::read(Path::new(""), name).map(Arc::new));
+    let inputs = Inputs::gather(
+        &arguments.tests.paths,
+        models,
+        model_names,
+        expectations.collect::<Result<_>>()?,
+    )?;
+    let (options, watch) = (arguments.tests.options(), Watch::default());
+    let mut batch = Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout);
+    if let Some(shard) = arguments.shard {
+        if shard.splits_a_test(inputs.entries.len()) && arguments.format != FormatName::Json {
+            let error =
+                Error::input("--shard splits a single test, and one part of it is no answer");
+            return Err(
+                error.with_help("add --format json, and join the parts with `drover merge`")
+            );
+        }
+        batch.restrict_to(shard);
+    }
+    let format = arguments.format.format(inputs.entries.iter().map(file_and_models), prunes);
+    let progress = Progress::new(batch.tests().len());
+    let mut printer = Printer::new(&format, &progress);
+    let work = |test| {
+        let finished = Finished::new(&format, batch.run(test));
+        progress.finish_test();
+        finished
+    };
+    let deliver = |finished| {
+        if !printer.print(finished) {
+            watch.stop();
+        }
+    };
+    progress.during(&watch, || in_order(batch.tests(), options.jobs, &watch, work, deliver))?;
+    if !watch.is_stopped() && arguments.shard.is_none_or(|shard| shard.count == 1) {
+        inputs
+            .expectations
+            .iter()
+            .filter_map(|source| source.unmatched())
+            .for_each(|warning| output::warn(&warning));
+    }
+    let status = printer.close(started.elapsed().as_secs_f64())?;
+    Ok(progress.interruption().map_or(status, |interrupted| {
+        output::note("interrupted: the output holds the tests that had finished\n");
+        interrupted
+    }))
+}
+
+fn file_and_models(entry: &Entry) -> (&Path, Vec<&str>) {
+    (Path::new(entry.file_name()), entry.plan().models.iter().map(|model| model.name()).collect())
+}
+
+/// A test that waits for its turn to be printed.
+pub struct Finished {
+    /// The text of a small result, which takes far less memory than its records.
+    text: Vec<u8>,
+    /// The records of a large result, which take far less memory than their text.
+    large: Vec<Record>,
+    diagnostics: String,
+    summary: Summary,
+}
+
+const MANY_STATES: usize = 1000;
+
+impl Finished {
+    pub fn new(format: &Format, mut records: Vec<Record>) -> Finished {
+        records.retain(|record| {
+            !matches!(&record.finding, Finding::Failure(failure) if failure.kind == ErrorKind::Interrupted)
+        });
+        let is_large = records.iter().any(|record| match &record.finding {
+            Finding::Answer(_, answer) => {
+                answer.outcome().is_some_and(|outcome| outcome.states.len() > MANY_STATES)
+            }
+            Finding::Failure(_) => false,
+        });
+        let (diagnostics, summary) = (diagnostics(&records), Summary::of(&records));
+        let mut text = Vec::with_capacity(512);
+        if !is_large {
+            // Writing to memory does not fail.
+            _ = format.write_test(&mut text, &std::mem::take(&mut records));
+        }
+        Finished { text, large: records, diagnostics, summary }
+    }
+}
+
+pub struct Printer<'a> {
+    format: &'a Format,
+    progress: &'a Progress,
+    to_terminal: bool,
+    summary: Summary,
+    written: io::Result<()>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(format: &'a Format, progress: &'a Progress) -> Printer<'a> {
+        let written = output::write_out(|out| format.write_head(out));
+        Printer {
+            format,
+            progress,
+            to_terminal: io::stdout().is_terminal(),
+            summary: Summary::default(),
+            written,
+        }
+    }
+
+    /// Whether there is any point in going on.
+    pub fn print(&mut self, Finished { text, large, diagnostics, summary }: Finished) -> bool {
+        if self.written.is_err() {
+            return false;
+        }
+        let print = || {
+            let written = output::write_out(|out| {
+                out.write_all(&text)?;
+                self.format.write_test(out, &large)
+            });
+            output::note(&diagnostics);
+            written
+        };
+        self.written = if self.to_terminal || !diagnostics.is_empty() {
+            self.progress.aside(print)
+        } else {
+            print()
+        };
+        self.summary.absorb(summary);
+        self.progress.set_counts(|| self.summary.counts());
+        self.written.is_ok()
+    }
+
+    pub fn close(self, seconds: f64) -> Result<Status> {
+        if self.written.is_ok() {
+            output::note(&self.summary.closing(seconds));
+        }
+        output::forgive_closed_pipe(self.written).map(|()| Status::from(&self.summary))
+    }
+}

@@ -1,0 +1,79 @@
+//! The command line: arguments, exit status and progress. The only code that prints.
+//!
+//! A file for each subcommand. May use every other module.
+
+mod arguments;
+mod batch;
+mod check;
+mod completions;
+mod merge;
+mod model;
+mod models;
+mod output;
+mod progress;
+mod run;
+mod status;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use status::Status;
+
+/// Tells which executions of a small concurrent program a memory model allows.
+#[derive(Parser)]
+#[command(
+    name = "drover",
+    version,
+    after_help = "\
+Example:
+  drover run --model tso programs/sb.yaml
+
+Exit status:
+  0 done, 1 an expectation failed, 2 bad input or usage, 3 a limit or time-out was hit"
+)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Check(check::Arguments),
+    Models(models::Arguments),
+    Table(table::Arguments),
+    Merge(merge::Arguments),
+    Completions(completions::Arguments),
+}
+
+/// Runs the `drover` command on the arguments of this process.
+pub fn command_line() -> ExitCode {
+    let result = match CommandLine::parse().command {
+        Command::Run(arguments) => run::main(&arguments),
+        Command::Check(arguments) => check::main(&arguments),
+        Command::Models(arguments) => models::main(&arguments),
+        Command::Table(arguments) => table::main(&arguments),
+        Command::Merge(arguments) => merge::main(&arguments),
+        Command::Completions(arguments) => completions::main(&arguments),
+    };
+    result.unwrap_or_else(|error| output::report(&error)).into()
+}
+
+// TODO: once `crate::rules` exists, delete this, import that in model.rs and models.rs, and use `Model::warnings`.
+mod rules {
+    pub fn load(_: &str) -> crate::source::Result<crate::model::Model> {
+        Err(crate::source::Error::unsupported("no rule loader is wired into src/cli/mod.rs"))
+    }
+    pub mod bundled {
+        pub struct Bundled {
+            pub name: &'static str,
+            pub text: &'static str,
+        }
+        pub const MODELS: &[Bundled] = &[];
+        pub fn text(_: &str) -> Option<&'static str> {
+            None
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! `drover models`
+
+use clap::Args;
+
+use super::rules::bundled::{self, MODELS};
+use super::{Status, output};
+use crate::report::Grid;
+use crate::source::{Error, Result};
+
+/// List the bundled models, or print one's rule file
+#[derive(Args)]
+#[command(after_help = "Examples:\n  drover models\n  drover models tso > my-model.chr")]
+pub struct Arguments {
+    /// The model, or included file, to print
+    name: Option<String>,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status> {
+    match &arguments.name {
+        Some(name) => {
+            let text = bundled::text(name).ok_or_else(|| {
+                Error::input(format!("no bundled model is called `{name}`"))
+                    .with_help("`drover models` lists them")
+                    .suggesting(name, MODELS.iter().map(|model| model.name))
+            })?;
+            output::print(|out| out.write_all(text.as_bytes()))?;
+        }
+        None => {
+            let rows = MODELS.iter().map(|model| {
+                let summary =
+                    model.text.lines().next().unwrap_or("").trim_start_matches(['%', ' ']);
+                vec![model.name.to_owned(), summary.to_owned()]
+            });
+            output::print(|out| Grid::write_fitted(out, &Vec::from_iter(rows), 2))?;
+        }
+    }
+    Ok(Status::Done)
+}

@@ -1,0 +1,42 @@
+//! Standard output for results, and standard error for all else.
+
+use std::io::{self, BufWriter, Write};
+
+use super::Status;
+use crate::source::{Error, Result};
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+pub fn note(text: &str) {
+    _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn warn(warning: &Error) {
+    note(&format!("{}\n", warning.as_warning()));
+}
+
+/// Shows an error, and gives the exit status that goes with it.
+pub fn report(error: &Error) -> Status {
+    note(&format!("{error}\n"));
+    error.kind().into()
+}
+
+/// Writes results to standard output.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    forgive_closed_pipe(write_out(write))
+}
+
+pub fn write_out(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    write(&mut out)?;
+    out.flush()
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+pub fn forgive_closed_pipe(written: io::Result<()>) -> Result<()> {
+    match written {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::input(format!("cannot write the results: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,38 @@
+//! `drover run`
+
+use clap::{Args, ValueHint};
+
+use super::model::{self, Engine};
+use super::{Status, batch};
+use crate::source::Result;
+use crate::suite::Models;
+
+/// List the final states that a model allows, for one test or a whole suite
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  drover run -m tso programs/sb.yaml
+  drover run -m sc,tso,pso --format table programs/
+  drover run --expect herd7.log --timeout 10 @all")]
+pub struct Arguments {
+    /// A bundled model or a rule file; repeat it, or use commas, for several [default: the one of
+    /// the test's architecture]
+    #[arg(short, long = "model", value_name = "NAME|FILE", value_delimiter = ',', value_hint = ValueHint::FilePath)]
+    models: Vec<String>,
+
+    /// What evaluates the rules
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: Engine,
+
+    /// Decide only whether the condition can hold, without states or counts
+    #[arg(long)]
+    verdict: bool,
+
+    #[command(flatten)]
+    batch: batch::Arguments,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status> {
+    let load = |name: &str| model::axiomatic(name, arguments.engine, arguments.verdict);
+    batch::run(&arguments.batch, &Models::new(&load), &arguments.models, false)
+}

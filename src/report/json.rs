@@ -1,0 +1,261 @@
+//! One JSON object for each record, which can be read back into the same record.
+
+use std::collections::BTreeSet;
+use std::io::{self, BufRead, Write};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::herd;
+use super::states::{self, Punctuation};
+use crate::outcome::{Outcome, Verdict};
+use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
+use crate::source::{Error, ErrorKind, Result};
+use crate::suite::{Answer, Expectation, Failure, Finding, Judgement, Membership, Pruned, Record};
+
+/// A count, which is `null` in a failed test and absent from a verdict.
+type Count<T> = Option<Option<T>>;
+
+/// The fields of a line. `docs/suites.md` describes them.
+#[serde_with::skip_serializing_none]
+#[derive(Default, Serialize, Deserialize)]
+struct Line<'a> {
+    name: String,
+    file: String,
+    model: String,
+    status: String,
+    executions: Count<u128>,
+    positive: Count<u128>,
+    negative: Count<u128>,
+    observation: Count<String>,
+    reachable: Option<bool>,
+    validated: Option<bool>,
+    flags: BTreeSet<String>,
+    undefined: Option<bool>,
+    cut_off: Option<bool>,
+    candidates: Option<u128>,
+    nodes: Option<u64>,
+    pruned: Option<Pruned>,
+    seconds: f64,
+    condition: Option<String>,
+    hash: Option<String>,
+    expectation: Option<String>,
+    mismatches: Option<Vec<String>>,
+    deferred: Option<Vec<Expectation>>,
+    error_kind: Option<String>,
+    error: Option<String>,
+    diagnostic: Option<String>,
+    shard: Option<Membership>,
+    columns: Option<Vec<String>>,
+    /// Written by `states::write`.
+    #[serde(borrow, skip_serializing)]
+    states: Option<Vec<&'a RawValue>>,
+}
+
+const ERROR_KINDS: [(ErrorKind, &str); 4] = [
+    (ErrorKind::Input, "input"),
+    (ErrorKind::Unsupported, "unsupported"),
+    (ErrorKind::Limit, "limit"),
+    (ErrorKind::Timeout, "timeout"),
+];
+
+const OBJECTS: Punctuation =
+    Punctuation { open: "{", between_cells: ",", close: "}", between_states: "," };
+
+pub fn write(out: &mut dyn Write, record: &Record) -> io::Result<()> {
+    let mut text = serde_json::to_vec(&Line::of(record))?;
+    text.pop();
+    out.write_all(&text)?;
+    match &record.finding {
+        Finding::Answer(program, Answer::Counted(outcome, _)) => {
+            out.write_all(b",\"states\":[")?;
+            let quoted = |text: &str| serde_json::Value::from(text).to_string();
+            states::write(out, program, &outcome.states, &OBJECTS, |column, value| {
+                let shown = program.show_value(value, column.integer);
+                let shown = if let Value::Int(_) = value { shown } else { quoted(&shown) };
+                format!("{}:{shown}", quoted(&column.label))
+            })?;
+            out.write_all(b"]}\n")
+        }
+        Finding::Answer(_, Answer::Decided(_)) => out.write_all(b"}\n"),
+        Finding::Failure(_) => out.write_all(b",\"states\":null}\n"),
+    }
+}
+
+/// The records of a file, and an error for each line that holds none.
+pub fn read(name: &str, mut file: impl BufRead) -> Result<(Vec<Record>, Vec<Error>)> {
+    let (mut records, mut errors, mut bytes) = (Vec::new(), Vec::new(), Vec::new());
+    for number in 1.. {
+        bytes.clear();
+        let read = file.read_until(b'\n', &mut bytes);
+        if read
+            .map_err(|cause| Error::input(format!("cannot read the file: {cause}")).in_file(name))?
+            == 0
+        {
+            break;
+        }
+        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii();
+        if text.is_empty() {
+            continue;
+        }
+        match serde_json::from_slice(text).map_err(malformed).and_then(Line::into_record) {
+            Ok(record) => records.push(record),
+            Err(error) if records.is_empty() && !text.starts_with(b"{") => {
+                let error = error.with_help("merge reads the output of `drover run --format json`");
+                return Err(error.in_file(&format!("{name}:{number}")));
+            }
+            Err(error) => errors.push(error.in_file(&format!("{name}:{number}"))),
+        }
+    }
+    Ok((records, errors))
+}
+
+fn malformed(cause: impl ToString) -> Error {
+    Error::input(format!("not a result of drover: {}", cause.to_string().replace(" line 1", "")))
+}
+
+impl Line<'_> {
+    fn of(record: &Record) -> Line<'static> {
+        let Record { name, file, model, seconds, finding, judgement, shard } = record;
+        let mut line = Line {
+            name: name.clone(),
+            file: file.clone(),
+            model: model.clone(),
+            seconds: *seconds,
+            shard: shard.clone(),
+            ..Line::default()
+        };
+        match finding {
+            Finding::Answer(program, answer) => line.set_answer(program, answer),
+            Finding::Failure(failure) => line.set_failure(failure),
+        }
+        match judgement {
+            Judgement::Unchecked => {}
+            Judgement::Passed => line.expectation = Some("passed".into()),
+            Judgement::Failed(lines) => {
+                (line.expectation, line.mismatches) = (Some("failed".into()), Some(lines.clone()));
+            }
+            Judgement::Deferred(expected) => line.deferred = Some(expected.clone()),
+        }
+        line
+    }
+
+    fn set_answer(&mut self, program: &Program, answer: &Answer) {
+        self.status = "ok".into();
+        self.reachable = Some(answer.reachable());
+        self.validated = Some(answer.validated(program.condition.quantifier));
+        self.flags = answer.flags().clone();
+        (self.undefined, self.cut_off) = (Some(answer.undefined()), Some(answer.cut_off()));
+        self.condition = Some(program.condition.text.clone());
+        self.hash = herd::hash(program).map(str::to_owned);
+        match answer {
+            Answer::Counted(outcome, pruned) => {
+                self.executions = Some(Some(outcome.executions()));
+                (self.positive, self.negative) =
+                    (Some(Some(outcome.positive)), Some(Some(outcome.negative)));
+                self.observation = Some(Some(outcome.observation().name().into()));
+                self.candidates = pruned.is_none().then_some(outcome.candidates);
+                (self.nodes, self.pruned) = (Some(outcome.nodes), *pruned);
+                self.columns = Some(
+                    program.shown_columns().iter().map(|column| column.label.clone()).collect(),
+                );
+            }
+            Answer::Decided(verdict) => self.nodes = Some(verdict.nodes),
+        }
+    }
+
+    fn set_failure(&mut self, failure: &Failure) {
+        self.status = if failure.kind == ErrorKind::Timeout { "timeout" } else { "error" }.into();
+        (self.executions, self.positive, self.negative) = (Some(None), Some(None), Some(None));
+        self.observation = Some(None);
+        let kind = ERROR_KINDS.into_iter().find(|&(kind, _)| kind == failure.kind);
+        self.error_kind = kind.map(|(_, name)| name.into());
+        (self.error, self.diagnostic) =
+            (Some(failure.message.clone()), Some(failure.diagnostic.clone()));
+    }
+
+    fn into_record(mut self) -> Result<Record> {
+        if self.shard.as_ref().is_some_and(|shard| !shard.is_valid()) {
+            return Err(malformed("its place in the run is impossible"));
+        }
+        let finding = if self.status == "ok" { self.answer()? } else { self.failure() };
+        let judgement = match (self.deferred, self.mismatches, self.expectation) {
+            (Some(expected), ..) => Judgement::Deferred(expected),
+            (_, Some(lines), _) => Judgement::Failed(lines),
+            (.., Some(_)) => Judgement::Passed,
+            _ => Judgement::Unchecked,
+        };
+        let Line { name, file, model, seconds, shard, .. } = self;
+        Ok(Record { name, file, model, seconds, finding, judgement, shard })
+    }
+
+    fn failure(&mut self) -> Finding {
+        let kind =
+            ERROR_KINDS.into_iter().find(|(_, name)| self.error_kind.as_deref() == Some(name));
+        Finding::Failure(Failure {
+            kind: kind.map_or(ErrorKind::Input, |(kind, _)| kind),
+            message: self.error.take().unwrap_or_default(),
+            diagnostic: self.diagnostic.take().unwrap_or_default(),
+        })
+    }
+
+    /// The answer, and as much of its program as a report shows.
+    fn answer(&mut self) -> Result<Finding> {
+        let mut program = Program { name: self.name.clone(), ..Program::default() };
+        program.metadata.extend(self.hash.take().map(|hash| (herd::HASH_KEY.to_owned(), hash)));
+        program.condition.text =
+            self.condition.take().ok_or_else(|| malformed("it has no condition"))?;
+        program.condition.quantifier = match program.condition.text.chars().next() {
+            Some('e') => Quantifier::Exists,
+            Some('~') => Quantifier::NotExists,
+            _ => Quantifier::Forall,
+        };
+        let (flags, nodes) = (std::mem::take(&mut self.flags), self.nodes.unwrap_or(0));
+        let [reachable, validated, undefined, cut_off] =
+            [self.reachable, self.validated, self.undefined, self.cut_off]
+                .map(|truth| truth == Some(true));
+        let Some((positive, negative)) = self.positive.flatten().zip(self.negative.flatten())
+        else {
+            let verdict = Verdict { reachable, validated, cut_off, flags, undefined, nodes };
+            return Ok(Finding::Answer(Arc::new(program), Answer::Decided(verdict)));
+        };
+        let column =
+            |label| Observed { label, place: Place::Memory(LocationId(0)), integer: IntType::I64 };
+        program.observed = self.columns.take().into_iter().flatten().map(column).collect();
+        program.shown = program.observed.len();
+        let candidates = self.candidates.unwrap_or(0);
+        let mut outcome =
+            Outcome { flags, undefined, cut_off, candidates, nodes, ..Outcome::new(program.shown) };
+        outcome.count(positive, negative)?;
+        for state in self.states.iter().flatten() {
+            outcome.states.insert(&read_state(&mut program, state)?)?;
+        }
+        Ok(Finding::Answer(Arc::new(program), Answer::Counted(Box::new(outcome), self.pruned)))
+    }
+}
+
+fn read_state(program: &mut Program, state: &RawValue) -> Result<Vec<Value>> {
+    let cells: IndexMap<String, serde_json::Value> =
+        serde_json::from_str(state.get()).map_err(malformed)?;
+    let Program { observed, memory, .. } = program;
+    let value = |column: &mut Observed| {
+        let cell = cells.get(&column.label).unwrap_or(&serde_json::Value::Null);
+        if let Some(signed) = cell.as_i64() {
+            return Ok(Value::Int(signed));
+        }
+        if let Some(unsigned) = cell.as_u64() {
+            column.integer.signed = false;
+            return Ok(Value::Int(unsigned as i64));
+        }
+        let address =
+            cell.as_str().ok_or_else(|| malformed(format!("a state has no {}", column.label)))?;
+        let split = address
+            .rfind(['+', '-'])
+            .and_then(|at| Some((&address[..at], address[at..].parse().ok()?)));
+        let (name, offset) = split.unwrap_or((address, 0));
+        Ok(Value::Address(memory.find_or_declare(name)?, offset))
+    };
+    observed.iter_mut().map(value).collect()
+}

@@ -1,0 +1,49 @@
+//! Writes final states fast: a test may have millions, over a handful of values.
+
+use std::io::{self, Write};
+
+use crate::outcome::States;
+use crate::program::{Observed, Program, Value};
+
+/// The text around states and between their cells.
+pub struct Punctuation {
+    pub open: &'static str,
+    pub between_cells: &'static str,
+    pub close: &'static str,
+    pub between_states: &'static str,
+}
+
+const CHUNK_BYTES: usize = 1 << 16;
+
+/// Calls `cell` once for each column and each value that the column takes.
+pub fn write(
+    out: &mut dyn Write,
+    program: &Program,
+    states: &States,
+    punctuation: &Punctuation,
+    cell: impl Fn(&Observed, Value) -> String,
+) -> io::Result<()> {
+    let (columns, values) = (program.shown_columns(), Vec::from_iter(states.values()));
+    let mut cells = vec![String::new(); columns.len() * values.len()];
+    let mut chunk = Vec::with_capacity(CHUNK_BYTES.min(states.len() * 64));
+    for (number, state) in states.coded().enumerate() {
+        if number > 0 {
+            chunk.extend_from_slice(punctuation.between_states.as_bytes());
+        }
+        chunk.extend_from_slice(punctuation.open.as_bytes());
+        for (column, &code) in state.iter().enumerate() {
+            let text = &mut cells[code as usize * columns.len() + column];
+            if text.is_empty() {
+                *text = cell(&columns[column], values[code as usize]);
+                text.insert_str(0, if column > 0 { punctuation.between_cells } else { "" });
+            }
+            chunk.extend_from_slice(text.as_bytes());
+        }
+        chunk.extend_from_slice(punctuation.close.as_bytes());
+        if chunk.len() >= CHUNK_BYTES {
+            out.write_all(&chunk)?;
+            chunk.clear();
+        }
+    }
+    out.write_all(&chunk)
+}

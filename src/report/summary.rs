@@ -1,0 +1,148 @@
+//! What a run says beside its results: each failure as it comes, and the totals at the end.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+
+use super::{duration, grouped};
+use crate::source::ErrorKind;
+use crate::suite::{Answer, Finding, Judgement, Pruned, Record};
+
+/// The errors, mismatches and warnings of one test, each ending in a line end.
+pub fn diagnostics(records: &[Record]) -> String {
+    let of_record = |record: &Record| {
+        let Record { name, model, file, .. } = record;
+        let mut text = String::new();
+        match &record.finding {
+            Finding::Failure(failure) if failure.kind == ErrorKind::Timeout => {
+                _ = writeln!(text, "error: {name} under {model} {} ({file})", failure.message);
+            }
+            Finding::Failure(failure) => _ = writeln!(text, "{}", failure.diagnostic),
+            Finding::Answer(_, answer) if answer.cut_off() => {
+                let advice = "so states may be missing; --unroll raises the bound";
+                _ = writeln!(text, "warning: {file}: a loop was cut off, {advice}");
+            }
+            Finding::Answer(..) => {}
+        }
+        if let Judgement::Failed(lines) = &record.judgement {
+            _ = writeln!(text, "FAILED {name} under {model} ({file})\n  {}", lines.join("\n  "));
+        }
+        text
+    };
+    records.iter().map(of_record).dedup().collect()
+}
+
+/// Counts of records, one for each test and model.
+#[derive(Default)]
+pub struct Summary {
+    pub passed: u64,
+    pub failed: u64,
+    /// Answered, with nothing expected.
+    pub unchecked: u64,
+    /// Bad or unsupported input.
+    pub refused: u64,
+    pub over_limit: u64,
+    pub timed_out: u64,
+    /// The normal executions and pruned prefixes of an operational semantics.
+    traces: Option<(u128, Pruned)>,
+    /// Slowest first.
+    slowest: Vec<(f64, String)>,
+}
+
+const SLOWEST_SHOWN: usize = 3;
+
+impl Summary {
+    pub fn of(records: &[Record]) -> Summary {
+        let mut summary = Summary::default();
+        for record in records {
+            *match (&record.finding, &record.judgement) {
+                (Finding::Failure(failure), _) => match failure.kind {
+                    ErrorKind::Timeout => &mut summary.timed_out,
+                    ErrorKind::Limit => &mut summary.over_limit,
+                    _ => &mut summary.refused,
+                },
+                (_, Judgement::Passed) => &mut summary.passed,
+                (_, Judgement::Failed(_)) => &mut summary.failed,
+                _ => &mut summary.unchecked,
+            } += 1;
+            if let Finding::Answer(_, Answer::Counted(outcome, Some(pruned))) = &record.finding {
+                summary.add_traces(outcome.executions(), *pruned);
+            }
+            let name = match records {
+                [_] => record.name.clone(),
+                _ => format!("{} under {}", record.name, record.model),
+            };
+            summary.slowest.push((record.seconds, name));
+        }
+        summary
+    }
+
+    pub fn absorb(&mut self, other: Summary) {
+        self.passed += other.passed;
+        self.failed += other.failed;
+        self.unchecked += other.unchecked;
+        self.refused += other.refused;
+        self.over_limit += other.over_limit;
+        self.timed_out += other.timed_out;
+        if let Some((normal, pruned)) = other.traces {
+            self.add_traces(normal, pruned);
+        }
+        self.slowest.extend(other.slowest);
+        self.slowest.sort_by(|(left, _), (right, _)| right.total_cmp(left));
+        self.slowest.truncate(SLOWEST_SHOWN);
+    }
+
+    fn add_traces(&mut self, normal: u128, pruned: Pruned) {
+        let (all_normal, all) = self.traces.get_or_insert_default();
+        *all_normal = all_normal.saturating_add(normal);
+        all.abnormal = all.abnormal.saturating_add(pruned.abnormal);
+        all.failed_assertions = all.failed_assertions.saturating_add(pruned.failed_assertions);
+    }
+
+    pub fn total(&self) -> u64 {
+        self.passed + self.failed + self.unchecked + self.refused + self.over_limit + self.timed_out
+    }
+
+    /// `370 passed, 1 failed, 0 refused, 0 timed out`. An answer of which nothing was expected passes.
+    pub fn counts(&self) -> String {
+        let unchecked = match self.unchecked {
+            count if count > 0 && self.passed + self.failed > 0 => {
+                format!(" ({count} with no expectation)")
+            }
+            _ => String::new(),
+        };
+        let Summary { failed, timed_out, .. } = self;
+        let (passed, refused) = (self.passed + self.unchecked, self.refused + self.over_limit);
+        format!(
+            "{passed} passed{unchecked}, {failed} failed, {refused} refused, {timed_out} timed out"
+        )
+    }
+
+    /// The closing lines. A lone result speaks for itself.
+    pub fn closing(&self, seconds: f64) -> String {
+        let mut text = String::new();
+        if let Some((normal, Pruned { abnormal, failed_assertions })) = self.traces {
+            let [normal, abnormal, failed] =
+                [normal, abnormal.into(), failed_assertions.into()].map(grouped);
+            _ = writeln!(
+                text,
+                "{normal} normal executions; prefixes pruned: {abnormal} abnormal, {failed} by assertions"
+            );
+        }
+        if self.total() > 1 {
+            let slowest = self
+                .slowest
+                .iter()
+                .map(|(seconds, name)| format!("{name} ({})", duration(*seconds)));
+            _ = writeln!(
+                text,
+                "{} results in {}: {}",
+                self.total(),
+                duration(seconds),
+                self.counts()
+            );
+            _ = writeln!(text, "slowest: {}", slowest.format(", "));
+        }
+        text
+    }
+}

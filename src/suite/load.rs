@@ -1,0 +1,42 @@
+//! Picks the reader for a test.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::litmus;
+use crate::program::{Program, yaml};
+use crate::source::{Result, Source};
+
+pub fn read_program(source: Arc<Source>) -> Result<Program> {
+    if is_yaml(&source) { yaml::read(source) } else { litmus::read(source) }
+}
+
+/// The name of a test that does not load, if it got as far as naming itself.
+pub fn name_in(source: &Arc<Source>) -> Option<String> {
+    if is_yaml(source) { yaml::name(source.clone()) } else { litmus::name(source) }
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    let found = path.extension().unwrap_or_default();
+    extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn has_test_extension(path: &Path) -> bool {
+    has_extension(path, &["litmus"]) || has_extension(path, &YAML_EXTENSIONS)
+}
+
+pub const YAML_EXTENSIONS: [&str; 2] = ["yaml", "yml"];
+
+/// The extension tells. Where there is none, as with a pipe, the keys do.
+pub fn is_yaml(source: &Source) -> bool {
+    let path = Path::new(source.name());
+    let is_key = |word: &str| {
+        let name = word.strip_suffix(':').map(|name| name.trim_matches(['"', '\'']));
+        matches!(name, Some("threads" | "tests"))
+    };
+    let starts_with_key = |line: &str| line.split_inclusive(':').next().is_some_and(is_key);
+    has_extension(path, &YAML_EXTENSIONS)
+        || !has_extension(path, &["litmus"])
+            && (source.text().lines().any(|line| starts_with_key(line.trim_start()))
+                || source.text().trim_start().starts_with('{'))
+}

@@ -1,0 +1,30 @@
+//! Many tests at once: finding them, running them in parallel, and judging their results.
+//!
+//! Takes paths and a way to load models; gives one [`Record`] for each test and model, in input
+//! order. Uses `litmus`, `program`, `search` and `outcome`, and prints nothing.
+
+pub mod benchmark;
+mod expect;
+mod expect_file;
+mod inputs;
+mod load;
+mod merge;
+mod record;
+mod run;
+mod schedule;
+mod semantics;
+mod shard;
+mod suite_file;
+mod watch;
+
+pub use expect::Expectation;
+pub use expect_file::Expectations;
+pub use inputs::{Entry, Inputs};
+pub use load::{has_test_extension, read_program};
+pub use merge::merge;
+pub use record::{Answer, Failure, Finding, Judgement, Pruned, Record, verdict_line};
+pub use run::Batch;
+pub use schedule::in_order;
+pub use semantics::{Axiomatic, Models, Semantics};
+pub use shard::{Membership, Shard};
+pub use watch::Watch;

@@ -1,0 +1,59 @@
+//! What a test is run under, and the models loaded so far.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::Answer;
+use crate::outcome::Monitor;
+use crate::program::Program;
+use crate::search::{Options, Solver};
+use crate::source::Result;
+
+/// A memory model together with a way to find what it allows.
+pub trait Semantics: Send + Sync {
+    fn name(&self) -> &str;
+
+    fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer>;
+}
+
+/// The search over co and rf, under a rule file.
+pub struct Axiomatic {
+    pub solver: Solver,
+    pub verdict_only: bool,
+}
+
+impl Semantics for Axiomatic {
+    fn name(&self) -> &str {
+        &self.solver.model().name
+    }
+
+    fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {
+        Ok(match self.verdict_only {
+            true => Answer::Decided(self.solver.verdict(program, options, monitor)?),
+            false => Answer::Counted(Box::new(self.solver.run(program, options, monitor)?), None),
+        })
+    }
+}
+
+type Loaded = Result<Arc<dyn Semantics>>;
+
+/// Loads each model when it is first asked for, and only then.
+pub struct Models<'a> {
+    load: &'a (dyn Fn(&str) -> Loaded + Sync),
+    loaded: Mutex<FxHashMap<String, Loaded>>,
+}
+
+impl<'a> Models<'a> {
+    pub fn new(load: &'a (dyn Fn(&str) -> Loaded + Sync)) -> Models<'a> {
+        Models { load, loaded: Mutex::default() }
+    }
+
+    pub fn get(&self, name_or_path: &str) -> Loaded {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = loaded.get(name_or_path) {
+            return known.clone();
+        }
+        loaded.entry(name_or_path.to_owned()).or_insert((self.load)(name_or_path)).clone()
+    }
+}

@@ -1,0 +1,10 @@
+//! End-to-end tests of the `drover` command. One binary, since each costs a link.
+
+mod expectations;
+mod files;
+mod inputs;
+mod language;
+mod limits;
+mod run;
+mod shards;
+mod support;
