@@ -48,6 +48,8 @@ pub struct Draft<'a> {
     registers: FxHashMap<(usize, RegisterName<'a>), (Register, IntType)>,
     /// The initial values of symbolic registers that are given without a thread.
     pub symbolic_values: FxHashMap<&'a str, Value>,
+    /// The thread, name and address of each label whose address is taken.
+    pub code_addresses: Vec<(usize, &'a str, Value)>,
     /// Where the initial state names its last thread.
     pub last_initialised: Option<(usize, Span)>,
 }
@@ -69,6 +71,7 @@ impl<'a> Draft<'a> {
             variables: FxHashMap::with_capacity_and_hasher(7, Default::default()),
             registers: FxHashMap::with_capacity_and_hasher(28, Default::default()),
             symbolic_values: FxHashMap::default(),
+            code_addresses: Vec::new(),
             last_initialised: None,
         }
     }
@@ -94,6 +97,17 @@ impl<'a> Draft<'a> {
 
     pub fn address(&mut self, name: &'a str) -> Result<Value> {
         Ok(Value::Address(self.variable(name)?.0, 0))
+    }
+
+    pub fn code_address(&mut self, thread: usize, label: &'a str) -> Result<Value> {
+        let mut known = self.code_addresses.iter();
+        if let Some(&(.., address)) = known.find(|known| (known.0, known.1) == (thread, label)) {
+            return Ok(address);
+        }
+        limits::LOCATIONS.check(self.code_addresses.len() + 1)?;
+        let address = self.program.memory.declare_label(format!("{thread}:{label}"));
+        self.code_addresses.push((thread, label, address));
+        Ok(address)
     }
 
     /// Makes sure that threads up to this one exist.

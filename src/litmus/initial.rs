@@ -20,6 +20,7 @@ pub enum PlaceName<'a> {
 pub enum Constant<'a> {
     Integer(i64),
     AddressOf(&'a str),
+    Label(usize, &'a str),
 }
 
 impl<'a> Constant<'a> {
@@ -27,6 +28,7 @@ impl<'a> Constant<'a> {
         match self {
             Constant::Integer(bits) => Ok(draft.word(bits)),
             Constant::AddressOf(name) => draft.address(name),
+            Constant::Label(thread, name) => draft.code_address(thread, name),
         }
     }
 }
@@ -111,7 +113,7 @@ fn declared_type(scanner: &mut Scanner, draft: &Draft) -> Result<Option<IntType>
         match word {
             "_Atomic" | "volatile" | "const" | "signed" => {}
             "struct" => integer = scanner.word().map(|_| types::DEFAULT),
-            "void" => integer = Some(types::DEFAULT),
+            _ if scanner.peek() == b'*' => integer = Some(types::DEFAULT),
             _ => integer = Some(types::named(word, draft.dialect.word)?),
         }
     }
@@ -224,8 +226,8 @@ pub fn constants<'a>(scanner: &mut Scanner<'a>) -> Result<Constants<'a>> {
 }
 
 fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
-    if thread_prefix(&mut scanner.clone()).is_some() {
-        return Err(scanner.unsupported("addresses of code"));
+    if let Some(thread) = thread_prefix(scanner) {
+        return Ok(Constant::Label(thread, scanner.expect_word("a label")?));
     }
     if scanner.at_number() {
         return scanner.number().map(Constant::Integer);
@@ -245,7 +247,7 @@ fn variable_name<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a st
         ("PTE" | "TTD" | "PA", b'(') => "virtual memory",
         ("fault" | "Fault", b'(') => "faults",
         ("instr", b':') | ("NOP" | "nop", _) => "instructions as data (self-modifying code)",
-        ("label", b':') => "addresses of code",
+        ("label", b':') => "labels in quotes: write `P0:L1`",
         ("tag" | "TAG", b'(') | (_, b':') => "memory tagging (MTE)",
         _ => return Ok(name),
     }))

@@ -22,7 +22,14 @@ use crate::source::{Result, Source};
 use draft::{Dialect, Draft};
 use scanner::Scanner;
 
-static DIALECTS: [&Dialect; 2] = [&assembly::x86::X86, &assembly::x86::X86_64];
+static DIALECTS: &[&Dialect] = &[
+    &assembly::x86::X86,
+    &assembly::x86::X86_64,
+    &assembly::aarch64::AARCH64,
+    &assembly::riscv::RISCV,
+    &assembly::ppc::PPC,
+    &assembly::arm::ARM,
+];
 
 pub fn read(source: Arc<Source>) -> Result<Program> {
     let mut scanner = Scanner::new(&source);

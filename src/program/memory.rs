@@ -48,6 +48,13 @@ impl Memory {
         Ok(id)
     }
 
+    /// Adds a name that has an address but no location, as a label in code does.
+    pub fn declare_label(&mut self, name: String) -> Value {
+        let first = LocationId(self.locations.len() as u32);
+        self.variables.push(Variable { name, cell_bytes: 1, cells: 0, first });
+        Value::Address(VariableId(self.variables.len() as u32 - 1), 0)
+    }
+
     pub fn find(&self, name: &str) -> Option<VariableId> {
         let position = self.variables.iter().position(|variable| variable.name == name)?;
         Some(VariableId(position as u32))

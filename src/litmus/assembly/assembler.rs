@@ -1,12 +1,12 @@
 //! What a dialect lowers an instruction with: its operands, registers, labels and accesses.
 
-use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 
-use super::dotted_word;
 use super::flags::PendingFlags;
+use super::jumps::PendingJumps;
 use crate::litmus::draft::{Draft, RegisterName};
 use crate::litmus::scanner::Scanner;
-use crate::program::{Access, BinaryOp, Control, Expr, IntType, Op, Register, Statement, Tags};
+use crate::program::{Access, BinaryOp, Expr, IntType, Op, Register, Statement, Tags};
 use crate::source::{Error, Result, Span};
 
 pub struct Assembler<'r, 'a> {
@@ -16,16 +16,7 @@ pub struct Assembler<'r, 'a> {
     /// The current instruction's, as written.
     pub mnemonic: (&'a str, Span),
     pub(super) flags: PendingFlags,
-    labels: FxHashMap<(usize, &'a str), usize>,
-    jumps: Vec<Jump<'a>>,
-}
-
-/// A branch whose label may be further down.
-struct Jump<'a> {
-    thread: usize,
-    statement: usize,
-    label: &'a str,
-    span: Span,
+    pub(super) jumps: PendingJumps<'a>,
 }
 
 impl<'r, 'a> Assembler<'r, 'a> {
@@ -36,35 +27,20 @@ impl<'r, 'a> Assembler<'r, 'a> {
             thread: 0,
             mnemonic: ("", Span::default()),
             flags: PendingFlags::default(),
-            labels: FxHashMap::default(),
-            jumps: Vec::new(),
+            jumps: PendingJumps::default(),
         }
     }
 
     pub(super) fn finish(mut self) -> Result<()> {
-        for Jump { thread, statement, label, span } in std::mem::take(&mut self.jumps) {
-            let Some(&target) = self.labels.get(&(thread, label)) else {
-                return Err(self.scanner.error(span, format!("P{thread} has no label `{label}`")));
-            };
-            self.thread = thread;
-            self.aim(statement, target);
-        }
         self.flags.resolve(&mut self.draft.program.threads);
-        Ok(())
-    }
-
-    pub(super) fn define_label(&mut self, label: &'a str) -> Result<()> {
-        match self.labels.insert((self.thread, label), self.here()) {
-            None => Ok(()),
-            Some(_) => Err(Error::input(format!("the label `{label}` is defined twice"))),
-        }
+        self.resolve_jumps()
     }
 
     pub(super) fn set_span(&mut self, first: usize, span: Span) {
         self.code()[first..].iter_mut().for_each(|statement| statement.span = span);
     }
 
-    fn code(&mut self) -> &mut Vec<Statement> {
+    pub(super) fn code(&mut self) -> &mut Vec<Statement> {
         &mut self.draft.program.threads[self.thread].code
     }
 
@@ -105,6 +81,33 @@ impl<'r, 'a> Assembler<'r, 'a> {
         Ok(Some(self.draft.register(self.thread, name)))
     }
 
+    /// Takes one of the dialect's registers, and gives its number unless it is symbolic.
+    pub fn register(&mut self) -> Result<(Register, Option<u8>)> {
+        if let Some(symbolic) = self.symbolic_register()? {
+            return Ok((symbolic, None));
+        }
+        let text = self.scanner.expect_word("a register")?;
+        let name = self.draft.register_name(text)?;
+        let number = if let RegisterName::Numbered(number) = name { Some(number) } else { None };
+        Ok((self.draft.register(self.thread, name), number))
+    }
+
+    /// Whether a number comes next, with or without `#`.
+    pub fn at_immediate(&self) -> bool {
+        self.scanner.peek() == b'#' || self.scanner.at_number()
+    }
+
+    pub fn immediate(&mut self) -> Result<i64> {
+        self.scanner.eat("#");
+        self.scanner.number()
+    }
+
+    /// An immediate from 0 to `count - 1`, such as the number of a bit.
+    pub fn immediate_below(&mut self, count: u8) -> Result<u8> {
+        let small = u8::try_from(self.immediate()?).ok().filter(|&small| small < count);
+        small.ok_or_else(|| Error::input(format!("expected a number from 0 to {}", count - 1)))
+    }
+
     pub fn comma(&mut self) -> Result<()> {
         self.scanner.expect(",")
     }
@@ -113,8 +116,8 @@ impl<'r, 'a> Assembler<'r, 'a> {
         self.draft.program.tags.intern(name)
     }
 
-    pub fn fence(&mut self, name: &'static str, portable: Tags) -> Result<()> {
-        let tags = self.tag(name)? | portable;
+    pub fn fence(&mut self, name: impl Into<Cow<'static, str>>, portable: Tags) -> Result<()> {
+        let tags = self.draft.program.tags.intern(name)? | portable;
         self.emit(Op::Fence { tags, addresses: Vec::new() });
         Ok(())
     }
@@ -139,41 +142,8 @@ impl<'r, 'a> Assembler<'r, 'a> {
     /// The low bits of `value`, as a store of this width leaves them in memory.
     pub fn narrowed(&self, value: Expr, integer: IntType) -> Expr {
         match integer.bits < self.draft.dialect.word {
-            true => value.cast(IntType::signed(integer.bits)),
+            true => value.cast(IntType::unsigned(integer.bits)),
             false => value,
-        }
-    }
-
-    /// Takes a label, and branches to it if `condition` is not 0.
-    pub fn branch(&mut self, condition: Expr) -> Result<()> {
-        if self.scanner.rest().starts_with(".+") || self.scanner.rest().starts_with(".-") {
-            return Err(self.scanner.unsupported("branches by an offset: use a label"));
-        }
-        let label = dotted_word(self.scanner, "a label")?;
-        let (statement, span) = (self.here(), self.scanner.last());
-        self.jumps.push(Jump { thread: self.thread, statement, label, span });
-        self.emit(Op::Branch { condition, target: 0, control: Control::Rest });
-        Ok(())
-    }
-
-    /// Skips what `body` emits if `condition` is not 0.
-    pub fn unless(
-        &mut self,
-        condition: Expr,
-        control: Control,
-        body: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        let branch = self.here();
-        self.emit(Op::Branch { condition, target: 0, control });
-        body(self)?;
-        self.aim(branch, self.here());
-        Ok(())
-    }
-
-    /// Sets the target of the branch or choice at `statement`.
-    pub fn aim(&mut self, statement: usize, at: usize) {
-        if let Op::Branch { target, .. } | Op::Choose { target } = &mut self.code()[statement].op {
-            *target = at;
         }
     }
 
@@ -196,7 +166,7 @@ pub fn access(address: Expr, integer: IntType, tags: Tags) -> Access {
 pub fn arithmetic(op: BinaryOp, left: Expr, right: Expr) -> Expr {
     match op {
         BinaryOp::Xor | BinaryOp::Sub if left == right => Expr::int(0).depending_on(left),
-        BinaryOp::Add if right == Expr::int(0) => left,
+        BinaryOp::Add | BinaryOp::ShiftLeft if right == Expr::int(0) => left,
         _ => Expr::binary(op, left, right),
     }
 }
@@ -211,4 +181,31 @@ pub fn with_constant(op: BinaryOp, left: Expr, right: i64) -> Expr {
 
 pub fn invert(value: Expr) -> Expr {
     with_constant(BinaryOp::Xor, value, -1)
+}
+
+/// Rotates the low `bits` of `value` to the right. The bits above them come out dirty.
+pub fn rotate_right(value: Expr, amount: Expr, bits: u8) -> Expr {
+    let value = value.cast(IntType::unsigned(bits));
+    let rest = Expr::binary(BinaryOp::Sub, Expr::int(bits.into()), amount.clone());
+    let low = Expr::binary(BinaryOp::ShiftRightUnsigned, value.clone(), amount);
+    Expr::binary(BinaryOp::Or, low, Expr::binary(BinaryOp::ShiftLeft, value, rest))
+}
+
+/// `new` where `mask` has a 1, and `old` elsewhere.
+pub fn insert_bits(old: Expr, new: Expr, mask: i64) -> Expr {
+    let kept = with_constant(BinaryOp::And, old, !mask);
+    Expr::binary(BinaryOp::Or, kept, with_constant(BinaryOp::And, new, mask))
+}
+
+/// The greater or the lesser of two values of type `integer`.
+pub fn extreme(greater: bool, left: Expr, right: Expr, integer: IntType) -> Expr {
+    let less = if integer.signed { BinaryOp::Less } else { BinaryOp::LessUnsigned };
+    let is_less = Expr::binary(less, left.clone().cast(integer), right.clone().cast(integer));
+    if greater { Expr::select(is_less, right, left) } else { Expr::select(is_less, left, right) }
+}
+
+/// A division or remainder that gives `by_zero` instead of failing.
+pub fn divide(op: BinaryOp, left: Expr, right: Expr, by_zero: Expr) -> Expr {
+    let safe = Expr::binary(BinaryOp::Or, right.clone(), right.clone().is_zero());
+    Expr::select(right, Expr::binary(op, left, safe), by_zero)
 }

@@ -45,6 +45,10 @@ impl Flags {
         let negative = |value| with_constant(Less, value, 0);
         let bit = match (flag, self.op) {
             _ if self.kept & flag != 0 => return extract(register, flag).untracked(),
+            // Tests make control dependencies this way, and the outcome is known at once.
+            (_, BinaryOp::Sub) if self.left == self.right => {
+                Expr::int((flag & (Z | C) != 0).into()).depending_on(left())
+            }
             (N, _) => negative(result()),
             (Z, BinaryOp::Sub) => Expr::binary(Equal, left(), right()),
             (Z, _) => result().is_zero(),

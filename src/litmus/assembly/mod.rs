@@ -1,8 +1,14 @@
 //! The table of instructions that every processor's tests share: a column for each thread, with
 //! `|` between cells and `;` after each row. A dialect lowers one instruction at a time.
 
+pub mod aarch64;
+pub mod arm;
 mod assembler;
+mod exclusive;
 mod flags;
+mod jumps;
+pub mod ppc;
+pub mod riscv;
 pub mod x86;
 
 use assembler::Assembler;
@@ -71,7 +77,7 @@ fn cell(assembler: &mut Assembler, lower: Lower) -> Result<()> {
             assembler.define_label(word)?;
             continue;
         }
-        let first = assembler.here();
+        let first = assembler.start_instruction();
         assembler.mnemonic = (word, assembler.scanner.last());
         lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
         assembler.set_span(first, assembler.scanner.since(start));

@@ -10,7 +10,7 @@ use super::assembler::{Assembler, access, arithmetic, invert, with_constant};
 use super::flags::{C, Flags};
 use super::{dotted_word, lowercase, read_table};
 use crate::litmus::draft::{Dialect, RegisterNames};
-use crate::program::{BinaryOp, Control, Expr, Guard, IntType, Op, Tags, Update, portable};
+use crate::program::{BinaryOp, Expr, Guard, IntType, Op, Tags, Update, portable};
 use crate::source::{Error, Result};
 
 pub static X86: Dialect = Dialect {
@@ -297,10 +297,9 @@ impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
     }
 
     fn write_unless(&mut self, condition: Expr, operand: Operand, value: Expr) -> Result<()> {
-        let branch = self.assembler.here();
-        self.assembler.emit(Op::Branch { condition, target: 0, control: Control::None });
+        let branch = self.assembler.skip_if(condition);
         self.write(operand, value)?;
-        self.assembler.aim(branch, self.assembler.here());
+        self.assembler.land(branch);
         Ok(())
     }
 

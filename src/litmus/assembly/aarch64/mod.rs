@@ -1,0 +1,109 @@
+//! AArch64 at user level.
+
+mod atomics;
+mod integer;
+mod operands;
+mod transfers;
+
+use operands::{LINK, register, source};
+
+use super::assembler::{Assembler, with_constant};
+use super::read_table;
+use crate::litmus::draft::{Dialect, RegisterNames};
+use crate::program::{BinaryOp, Expr, Tags, portable};
+use crate::source::{Error, Result};
+
+pub static AARCH64: Dialect = Dialect {
+    name: "aarch64",
+    default_model: "aarch64",
+    word: 64,
+    registers: Some(RegisterNames {
+        number: |name| Some(operands::number_and_bits(name)?.0),
+        name: operands::name,
+    }),
+    read_code: |scanner, draft| read_table(scanner, draft, lower),
+};
+
+fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    if let Some(feature) = missing_feature(mnemonic) {
+        return Err(assembler.refuse(&format!("{feature} (`{}`)", assembler.mnemonic.0)));
+    }
+    match mnemonic {
+        "nop" | "yield" => {}
+        "hint" => drop(assembler.immediate()?),
+        "dmb" | "dsb" => barrier(assembler, mnemonic)?,
+        "isb" => {
+            assembler.scanner.eat_keyword("sy");
+            assembler.fence("isb", Tags::NONE)?;
+        }
+        "clrex" => assembler.clear_reservation(),
+        "b" => assembler.branch(Expr::int(1))?,
+        "bl" => assembler.call(LINK, |assembler| assembler.branch(Expr::int(1)))?,
+        "br" | "blr" | "ret" => branch_through(assembler, mnemonic)?,
+        "cbz" | "cbnz" | "tbz" | "tbnz" => {
+            let tested = register(assembler)?;
+            assembler.comma()?;
+            let mut value = tested.unsigned();
+            if mnemonic.starts_with('t') {
+                let bit = assembler.immediate_below(tested.bits)?;
+                assembler.comma()?;
+                value = with_constant(BinaryOp::And, value, 1 << bit);
+            }
+            assembler.branch(if mnemonic.ends_with("nz") { value } else { value.is_zero() })?;
+        }
+        _ if mnemonic.starts_with("b.") => {
+            let holds = assembler.condition(&mnemonic[2..]).ok_or_else(|| assembler.unknown())?;
+            assembler.branch(holds)?;
+        }
+        _ => match (transfers::Transfer::named(mnemonic), mnemonic.get(..2)) {
+            (Some(transfer), _) => transfer.lower(assembler)?,
+            (None, Some("ld" | "st" | "sw" | "ca")) => atomics::lower(assembler, mnemonic)?,
+            _ => integer::lower(assembler, mnemonic)?,
+        },
+    }
+    Ok(())
+}
+
+fn missing_feature(mnemonic: &str) -> Option<&'static str> {
+    Some(match mnemonic {
+        "tlbi" | "at" => "virtual memory",
+        "dc" | "ic" => "cache maintenance and self-modifying code",
+        "stg" | "stzg" | "st2g" | "stz2g" | "ldg" | "irg" => "memory tagging (MTE)",
+        "svc" | "eret" | "udf" | "hlt" => "exceptions",
+        "msr" => "system registers",
+        "movi" | "dup" | "fmov" | "addv" | "ptrue" | "index" | "smstart" => "vector registers",
+        _ if matches!(mnemonic.as_bytes(), [b'l', b'd', b'1'..=b'4', ..]) => "vector registers",
+        _ if matches!(mnemonic.as_bytes(), [b's', b't', b'1'..=b'4', ..]) => "vector registers",
+        _ => return None,
+    })
+}
+
+fn barrier(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    use portable::{FULL_FENCE, LD_LD, LD_ST, ST_LD, ST_ST};
+    let option = assembler.scanner.expect_word("an option, such as `SY`")?.to_ascii_lowercase();
+    let ordered = match &option[..] {
+        "sy" | "ish" | "osh" => FULL_FENCE,
+        "ld" | "ishld" | "oshld" => LD_LD | LD_ST,
+        "st" | "ishst" | "oshst" if mnemonic == "dsb" => ST_ST | ST_LD,
+        "st" | "ishst" | "oshst" => ST_ST,
+        "nsh" | "nshld" | "nshst" => Tags::NONE,
+        _ => return Err(Error::input(format!("`{option}` is not an option of a barrier"))),
+    };
+    assembler.fence([mnemonic, "_", &option].concat(), ordered)
+}
+
+fn branch_through(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    let address = match (mnemonic, assembler.scanner.peek()) {
+        ("ret", b'|' | b';') => assembler.numbered(LINK).into(),
+        _ => source(assembler)?,
+    };
+    if mnemonic != "blr" {
+        assembler.branch_through(address);
+        return Ok(());
+    }
+    let address = assembler.keep("address", address);
+    assembler.call(LINK, |assembler| {
+        assembler.branch_through(address);
+        Ok(())
+    })
+}

@@ -1,0 +1,127 @@
+//! AArch64's loads and stores: plain, ordered and exclusive, of one register or a pair.
+
+use smallvec::SmallVec;
+
+use super::operands::{Named, address, plain_address, register_and_comma};
+use crate::litmus::assembly::assembler::{Assembler, add};
+use crate::litmus::assembly::exclusive::Exclusive;
+use crate::program::{Expr, IntType, Tags, portable};
+use crate::source::Result;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ordering {
+    Plain,
+    Acquire,
+    AcquirePc,
+    Release,
+}
+
+impl Ordering {
+    pub fn tags(self, assembler: &mut Assembler) -> Result<Tags> {
+        Ok(match self {
+            Ordering::Plain => Tags::NONE,
+            Ordering::Acquire => assembler.tag("a")? | portable::ACQUIRE,
+            Ordering::AcquirePc => assembler.tag("q")? | portable::ACQUIRE,
+            Ordering::Release => assembler.tag("l")? | portable::RELEASE,
+        })
+    }
+}
+
+pub struct Transfer {
+    loads: bool,
+    ordering: Ordering,
+    exclusive: bool,
+    pair: bool,
+    /// `None` for the width of the register.
+    integer: Option<IntType>,
+}
+
+impl Transfer {
+    pub fn named(mnemonic: &str) -> Option<Transfer> {
+        let sizes = [
+            ("sb", IntType::signed(8)),
+            ("sh", IntType::signed(16)),
+            ("sw", IntType::I32),
+            ("b", IntType::unsigned(8)),
+            ("h", IntType::unsigned(16)),
+        ];
+        let sized = |&(suffix, integer)| Some((mnemonic.strip_suffix(suffix)?, Some(integer)));
+        let (stem, integer) = sizes.iter().find_map(sized).unwrap_or((mnemonic, None));
+        let ordering = match stem {
+            "ldr" | "ldur" | "ldp" | "ldnp" | "ldxr" | "ldxp" => Ordering::Plain,
+            "str" | "stur" | "stp" | "stnp" | "stxr" | "stxp" => Ordering::Plain,
+            "ldar" | "ldaxr" | "ldaxp" => Ordering::Acquire,
+            "ldapr" | "ldapur" | "ldiapp" => Ordering::AcquirePc,
+            "stlr" | "stlur" | "stlxr" | "stlxp" | "stilp" => Ordering::Release,
+            _ => return None,
+        };
+        let (loads, exclusive, pair) =
+            (stem.starts_with('l'), stem.contains('x'), stem.ends_with('p'));
+        Some(Transfer { loads, ordering, exclusive, pair, integer })
+    }
+
+    pub fn lower(self, assembler: &mut Assembler) -> Result<()> {
+        let has_status = self.exclusive && !self.loads;
+        let status = has_status.then(|| register_and_comma(assembler)).transpose()?;
+        let mut data: SmallVec<[Named; 2]> = SmallVec::new();
+        for _ in 0..=usize::from(self.pair) {
+            data.push(register_and_comma(assembler)?);
+        }
+        let integer = self.integer.unwrap_or(IntType::unsigned(data[0].bits));
+        let tags = self.ordering.tags(assembler)?;
+        if self.exclusive {
+            let tags = tags | assembler.tag("x")?;
+            let tags = if self.pair { tags | assembler.tag("pair")? } else { tags };
+            let place = Exclusive { address: plain_address(assembler)?, integer, tags };
+            exclusive(assembler, &data, place, status);
+            return Ok(());
+        }
+        let address = address(assembler)?;
+        if let [only] = data[..] {
+            self.access(assembler, only, address.accessed, integer, tags);
+        } else {
+            let start = assembler.keep("address", address.accessed);
+            let mut halves = [(data[0], 0), (data[1], i64::from(integer.bits / 8))];
+            // STILP pushes on a stack from the top down.
+            if self.ordering == Ordering::Release && address.write_back.is_some() {
+                halves.reverse();
+            }
+            for (half, offset) in halves {
+                self.access(assembler, half, add(start.clone(), Expr::int(offset)), integer, tags);
+            }
+        }
+        if let Some((base, value)) = address.write_back {
+            base.write(assembler, value);
+        }
+        Ok(())
+    }
+
+    fn access(
+        &self,
+        assembler: &mut Assembler,
+        data: Named,
+        at: Expr,
+        integer: IntType,
+        tags: Tags,
+    ) {
+        if !self.loads {
+            return assembler.store(at, data.value(), integer, tags);
+        }
+        let target = data.target(assembler);
+        assembler.load(target, at, integer, tags);
+        if integer.signed {
+            data.write(assembler, target.into());
+        }
+    }
+}
+
+fn exclusive(assembler: &mut Assembler, data: &[Named], place: Exclusive, status: Option<Named>) {
+    if let Some(status) = status {
+        let values: Vec<_> = data.iter().map(|named| named.value()).collect();
+        let failed = assembler.store_conditional(&values, place, false);
+        status.write(assembler, failed);
+    } else {
+        let targets: Vec<_> = data.iter().map(|named| named.target(assembler)).collect();
+        assembler.load_reserve(&targets, place);
+    }
+}

@@ -1,0 +1,61 @@
+//! Load-reserve and store-conditional, which four dialects share.
+//!
+//! A store-conditional may always fail. It can succeed only at the address and width of the
+//! thread's last load-reserve, and either way it ends the reservation.
+
+use super::assembler::{Assembler, access, add};
+use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags};
+
+/// Consecutive cells that one instruction accesses: one, or two for a pair.
+pub struct Exclusive {
+    pub address: Expr,
+    pub integer: IntType,
+    pub tags: Tags,
+}
+
+impl Exclusive {
+    fn cell(&self, index: usize) -> Expr {
+        add(self.address.clone(), Expr::int(index as i64 * i64::from(self.integer.bits / 8)))
+    }
+
+    fn size(&self, cells: usize) -> Expr {
+        Expr::int(cells as i64 * 256 + i64::from(self.integer.bits))
+    }
+}
+
+impl Assembler<'_, '_> {
+    pub fn load_reserve(&mut self, targets: &[Register], mut place: Exclusive) {
+        // The first load may overwrite the register that holds the address.
+        place.address = self.keep("reserved", place.address);
+        self.keep("reserved_size", place.size(targets.len()));
+        for (index, &target) in targets.iter().enumerate() {
+            let access = access(place.cell(index), place.integer, place.tags);
+            self.emit(Op::Load { target, access, reserves: true });
+            self.extend(target, place.integer);
+        }
+    }
+
+    /// Gives 0 for success and 1 for failure. With `tracked`, success depends on the store.
+    pub fn store_conditional(&mut self, values: &[Expr], place: Exclusive, tracked: bool) -> Expr {
+        let (status, size) = (self.hidden("status"), self.hidden("reserved_size"));
+        let reserved = self.hidden("reserved");
+        self.assign(status, Expr::int(1));
+        let failure = self.may_skip();
+        for (held, wanted) in [(size, place.size(values.len())), (reserved, place.cell(0))] {
+            self.emit(Op::Assume { condition: Expr::binary(BinaryOp::Equal, held.into(), wanted) });
+        }
+        self.assign(status, Expr::int(0));
+        for (index, value) in values.iter().enumerate() {
+            let access = access(place.cell(index), place.integer, place.tags);
+            let value = self.narrowed(value.clone(), place.integer);
+            self.emit(Op::Store { access, value, paired: true, token: tracked.then_some(status) });
+        }
+        self.land(failure);
+        self.clear_reservation();
+        status.into()
+    }
+
+    pub fn clear_reservation(&mut self) {
+        self.keep("reserved_size", Expr::int(0));
+    }
+}
