@@ -179,6 +179,15 @@ impl<'a> Draft<'a> {
         })
     }
 
+    /// Refuses a number that the machine's registers cannot hold, signed or not.
+    pub fn checked_word(&self, bits: i64) -> Result<Value> {
+        let word = self.dialect.word;
+        match word == 64 || (-1 << (word - 1)..1 << word).contains(&bits) {
+            true => Ok(self.word(bits)),
+            false => Err(types::refusal(&format!("{bits}, since integers have {word} bits here"))),
+        }
+    }
+
     /// An integer as the machine's registers hold it.
     pub fn word(&self, bits: i64) -> Value {
         IntType::signed(self.dialect.word).cast(Value::Int(bits))

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::DIALECTS;
 use super::draft::Dialect;
-use super::scanner::{Scanner, is_word_byte};
+use super::scanner::{Scanner, is_word_byte, nested_comment_length};
 use crate::source::{Result, Source, Span};
 
 pub struct Title<'a> {
@@ -18,6 +18,8 @@ pub fn title<'a>(scanner: &mut Scanner<'a>) -> Result<Title<'a>> {
     let start = scanner.position();
     let architecture = scanner.expect_word("an architecture and a name, as in `X86 SB`")?;
     let span = scanner.last();
+    // From here to the initial state, `metadata` finds the comments.
+    scanner.allow_ml_comments(false);
     let name = scanner.peek_while(|byte| byte > b' ' && !b"\";{(".contains(&byte));
     if name.is_empty() || scanner.position() > start + line.len() {
         return Err(scanner.error(span, "expected an architecture and a name, as in `X86 SB`"));
@@ -52,6 +54,8 @@ pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
             }
             pairs.push((key.to_owned(), value.trim().to_owned()));
             rest.len() - tail.len() + value.len()
+        } else if rest.starts_with("(*") {
+            comment_length(rest).ok_or_else(|| scanner.expected("the end of this comment"))?
         } else if let Some(end) = rest.strip_prefix('"').and_then(|quoted| quoted.find('"')) {
             end + 2
         } else {
@@ -60,5 +64,19 @@ pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
         };
         scanner.take(length);
     }
+    scanner.allow_ml_comments(true);
     Ok(pairs)
+}
+
+/// herd7 takes a comment here for free text unless `(*` is alone on its line. Published tests
+/// therefore have comments that hold `(*x` or never close, and end at the initial state.
+fn comment_length(text: &str) -> Option<usize> {
+    if text.starts_with("(*\n") {
+        return nested_comment_length(text.as_bytes());
+    }
+    (2..text.len()).find_map(|at| match &text.as_bytes()[at..] {
+        [b'*', b')', ..] => Some(at + 2),
+        [b'\n', b'{', ..] | [b'\n', b' ' | b'\t', b'{', ..] => Some(at),
+        _ => None,
+    })
 }

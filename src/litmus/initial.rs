@@ -26,7 +26,7 @@ pub enum Constant<'a> {
 impl<'a> Constant<'a> {
     pub fn value(self, draft: &mut Draft<'a>) -> Result<Value> {
         match self {
-            Constant::Integer(bits) => Ok(draft.word(bits)),
+            Constant::Integer(bits) => draft.checked_word(bits),
             Constant::AddressOf(name) => draft.address(name),
             Constant::Label(thread, name) => draft.code_address(thread, name),
         }

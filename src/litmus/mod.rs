@@ -5,6 +5,7 @@
 //! only lowers its code. Uses `program` and `source`, and knows nothing of models or the search.
 
 mod assembly;
+mod c;
 mod columns;
 mod condition;
 mod draft;
@@ -29,6 +30,7 @@ static DIALECTS: &[&Dialect] = &[
     &assembly::riscv::RISCV,
     &assembly::ppc::PPC,
     &assembly::arm::ARM,
+    &c::C,
 ];
 
 pub fn read(source: Arc<Source>) -> Result<Program> {

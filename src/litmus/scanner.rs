@@ -194,7 +194,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-fn nested_comment_length(text: &[u8]) -> Option<usize> {
+pub fn nested_comment_length(text: &[u8]) -> Option<usize> {
     let (mut at, mut depth) = (2, 1_usize);
     while depth > 0 {
         match text.get(at..at + 2)? {

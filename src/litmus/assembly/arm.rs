@@ -1,4 +1,5 @@
-//! 32-bit Arm. Any instruction may carry a condition, as in `MOVEQ`.
+//! 32-bit Arm. Any instruction may carry a condition, as in `MOVEQ`. As in herd7, only a
+//! branch makes a dependency of it.
 
 use super::assembler::{
     Assembler, add, arithmetic, insert_bits, invert, rotate_right, with_constant,
@@ -121,7 +122,7 @@ fn kind(stem: &str) -> Option<Kind> {
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     if let Some(kind) = kind(mnemonic) {
-        return Instruction { assembler, predicate: None }.lower(kind, mnemonic);
+        return Instruction { assembler }.lower(kind, mnemonic);
     }
     let (stem, suffix) = mnemonic.split_at(mnemonic.len().saturating_sub(2));
     let (Some(kind), Some(holds)) = (kind(stem), assembler.condition(suffix)) else {
@@ -130,17 +131,14 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     if let Kind::Branch = kind {
         return assembler.branch(holds);
     }
-    let holds = assembler.keep("predicate", holds);
-    let skip = assembler.skip_if(holds.clone().is_zero());
-    Instruction { assembler, predicate: Some(holds) }.lower(kind, stem)?;
+    let skip = assembler.skip_if(holds.is_zero());
+    Instruction { assembler }.lower(kind, stem)?;
     assembler.land(skip);
     Ok(())
 }
 
 struct Instruction<'i, 'r, 'a> {
     assembler: &'i mut Assembler<'r, 'a>,
-    /// The condition that let it run, on which all its operands depend.
-    predicate: Option<Expr>,
 }
 
 impl Instruction<'_, '_, '_> {
@@ -205,7 +203,7 @@ impl Instruction<'_, '_, '_> {
                 self.assembler.load(first, address, integer, tags);
             }
             Kind::Store(integer, ordering) => {
-                let value = self.predicated(first.into());
+                let value = Expr::from(first);
                 let (address, tags) = (self.address()?, self.tags(ordering)?);
                 self.assembler.store(address, value, integer, tags);
             }
@@ -224,7 +222,7 @@ impl Instruction<'_, '_, '_> {
                     self.assembler.comma()?;
                     targets.push(self.assembler.register()?.0);
                 }
-                self.words(&targets, add(self.predicated(first.into()), Expr::int(offset)), true);
+                self.words(&targets, add(Expr::from(first), Expr::int(offset)), true);
             }
             Kind::LoadExclusive(ordering) => {
                 let place = self.exclusive(ordering)?;
@@ -245,7 +243,7 @@ impl Instruction<'_, '_, '_> {
         let start = self.assembler.keep("address", address);
         for (index, &register) in registers.iter().enumerate() {
             let address = add(start.clone(), Expr::int(4 * index as i64));
-            let value = self.predicated(register.into());
+            let value = Expr::from(register);
             match loads {
                 true => self.assembler.load(register, address, WORD, Tags::NONE),
                 false => self.assembler.store(address, value, WORD, Tags::NONE),
@@ -285,13 +283,6 @@ impl Instruction<'_, '_, '_> {
         self.assembler.set_flags(Flags { kept, ..Flags::of(op, left, right, 32) });
     }
 
-    fn predicated(&self, value: Expr) -> Expr {
-        match &self.predicate {
-            Some(predicate) => value.depending_on(predicate.clone()),
-            None => value,
-        }
-    }
-
     /// Takes a register to write, and the comma after it.
     fn target(&mut self) -> Result<Register> {
         let (register, _) = self.assembler.register()?;
@@ -301,7 +292,7 @@ impl Instruction<'_, '_, '_> {
 
     /// Takes a register to read, and the comma after it.
     fn first(&mut self) -> Result<Expr> {
-        self.target().map(|register| self.predicated(register.into()))
+        self.target().map(Expr::from)
     }
 
     /// Takes an immediate or a register.
@@ -310,7 +301,7 @@ impl Instruction<'_, '_, '_> {
             true => Expr::int(self.assembler.immediate()?).cast(WORD),
             false => self.assembler.register()?.0.into(),
         };
-        Ok(self.predicated(value))
+        Ok(value)
     }
 
     /// Takes an immediate, or a register with an optional shift.
@@ -339,7 +330,7 @@ impl Instruction<'_, '_, '_> {
     fn address(&mut self) -> Result<Expr> {
         let bracketed = self.assembler.scanner.eat("[");
         let base = self.assembler.register()?.0;
-        let mut address = self.predicated(base.into());
+        let mut address = Expr::from(base);
         if bracketed {
             if self.assembler.scanner.eat(",") {
                 address = add(address, self.operand()?);

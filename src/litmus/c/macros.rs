@@ -1,0 +1,73 @@
+//! Tables of primitives, in the syntax of herd's `.def` files.
+
+use std::sync::{Arc, LazyLock};
+
+use rustc_hash::FxHashMap;
+
+use super::parser::Parser;
+use super::syntax::{Expression, Statement};
+use crate::litmus::scanner::Scanner;
+use crate::source::{Result, Source};
+
+static KERNEL_TEXT: LazyLock<Arc<Source>> =
+    LazyLock::new(|| Source::new("kernel.def", include_str!("kernel.def")));
+static C11_TEXT: LazyLock<Arc<Source>> =
+    LazyLock::new(|| Source::new("c11.def", include_str!("c11.def")));
+
+pub static KERNEL: LazyLock<Macros> = LazyLock::new(|| bundled(&KERNEL_TEXT));
+pub static C11: LazyLock<Macros> = LazyLock::new(|| bundled(&C11_TEXT));
+
+pub type Macros<'a> = FxHashMap<&'a str, Macro<'a>>;
+
+pub struct Macro<'a> {
+    pub parameters: Vec<&'a str>,
+    pub body: Body<'a>,
+}
+
+pub enum Body<'a> {
+    Value(Expression<'a>),
+    /// In braces. It gives no value.
+    Block(Statement<'a>),
+}
+
+fn bundled(source: &Source) -> Macros<'_> {
+    read(source).expect("the tests read every bundled table")
+}
+
+fn read(source: &Source) -> Result<Macros<'_>> {
+    let mut scanner = Scanner::new(source);
+    scanner.allow_ml_comments(false);
+    let mut macros = Macros::default();
+    while !scanner.at_end() {
+        let name = scanner.expect_word("a macro's name")?;
+        let parameters = Parser::new(&mut scanner).parameters()?;
+        let body = match scanner.peek() {
+            b'{' => Body::Block(Parser::new(&mut scanner).statement()?),
+            _ => Body::Value(Parser::new(&mut scanner).expression()?),
+        };
+        macros.insert(name, Macro { parameters, body });
+    }
+    Ok(macros)
+}
+
+/// The arguments of the macro being expanded. As in C, each is evaluated wherever it is used.
+#[derive(Clone, Copy, Default)]
+pub struct Scope<'s, 'a>(pub Option<&'s Expansion<'s, 'a>>);
+
+pub struct Expansion<'s, 'a> {
+    pub parameters: &'s [&'a str],
+    pub arguments: &'s [Expression<'a>],
+    pub caller: Scope<'s, 'a>,
+}
+
+impl<'s, 'a> Scope<'s, 'a> {
+    /// Follows a parameter to the argument that it stands for.
+    pub fn resolve(mut self, mut expression: &'s Expression<'a>) -> (&'s Expression<'a>, Self) {
+        while let (Expression::Name(name), Some(expansion)) = (expression, self.0)
+            && let Some(at) = expansion.parameters.iter().position(|known| known == name)
+        {
+            (expression, self) = (&expansion.arguments[at], expansion.caller);
+        }
+        (expression, self)
+    }
+}
