@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod cli;
+mod foata;
 mod litmus;
 mod model;
 mod outcome;
@@ -13,3 +14,10 @@ mod suite;
 
 #[doc(hidden)]
 pub use cli::command_line;
+
+/// The operational semantics behind `drover foata`, for architectures of your own: see
+/// [`Architecture`](operational::Architecture).
+pub mod operational {
+    pub use crate::foata::{Accesses, Action, ActionKind, Architecture, Backlog, Event, Sparc};
+    pub use crate::suite::normal_forms;
+}

@@ -18,7 +18,7 @@ pub struct Tests {
 
     /// Threads to use [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
-    jobs: Option<u16>,
+    pub jobs: Option<u16>,
 
     /// Give up on a test after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]

@@ -10,13 +10,15 @@ use clap::{Args, ValueHint};
 use super::arguments::{FormatName, Tests};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::report::foata::Comparison;
 use crate::report::{Format, Summary, diagnostics};
 use crate::source::{Error, ErrorKind, Result};
 use crate::suite::{
-    Batch, Entry, Expectations, Finding, Inputs, Models, Record, Shard, Watch, in_order,
+    Batch, Entry, Expectations, Finding, Inputs, Models, Record, Shard, Watch, compare, in_order,
 };
 
 #[derive(Args)]
+#[group(skip)]
 pub struct Arguments {
     /// How to write the results
     #[arg(long, value_enum, default_value = "herd")]
@@ -34,12 +36,20 @@ pub struct Arguments {
     pub tests: Tests,
 }
 
-/// `prunes` says that the models count pruned prefixes instead of candidates.
+/// What kind of semantics the models are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Axiomatic,
+    Operational,
+    /// An operational one, and then the axiomatic one that it has to agree with.
+    Comparison,
+}
+
 pub fn run(
     arguments: &Arguments,
     models: &Models,
     model_names: &[String],
-    prunes: bool,
+    mode: Mode,
 ) -> Result<Status> {
     let started = Instant::now();
     let expectations =
@@ -62,11 +72,20 @@ pub fn run(
         }
         batch.restrict_to(shard);
     }
-    let format = arguments.format.format(inputs.entries.iter().map(file_and_models), prunes);
+    let tests = inputs.entries.iter().map(file_and_models);
+    let format = match (mode, arguments.format) {
+        (Mode::Comparison, FormatName::Json) => Format::Json,
+        (Mode::Comparison, _) => Format::Comparison(Comparison::new(tests.map(|(file, _)| file))),
+        (_, name) => name.format(tests, mode == Mode::Operational),
+    };
     let progress = Progress::new(batch.tests().len());
     let mut printer = Printer::new(&format, &progress);
     let work = |test| {
-        let finished = Finished::new(&format, batch.run(test));
+        let mut records = batch.run(test);
+        if let (Mode::Comparison, [operational, axiomatic]) = (mode, &mut records[..]) {
+            compare(operational, axiomatic);
+        }
+        let finished = Finished::new(&format, records);
         progress.finish_test();
         finished
     };

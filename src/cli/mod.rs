@@ -6,6 +6,7 @@ mod arguments;
 mod batch;
 mod check;
 mod completions;
+mod foata;
 mod merge;
 mod model;
 mod models;
@@ -44,6 +45,7 @@ enum Command {
     Check(check::Arguments),
     Models(models::Arguments),
     Table(table::Arguments),
+    Foata(foata::Arguments),
     Merge(merge::Arguments),
     Completions(completions::Arguments),
 }
@@ -55,6 +57,7 @@ pub fn command_line() -> ExitCode {
         Command::Check(arguments) => check::main(&arguments),
         Command::Models(arguments) => models::main(&arguments),
         Command::Table(arguments) => table::main(&arguments),
+        Command::Foata(arguments) => foata::main(arguments),
         Command::Merge(arguments) => merge::main(&arguments),
         Command::Completions(arguments) => completions::main(&arguments),
     };

@@ -34,5 +34,5 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let load = |name: &str| model::axiomatic(name, arguments.engine, arguments.verdict);
-    batch::run(&arguments.batch, &Models::new(&load), &arguments.models, false)
+    batch::run(&arguments.batch, &Models::new(&load), &arguments.models, batch::Mode::Axiomatic)
 }

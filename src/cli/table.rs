@@ -13,7 +13,7 @@ use super::{Status, output};
 use crate::report;
 use crate::source::{Error, Result, Source};
 use crate::suite::benchmark::{self, Cell, MODELS, PaperModel, Row};
-use crate::suite::read_program;
+use crate::suite::{Operational, read_program};
 
 /// Compute the CHR paper's benchmark table, beside its published figures
 #[derive(Args)]
@@ -91,6 +91,9 @@ fn row(size: usize, model: &PaperModel, timeout: Duration, with_herd7: bool) -> 
             },
         ));
     }
+    let foata =
+        Operational::named(model.name).map(|foata| benchmark::measure(&foata, &program, timeout));
+    cells.push(("foata", foata.unwrap_or(Cell::Absent)));
     if with_herd7 {
         cells.push(("herd7", benchmark::measure_herd7(model, &test, timeout)));
     }

@@ -6,6 +6,8 @@ mod code;
 mod condition;
 mod language;
 mod memory;
+#[cfg(test)]
+pub mod samples;
 mod tags;
 mod value;
 pub mod yaml;

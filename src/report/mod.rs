@@ -4,6 +4,7 @@
 //! were found.
 
 pub mod benchmark;
+pub mod foata;
 mod grid;
 mod herd;
 mod json;
@@ -24,6 +25,7 @@ pub enum Format {
     Herd,
     Json,
     Table(Table),
+    Comparison(foata::Comparison),
 }
 
 impl Format {
@@ -31,6 +33,7 @@ impl Format {
     pub fn write_head(&self, out: &mut dyn Write) -> io::Result<()> {
         match self {
             Format::Table(table) => table.write_head(out),
+            Format::Comparison(comparison) => comparison.write_head(out),
             Format::Herd | Format::Json => Ok(()),
         }
     }
@@ -43,6 +46,7 @@ impl Format {
             }
             Format::Json => records.iter().try_for_each(|record| json::write(out, record)),
             Format::Table(table) => table.write_test(out, records),
+            Format::Comparison(comparison) => comparison.write_test(out, records),
         }
     }
 }

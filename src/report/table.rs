@@ -17,15 +17,18 @@ const WIDEST_NAME: usize = 60;
 /// The column of the tests that pick their own model.
 const OWN_MODEL: &str = "default";
 
+/// The room for a test's name. A test is named after its file, as a rule.
+pub fn name_width(file: &Path) -> usize {
+    file.file_stem().unwrap_or_default().len().clamp(18, WIDEST_NAME)
+}
+
 impl Table {
     /// `tests` gives each test's file and the models named for it. Where some test has several,
     /// the table is a matrix of tests by models. `prunes` says that the answers count prefixes.
     pub fn new<'a>(tests: impl Iterator<Item = (&'a Path, Vec<&'a str>)>, prunes: bool) -> Table {
-        let (mut heads, mut name_width, mut is_matrix) = (vec!["test"], 8, false);
+        let (mut heads, mut width, mut is_matrix) = (vec!["test"], 0, false);
         for (file, mut models) in tests {
-            // A test is named after its file, as a rule.
-            name_width =
-                name_width.max(file.file_stem().unwrap_or_default().len().min(WIDEST_NAME));
+            width = width.max(name_width(file));
             is_matrix |= models.len() > 1;
             if models.is_empty() {
                 models.push(OWN_MODEL);
@@ -37,13 +40,13 @@ impl Table {
         }
         let grid = if is_matrix {
             let widths = heads[1..].iter().map(|model| model.len().max("unreachable".len()));
-            Grid::new([name_width].into_iter().chain(widths).collect(), heads.len())
+            Grid::new([width].into_iter().chain(widths).collect(), heads.len())
         } else {
             let model_width =
                 heads.iter().map(|model| model.len()).fold(OWN_MODEL.len(), usize::max);
             let work = if prunes { "pruned" } else { "candidates" };
             heads = vec!["test", "model", "result", "states", "executions", work, "nodes", "time"];
-            Grid::new(vec![name_width, model_width, 11, 9, 15, 15, 13, 8], 3)
+            Grid::new(vec![width, model_width, 11, 9, 15, 15, 13, 8], 3)
         };
         Table { grid, heads: heads.into_iter().map(str::to_owned).collect(), is_matrix }
     }

@@ -68,6 +68,17 @@ pub enum Judgement {
     Deferred(Vec<Expectation>),
 }
 
+impl Judgement {
+    /// Takes in the differences that one more check has found.
+    pub fn add(&mut self, differences: Vec<String>) {
+        match self {
+            Judgement::Failed(earlier) => earlier.extend(differences),
+            _ if differences.is_empty() => *self = Judgement::Passed,
+            _ => *self = Judgement::Failed(differences),
+        }
+    }
+}
+
 impl Answer {
     /// Whether the proposition holds in some allowed execution.
     pub fn reachable(&self) -> bool {

@@ -153,13 +153,7 @@ impl<'a> Batch<'a> {
             })?;
             let answer = self.answer(&*model, program, &self.options)?;
             let differences = Expectation::observation(*observation).differences(program, &answer);
-            let mut lines =
-                Vec::from_iter(differences.iter().map(|line| format!("under {name}: {line}")));
-            match judgement {
-                Judgement::Failed(earlier) => earlier.append(&mut lines),
-                _ if lines.is_empty() => *judgement = Judgement::Passed,
-                _ => *judgement = Judgement::Failed(lines),
-            }
+            judgement.add(differences.iter().map(|line| format!("under {name}: {line}")).collect());
         }
         Ok(())
     }

@@ -1,0 +1,87 @@
+//! Programs for tests: written inline, or drawn at random.
+
+use std::ops::RangeInclusive;
+
+use itertools::Itertools;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+use super::{Program, yaml};
+use crate::source::Source;
+
+/// A program that shows every register and location.
+pub fn from_threads(threads: &[impl AsRef<str>]) -> Program {
+    let threads = threads.iter().map(|code| format!("  - '{}'\n", code.as_ref())).join("");
+    yaml::read(Source::new("sample.yaml", format!("threads:\n{threads}"))).unwrap()
+}
+
+/// The same cases on every run. `PROPTEST_CASES` asks for more.
+pub fn config(cases: u32) -> ProptestConfig {
+    let cases =
+        std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Statements over the locations `A` and `B`, the registers `Q` and `R`, and a value `V`.
+const STATEMENTS: [(u32, &str); 19] = [
+    (10, "[A] := V"),
+    (10, "R := [A]"),
+    (3, "[A] := Q + V"),
+    (1, "R := Q + 1"),
+    (1, "[A] := V release"),
+    (1, "R := [A] acquire"),
+    (1, "[A] := V strong"),
+    (1, "R := [A] strong"),
+    (4, "fence(KINDS)"),
+    (2, "if Q == 1 { [A] := V }"),
+    (2, "if Q { R := [A] } else { [B] := V }"),
+    (2, "R := [A + (Q - Q)]"),
+    (1, "[A + (Q - Q)] := V"),
+    (1, "if Q { p := &A } else { p := &B }; R := [p]"),
+    (1, "R := swap([A], V)"),
+    (1, "R := fetch_add([A], Q)"),
+    (1, "R := cas([A], Q, V)"),
+    (1, "while R == 1 { R := [A] }"),
+    (1, "assume Q != V"),
+];
+
+/// The code of some threads, with fences, branches, dependencies and updates.
+pub fn threads(
+    threads: RangeInclusive<usize>,
+    length: RangeInclusive<usize>,
+) -> impl Strategy<Value = Vec<String>> {
+    let weighted = STATEMENTS.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
+    let (location, register, kind) =
+        (|| select(&["x", "y"]), || select(&["r0", "r1"]), || select(&["ld", "st", "any"]));
+    let parts = (
+        select(weighted.collect_vec()),
+        location(),
+        location(),
+        register(),
+        register(),
+        1..3u8,
+        kind(),
+        kind(),
+    );
+    let statement = parts.prop_map(|(text, a, b, q, r, value, earlier, later)| {
+        let text =
+            text.replace("KINDS", &format!("{earlier}, {later}")).replace('V', &value.to_string());
+        text.replace('A', a).replace('B', b).replace('Q', q).replace('R', r)
+    });
+    let thread = vec(statement, length).prop_map(|statements| {
+        let code = statements.join("; ");
+        // A register has to be set somewhere.
+        let unset = ["r0", "r1"]
+            .into_iter()
+            .filter(|&name| code.contains(name) && !code.contains(&format!("{name} :=")));
+        unset.map(|name| format!("{name} := [y]; ")).join("") + &code
+    });
+    vec(thread, threads)
+}
