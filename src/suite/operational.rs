@@ -1,5 +1,7 @@
 //! The Foata mode as a semantics to run tests under, and its comparison with the rules.
 
+use std::fmt::{self, Display};
+
 use super::{Answer, Expectation, Finding, Judgement, Pruned, Record, Semantics, read_program};
 use crate::foata::{self, Architecture, Generated, Letters, Sparc, Trace};
 use crate::outcome::Monitor;
@@ -69,12 +71,14 @@ pub fn compare(operational: &mut Record, axiomatic: &Record) {
 pub fn normal_forms<A: Architecture + ?Sized>(
     architecture: &A,
     test: &str,
-    mut visit: impl FnMut(&str, &str),
+    mut visit: impl FnMut(&dyn Display, &dyn Display),
 ) -> Result<()> {
     let program = read_program(Source::new("test", test))?;
     let letters = Letters::new(&program);
     let mut visit = |trace: Trace| {
-        visit(&letters.spell(&trace), &program.show_state(trace.state));
+        let form = fmt::from_fn(|formatter| formatter.write_str(&letters.spell(&trace)));
+let state = fmt::from_fn(|formatter| formatter.write_str(&program.show_state(trace.state)));
+visit(&form, &state);
         Ok(())
     };
     foata::generate(

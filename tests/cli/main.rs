@@ -2,6 +2,7 @@
 
 mod expectations;
 mod files;
+mod foata;
 mod inputs;
 mod language;
 mod limits;
