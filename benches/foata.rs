@@ -4,7 +4,10 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use drover::operational::{Sparc, normal_forms};
 
 fn rings(criterion: &mut Criterion) {
-    let tests = [("3MP", include_str!("../programs/3mp.yaml")), ("4MP", include_str!("../programs/4mp.yaml"))];
+    let tests = [
+        ("3MP", include_str!("../programs/3mp.yaml")),
+        ("4MP", include_str!("../programs/4mp.yaml")),
+    ];
     for (name, test) in tests {
         let mut group = criterion.benchmark_group(format!("foata/{name}"));
         group.sample_size(10);

@@ -12,7 +12,7 @@ use super::herd;
 use super::states::{self, Punctuation};
 use crate::outcome::{Outcome, Verdict};
 use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Answer, Expectation, Failure, Finding, Judgement, Membership, Pruned, Record};
 
 /// A count, which is `null` in a failed test and absent from a verdict.
@@ -86,6 +86,16 @@ pub fn write(out: &mut dyn Write, record: &Record) -> io::Result<()> {
 
 /// The records of a file, and an error for each line that holds none.
 pub fn read(name: &str, mut file: impl BufRead) -> Result<(Vec<Record>, Vec<Error>)> {
+    // PowerShell's `>` writes UTF-16. Anything else is read by lines, since it may be very large.
+    match file.fill_buf() {
+        Ok([0xff, 0xfe, ..] | [0xfe, 0xff, ..]) => {
+            read_lines(name, Source::from_reader(name.to_owned(), file)?.text().as_bytes())
+        }
+        _ => read_lines(name, file),
+    }
+}
+
+fn read_lines(name: &str, mut file: impl BufRead) -> Result<(Vec<Record>, Vec<Error>)> {
     let (mut records, mut errors, mut bytes) = (Vec::new(), Vec::new(), Vec::new());
     for number in 1.. {
         bytes.clear();

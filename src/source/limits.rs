@@ -16,6 +16,7 @@ pub static PATHS: Limit = Limit::raisable("paths through a thread", 100_000, "DR
 pub static STATES: Limit = Limit::raisable("final states", 20_000_000, "DROVER_MAX_STATES");
 pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MAX_RULES");
 pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_MAX_TESTS");
+pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);
 pub static FOATA_ACTIONS: Limit = Limit::fixed("actions of a thread in the Foata mode", 128);
 pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foata mode", 2000);
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);

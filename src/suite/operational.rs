@@ -77,8 +77,8 @@ pub fn normal_forms<A: Architecture + ?Sized>(
     let letters = Letters::new(&program);
     let mut visit = |trace: Trace| {
         let form = fmt::from_fn(|formatter| formatter.write_str(&letters.spell(&trace)));
-let state = fmt::from_fn(|formatter| formatter.write_str(&program.show_state(trace.state)));
-visit(&form, &state);
+        let state = fmt::from_fn(|formatter| formatter.write_str(&program.show_state(trace.state)));
+        visit(&form, &state);
         Ok(())
     };
     foata::generate(

@@ -16,7 +16,8 @@ fn traces_come_with_a_key_and_their_states() {
 
 #[test]
 fn json_counts_traces_as_executions() {
-    let run = Folder::with_programs().drover("foata -m pso --format json programs/3mp.yaml").exits(0);
+    let run =
+        Folder::with_programs().drover("foata -m pso --format json programs/3mp.yaml").exits(0);
     assert_eq!(run.field("executions"), json!([2258]));
     assert!(run.json()[0]["pruned"]["abnormal"].as_u64() > Some(0));
 }
@@ -40,7 +41,8 @@ fn a_difference_is_listed_and_fails() {
 #[test]
 fn what_it_cannot_do_has_a_name() {
     let folder = Folder::new();
-    let pair = "RISCV pair\n{ 0:x6=x; }\n P0 ;\n lr.w x5,0(x6) ;\n sc.w x7,x5,0(x6) ;\nexists x=0\n";
+    let pair =
+        "RISCV pair\n{ 0:x6=x; }\n P0 ;\n lr.w x5,0(x6) ;\n sc.w x7,x5,0(x6) ;\nexists x=0\n";
     folder.drover_reading("foata -m sc -", pair).exits(2).says("<stdin>:4").says("load-reserve");
     folder.drover_reading("foata -m sc --timeout 0.1 -", &endless()).exits(3).says("timed out");
     folder.drover_reading("foata -m power -", SB).exits(2).says("sc, tso, pso, rmo");

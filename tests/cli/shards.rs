@@ -39,6 +39,10 @@ fn merge_reports_what_is_missing_doubled_or_foreign() {
     let folder = Folder::with_programs();
     shard(&folder, "programs");
     folder.drover("merge 1 2 3").exits(0);
+    let first =
+        format!("\u{feff}{}", folder.drover("run --format json --shard 1/3 programs").stdout);
+    folder.write("utf16", Vec::from_iter(first.encode_utf16().flat_map(u16::to_le_bytes)));
+    folder.drover("merge utf16 2 3").exits(0);
     folder.drover("merge 1 3").exits(2).says("missing").says("--shard 2/3");
     folder.drover("merge 1 2 3 1").exits(2).says("doubled: 2+2W");
     let third = folder.drover("run --format json --shard 3/3 programs").stdout;

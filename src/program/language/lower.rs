@@ -12,7 +12,7 @@ use crate::program::{
     Access, BinaryOp, Control, Expr, Guard, LocationId, Op, Program, Register, Statement, Tags,
     Update, Value, VariableId, portable,
 };
-use crate::source::{Result, Span};
+use crate::source::{Result, Span, limits};
 
 struct Lowering<'a> {
     program: &'a mut Program,
@@ -22,14 +22,16 @@ struct Lowering<'a> {
     hidden: FxHashMap<String, VariableId>,
     /// How often each thread has reached each barrier.
     rounds: FxHashMap<(usize, String), Register>,
+    synchronisations: usize,
     thread: usize,
     span: Span,
 }
 
 pub fn threads(program: &mut Program, threads: Vec<Block>, barriers: &Barriers) -> Result<()> {
     let locations = program.memory.locations().collect();
-    let (hidden, rounds, thread, span) = Default::default();
-    let mut lowering = Lowering { program, barriers, locations, hidden, rounds, thread, span };
+    let (hidden, rounds, synchronisations, thread, span) = Default::default();
+    let mut lowering =
+        Lowering { program, barriers, locations, hidden, rounds, synchronisations, thread, span };
     for (thread, block) in threads.into_iter().enumerate() {
         lowering.thread = thread;
         lowering.block(block).map_err(|error| error.at(&lowering.program.source, lowering.span))?;
@@ -153,6 +155,8 @@ impl Lowering<'_> {
     }
 
     fn named_fence(&mut self, name: &'static str, variables: &VariableSet) -> Result<()> {
+        self.synchronisations += 1;
+        limits::SYNCHRONISATIONS.check(self.synchronisations)?;
         let Program { tags, memory, .. } = &mut *self.program;
         let tags = portable::FULL_FENCE | tags.intern("sync")? | tags.intern(name)?;
         let address = |location| Expr::Constant(memory.address(location));

@@ -56,8 +56,18 @@ impl<'a> Fields<'a> {
 const BRACKET_HELP: &str = "YAML reads text that starts with `[` as a list: put it in single quotes, or on the line after a `|`";
 
 impl Document {
+    /// YAML forbids tabs in indentation, but editors put them there. They get the first of the usual
+    /// widths that makes the file valid.
     pub fn parse(source: Arc<Source>) -> Result<Document> {
-        let source = expand_tabs(source);
+        let source = without_controls(source);
+        if !source.text().contains('\t') {
+            return Document::parse_clean(source);
+        }
+        let parse = |width| Document::parse_clean(expand_tabs(&source, width));
+        parse(8).or_else(|error| parse(4).or_else(|_| parse(2)).map_err(|_| error))
+    }
+
+    fn parse_clean(source: Arc<Source>) -> Result<Document> {
         check_nesting(&source)?;
         let budget = Cell::new(source.text().len().saturating_mul(ALIAS_GROWTH).max(1 << 20));
         let reader = NodeReader { source: &source, budget: &budget, last: &Cell::new((0, 0, 0)) };
@@ -124,17 +134,22 @@ impl Document {
     }
 }
 
-/// YAML forbids tabs in indentation, but editors put them there.
-fn expand_tabs(source: Arc<Source>) -> Arc<Source> {
-    if !source.text().contains('\t') {
-        return source;
+/// A comment in an unknown code page decodes to characters that YAML forbids or takes as line ends.
+fn without_controls(source: Arc<Source>) -> Arc<Source> {
+    let is_control = |character| matches!(character, '\u{80}'..='\u{9f}' | '\u{2028}' | '\u{2029}');
+    match !source.text().is_ascii() && source.text().contains(is_control) {
+        true => Source::new(source.name(), source.text().replace(is_control, "\u{fffd}")),
+        false => source,
     }
+}
+
+fn expand_tabs(source: &Source, tab: usize) -> Arc<Source> {
     let mut text = String::new();
     for line in source.text().split_inclusive('\n') {
         let rest = line.trim_start_matches([' ', '\t']);
         let indentation = line[..line.len() - rest.len()].bytes();
-        let width =
-            indentation.fold(0, |at, byte| if byte == b'\t' { (at | 7) + 1 } else { at + 1 });
+        let width = indentation
+            .fold(0, |at, byte| if byte == b'\t' { (at / tab + 1) * tab } else { at + 1 });
         text.extend(std::iter::repeat_n(' ', width));
         text.push_str(&rest.replace('\t', " "));
     }

@@ -29,6 +29,7 @@ fn every_yaml_style_gives_spans_in_the_file() {
         "threads:\n  - | # é\n    # r0 := [y]\n    [x] := 1\n\n    r0 := [y]\n",
         "threads:\n- >\n  [x] := 1 # first\n  r0 := [y]",
         "threads:\n\t- &a |\n\t\t[x] := 1\n\t\tr0 := [y]\n",
+        "threads:\n\t- - '[x] := 1' # \u{81}\u{85}\n\t\t- r0 := [y]",
         "{name: é, threads: ['[x] := 1; r0 := [y]']}",
         r#"{"threads": ["[x] := 1\nr0 := [y]\n"]}"#,
         "threads:\n  - - '[x] := 1'\n    - r0 := [y]\n",
