@@ -4,12 +4,15 @@
 mod cli;
 mod foata;
 mod litmus;
+mod engine;
 mod model;
 mod outcome;
 mod program;
 mod report;
+mod rules;
 mod search;
 mod source;
+mod unfold;
 mod suite;
 
 #[doc(hidden)]

@@ -97,4 +97,9 @@ impl Fact {
     pub fn is_attribute(self) -> bool {
         (Fact::Tag..=Fact::Value).contains(&self)
     }
+
+    /// Whether it is known only once every read has its value.
+    pub fn needs_values(self) -> bool {
+        matches!(self, Fact::Value | Fact::SameValue)
+    }
 }

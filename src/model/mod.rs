@@ -3,10 +3,250 @@
 //! `rules` and `cat` fill a [`Builder`], which gives a [`Model`]. Uses `source`, and knows nothing
 //! of programs.
 
+mod analysis;
+mod builder;
 mod facts;
+mod formula;
+mod normalise;
 
+use std::fmt;
+use std::sync::Arc;
+
+pub use builder::Builder;
 pub use facts::Fact;
+pub use formula::{Formula, Variables};
 
+use crate::source::{Error, Source, Span};
+
+#[derive(Clone, Debug, Default)]
 pub struct Model {
     pub name: String,
+    /// The facts come first, in the order of [`Fact::ALL`].
+    pub relations: Vec<Relation>,
+    pub rules: Vec<Rule>,
+    pub axioms: Vec<Axiom>,
+    pub orders: Vec<Order>,
+    /// Groups of mutually recursive relations, each after those it reads.
+    pub strata: Vec<Stratum>,
+    /// The dialects whose events the model understands. Empty, it takes any.
+    pub dialects: Vec<String>,
+    pub warnings: Vec<Error>,
+}
+
+impl Model {
+    pub fn relation(&self, id: RelationId) -> &Relation {
+        &self.relations[id.index()]
+    }
+
+    pub fn rules_for(&self, id: RelationId) -> impl Iterator<Item = &Rule> {
+        self.relation(id).rules.iter().map(|&rule| &self.rules[rule])
+    }
+
+    /// The relations that `id` is computed from directly.
+    pub fn inputs(&self, id: RelationId) -> impl Iterator<Item = RelationId> {
+        let members = self.orders.iter().filter(move |order| order.relation == id);
+        let read = self.rules_for(id).flat_map(Rule::atoms).map(|atom| atom.relation);
+        read.chain(members.map(|order| order.members))
+    }
+
+    /// For each relation, whether one of `roots` is or depends on it.
+    pub fn cone(&self, roots: impl IntoIterator<Item = RelationId>) -> Vec<bool> {
+        let mut reached = vec![false; self.relations.len()];
+        let mut pending: Vec<RelationId> = roots.into_iter().collect();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut reached[id.index()], true) {
+                pending.extend(self.inputs(id));
+            }
+        }
+        reached
+    }
+
+    /// Whether what the rule derives from part of a candidate holds of every completion.
+    pub fn is_monotone(&self, rule: &Rule) -> bool {
+        let reads_values = |atom: &Atom| atom.relation.fact().is_some_and(Fact::needs_values);
+        !rule.positive.iter().any(reads_values)
+            && rule.negative.iter().all(|atom| self.relation(atom.relation).stage == Stage::Static)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RelationId(pub u32);
+
+impl RelationId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn fact(self) -> Option<Fact> {
+        Fact::ALL.get(self.index()).map(|&(fact, _)| fact)
+    }
+}
+
+impl From<Fact> for RelationId {
+    fn from(fact: Fact) -> Self {
+        RelationId(fact as u32)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Relation {
+    pub name: String,
+    pub arity: usize,
+    /// Made for a part of a rule's body, such as a closure, and not named by the user.
+    pub auxiliary: bool,
+    /// Indices into `Model::rules`.
+    pub rules: Vec<usize>,
+    pub stage: Stage,
+    /// Whether it depends on a witness order.
+    pub ordered: bool,
+}
+
+/// When a relation's tuples are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    /// From the events alone.
+    Static,
+    /// It only grows as rf, co and the witness orders do.
+    Growing,
+    /// Only on a complete candidate.
+    Complete,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stratum {
+    pub relations: Vec<RelationId>,
+    pub recursive: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Constant {
+    Number(i64),
+    Name(Arc<str>),
+}
+
+impl Constant {
+    pub fn name(name: &str) -> Constant {
+        Constant::Name(name.into())
+    }
+}
+
+impl fmt::Display for Constant {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Constant::Number(number) => number.fmt(formatter),
+            Constant::Name(name) => name.fmt(formatter),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    /// An index into its rule's variables.
+    Variable(usize),
+    Constant(Constant),
+}
+
+impl Term {
+    pub fn variable(&self) -> Option<usize> {
+        match self {
+            Term::Variable(variable) => Some(*variable),
+            Term::Constant(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Atom {
+    pub relation: RelationId,
+    pub terms: Vec<Term>,
+}
+
+impl Atom {
+    pub fn new(relation: impl Into<RelationId>, terms: impl IntoIterator<Item = Term>) -> Atom {
+        Atom { relation: relation.into(), terms: terms.into_iter().collect() }
+    }
+
+    pub fn over(relation: impl Into<RelationId>, variables: &[usize]) -> Atom {
+        Atom::new(relation, variables.iter().map(|&variable| Term::Variable(variable)))
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.terms.iter().filter_map(Term::variable)
+    }
+}
+
+/// A Datalog rule. Its positive atoms bind every variable that it uses.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Atom,
+    pub positive: Vec<Atom>,
+    pub negative: Vec<Atom>,
+    pub different: Vec<[Term; 2]>,
+    /// The variables' names. Some may be unused.
+    pub variables: Vec<String>,
+    pub origin: Origin,
+}
+
+impl Rule {
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.positive.iter().chain(&self.negative)
+    }
+}
+
+/// Where in the model's files something was written.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub source: Arc<Source>,
+    pub span: Span,
+}
+
+impl Origin {
+    pub fn new(source: &Arc<Source>, span: Span) -> Origin {
+        Origin { source: source.clone(), span }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        self.source.error(self.span, message)
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}:{}", self.source.name(), self.source.line(self.span))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Axiom {
+    pub name: String,
+    pub check: Check,
+    pub relation: RelationId,
+    pub effect: Effect,
+    pub origin: Origin,
+}
+
+/// `Acyclic` and `Irreflexive` look at the last two columns, once for each value of the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Check {
+    Acyclic,
+    Irreflexive,
+    Empty,
+}
+
+/// What a failed check means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Reject,
+    Flag,
+    /// The program's behaviour is undefined.
+    Undefined,
+}
+
+/// Some strict total order over `members` must satisfy the model. With `members(K.., E)` there is
+/// one order `relation(K.., A, B)` for each `K..`.
+#[derive(Clone, Debug)]
+pub struct Order {
+    pub relation: RelationId,
+    pub members: RelationId,
+    pub origin: Origin,
 }

@@ -19,6 +19,9 @@ pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_
 pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);
 pub static FOATA_ACTIONS: Limit = Limit::fixed("actions of a thread in the Foata mode", 128);
 pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foata mode", 2000);
+pub static RULE_SIZE: Limit = Limit::fixed("atoms or variables in a rule", 1000);
+pub static FLAGS: Limit = Limit::fixed("flags in a model", 128);
+pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "DROVER_MAX_TUPLES");
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

@@ -1,0 +1,49 @@
+//! Rule files: Datalog in CHR's notation.
+//!
+//! Takes a model's name or text; gives a checked `Model`. Uses `model` and `source`, and knows
+//! nothing of programs.
+
+pub mod bundled;
+mod clause;
+mod cycle_check;
+mod include;
+mod lexer;
+mod lint;
+mod lower;
+mod parser;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::model::Model;
+use crate::source::{Error, Result, Source};
+
+/// The bundled model of this name, or else the rule file at this path.
+pub fn load(name_or_path: &str) -> Result<Model> {
+    if let Some(source) = bundled::source(name_or_path) {
+        return lower::model(name_or_path, &include::gather(source, include::Home::Bundled)?);
+    }
+    let path = Path::new(name_or_path);
+    if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
+        let unknown = Error::input(format!(
+            "unknown model `{name_or_path}`: no bundled model or file has that name"
+        ));
+        let unknown = unknown.with_help("`drover models` lists the bundled models");
+        return Err(
+            unknown.suggesting(name_or_path, bundled::MODELS.iter().map(|model| model.name))
+        );
+    }
+    read(Source::read(path)?, path.parent())
+}
+
+/// A model from its text. Includes are looked for in `folder`, then among the bundled files.
+pub fn read(source: Arc<Source>, folder: Option<&Path>) -> Result<Model> {
+    let stem = Path::new(source.name()).file_stem().unwrap_or_default();
+    let name = stem.to_string_lossy().into_owned();
+    let home =
+        folder.map_or(include::Home::Nowhere, |folder| include::Home::Folder(folder.to_owned()));
+    lower::model(&name, &include::gather(source, home)?)
+}
