@@ -2,9 +2,9 @@
 #![allow(dead_code, unused_imports)]
 
 mod cli;
+mod engine;
 mod foata;
 mod litmus;
-mod engine;
 mod model;
 mod outcome;
 mod program;
@@ -12,8 +12,8 @@ mod report;
 mod rules;
 mod search;
 mod source;
-mod unfold;
 mod suite;
+mod unfold;
 
 #[doc(hidden)]
 pub use cli::command_line;

@@ -28,7 +28,10 @@ impl Builder {
 
     /// Reopens a model, so that more can be added to it.
     pub fn extending(model: &Model) -> Builder {
-        Builder { model: Model { strata: Vec::new(), ..model.clone() }, closures: FxHashMap::default() }
+        Builder {
+            model: Model { strata: Vec::new(), ..model.clone() },
+            closures: FxHashMap::default(),
+        }
     }
 
     /// A new relation. Names are for messages only, and need not be distinct.

@@ -22,6 +22,13 @@ pub const MODELS: &[Bundled] = bundle![
     "sc",
     "tso",
     "pso",
+    "rmo",
+    "power",
+    "armv7",
+    "aarch64",
+    "riscv",
+    "rc11",
+    "lkmm",
 ];
 
 /// Parts that models include.
@@ -30,6 +37,11 @@ pub const PARTS: &[Bundled] = bundle![
     "atomicity",
     "cycle",
     "generic_model",
+    "herding_cats",
+    "lkmm_locks",
+    "lkmm_plain",
+    "lkmm_rcu",
+    "sequenced",
     "uniproc",
 ];
 

@@ -3,12 +3,19 @@
 //! Takes a `Program` and a `Model`; gives an `Outcome`. Uses `unfold` and `engine`, and knows no
 //! dialect and no model by name.
 
-use std::sync::Arc;
+mod execution;
+mod generator;
+mod schedule;
+mod share;
+mod solver;
+mod tally;
+mod witness;
+mod worker;
 
-use crate::model::Model;
-use crate::outcome::{Monitor, Outcome, Verdict};
-use crate::program::Program;
-use crate::source::{Error, Result};
+pub use execution::Execution;
+pub use solver::Solver;
+
+use crate::source::Error;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EngineKind {
@@ -26,7 +33,7 @@ pub struct Options {
     pub jobs: usize,
     /// `(k, n)` searches only the `k`th, counted from 0, of `n` disjoint parts of the test.
     pub part: (usize, usize),
-    /// Off, every candidate is enumerated and judged only when complete.
+    /// Off, the datafrog engine enumerates every candidate and judges it only when complete.
     pub prune: bool,
 }
 
@@ -36,35 +43,17 @@ impl Default for Options {
     }
 }
 
-/// A model compiled for one engine. Made once, then shared by every test and thread.
-pub struct Solver {
-    model: Arc<Model>,
+/// Why a search ends before it has seen everything.
+enum Stop {
+    /// It has what it came for, or another thread has failed.
+    Early,
+    Failed(Error),
 }
 
-impl Solver {
-    pub fn new(model: Arc<Model>, _engine: EngineKind) -> Result<Solver> {
-        Ok(Solver { model })
-    }
-
-    pub fn model(&self) -> &Model {
-        &self.model
-    }
-
-    pub fn run(
-        &self,
-        _program: &Program,
-        _options: &Options,
-        _monitor: &Monitor,
-    ) -> Result<Outcome> {
-        Err(Error::unsupported("no engine is built in"))
-    }
-
-    pub fn verdict(
-        &self,
-        _program: &Program,
-        _options: &Options,
-        _monitor: &Monitor,
-    ) -> Result<Verdict> {
-        Err(Error::unsupported("no engine is built in"))
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Stop::Failed(error)
     }
 }
+
+type Flow<T = ()> = Result<T, Stop>;

@@ -1,0 +1,113 @@
+//! Any model, as datafrog joins. This engine defines what a rule file means.
+//!
+//! datafrog's variables only grow, so a relation here is a stack of datafrog `Relation`s, one batch
+//! for each step that added to it. Undo pops batches.
+
+mod axioms;
+mod database;
+mod plan;
+
+pub use database::{Database, Tuple};
+pub use plan::Plan;
+
+use super::{Candidate, Engine, Flags, Question, Row};
+use crate::model::{Fact, RelationId};
+use crate::source::Error;
+use crate::unfold::Skeleton;
+
+pub struct DatafrogEngine<'a, R> {
+    plan: &'a Plan,
+    database: Database<'a>,
+    /// Off, nothing that depends on rf or co is derived until the candidate is complete.
+    prune: bool,
+    orders: Vec<R>,
+    /// Each order's relation, and its leading columns.
+    order_keys: Vec<(RelationId, Tuple)>,
+}
+
+impl<'a, R: Row> DatafrogEngine<'a, R> {
+    /// `None` if the events alone violate an axiom.
+    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prune: bool) -> Option<Self> {
+        let database = Database::new(plan, skeleton, prune);
+        let (mut orders, mut order_keys) = (Vec::new(), Vec::<(RelationId, Tuple)>::new());
+        for order in plan.model.orders.iter().filter(|order| plan.uses(order.relation)) {
+            let mut members: Vec<&Tuple> = database.tuples(order.members).collect();
+            members.sort_unstable();
+            let key = |member: &Tuple| Tuple::from_slice(&member[..member.len() - 1]);
+            for family in members.chunk_by(|a, b| key(a) == key(b)) {
+                orders.push(R::of(family.iter().map(|member| member[member.len() - 1] as usize)));
+                order_keys.push((order.relation, key(family[0])));
+            }
+        }
+        let engine = DatafrogEngine { plan, database, prune, orders, order_keys };
+        (engine.database.has_failed() || engine.is_consistent()).then_some(engine)
+    }
+
+    fn assert(&mut self, relation: RelationId, key: &[u32], from: usize, to: R) -> bool {
+        let tuple = |to: usize| key.iter().copied().chain([from as u32, to as u32]).collect();
+        self.database.assert(relation, to.events().map(tuple).collect(), self.prune);
+        self.is_consistent()
+    }
+
+    fn is_consistent(&self) -> bool {
+        let mut rejecting = self.plan.violations.iter().filter(|violation| violation.flag == 0);
+        !self.database.has_failed()
+            && rejecting.all(|violation| self.database.is_empty(violation.relation))
+    }
+}
+
+impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
+    fn mark(&mut self) {
+        self.database.mark();
+    }
+
+    fn undo(&mut self) {
+        self.database.undo();
+    }
+
+    fn assert_rf(&mut self, _: &Candidate<R>, write: usize, read: usize) -> bool {
+        self.assert(Fact::Rf.into(), &[], write, R::only(read))
+    }
+
+    fn assert_co(&mut self, _: &Candidate<R>, write: usize, later: R) -> bool {
+        self.assert(Fact::Co.into(), &[], write, later)
+    }
+
+    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool {
+        let (relation, key) = self.order_keys[order].clone();
+        self.assert(relation, &key, earlier, later)
+    }
+
+    fn judge(&mut self, _: &Candidate<R>, question: Question) -> Option<Flags> {
+        self.database.mark();
+        self.database.complete(question.values, question.ordered, self.prune);
+        let asked =
+            self.plan.violations.iter().filter(|violation| violation.ordered == question.ordered);
+        let mut failed = asked.filter(|violation| !self.database.is_empty(violation.relation));
+        let flags = failed.try_fold(0, |flags, violation| {
+            (violation.flag != 0).then_some(flags | violation.flag)
+        });
+        self.database.undo();
+        flags.filter(|_| !self.database.has_failed())
+    }
+
+    fn orders(&self) -> &[R] {
+        &self.orders
+    }
+
+    fn ordered_flags(&self) -> Flags {
+        self.plan
+            .violations
+            .iter()
+            .filter(|violation| violation.ordered)
+            .fold(0, |flags, violation| flags | violation.flag)
+    }
+
+    fn failure(&mut self) -> Option<Error> {
+        self.database.failure()
+    }
+
+    fn allows_everything(&self) -> bool {
+        self.prune && self.plan.violations.is_empty()
+    }
+}

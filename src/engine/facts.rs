@@ -1,0 +1,162 @@
+//! The facts that a skeleton gives a model. Every engine takes them from here.
+
+use super::Row;
+use crate::model::{Constant, Fact};
+use crate::program::{IntType, Place, Value};
+use crate::unfold::{Event, Link, Skeleton, Valuation};
+
+pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
+    let events = skeleton.events.iter().enumerate();
+    events.fold(R::EMPTY, |set, (id, event)| set | R::only(id).when(test(event)))
+}
+
+/// A fact of one column.
+pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
+    let is_shown = |location| {
+        skeleton
+            .program
+            .shown_columns()
+            .iter()
+            .any(|column| column.place == Place::Memory(location))
+    };
+    events_where(skeleton, |event| match fact {
+        Fact::Read => event.read.is_some(),
+        Fact::Write => event.written.is_some(),
+        Fact::Fence => !event.is_access(),
+        Fact::Initial => event.thread.is_none(),
+        Fact::Observed => event.locations.iter().copied().any(is_shown),
+        _ => true,
+    })
+}
+
+/// Fills the empty `rows` with a fact about pairs of events, other than rf and co.
+pub fn relation<R: Row>(
+    skeleton: &Skeleton,
+    fact: Fact,
+    values: Option<&Valuation>,
+    rows: &mut [R],
+) {
+    let events = &skeleton.events;
+    let threads = || skeleton.threads.iter().cloned();
+    let mut order = |members: &mut dyn DoubleEndedIterator<Item = usize>| {
+        members.rfold(R::EMPTY, |later, event| {
+            rows[event] = later;
+            later | R::only(event)
+        });
+    };
+    let (link, with_picks) = match fact {
+        Fact::Po => {
+            return threads()
+                .for_each(|thread| order(&mut thread.filter(|&id| events[id].is_access())));
+        }
+        Fact::Sb => return threads().for_each(|mut thread| order(&mut thread)),
+        Fact::Inf => return order(&mut (0..events.len())),
+        Fact::Int => {
+            for thread in threads().chain(std::iter::once(0..skeleton.locations())) {
+                rows[thread.clone()].fill(R::of(thread));
+            }
+            return;
+        }
+        Fact::Loc => {
+            let initials = |id: usize| {
+                events[id].locations.iter().filter_map(|&at| skeleton.initial_write(at))
+            };
+            (0..events.len())
+                .for_each(|id| initials(id).for_each(|initial| rows[initial] |= R::only(id)));
+            for id in skeleton.locations()..events.len() {
+                rows[id] = R::of(initials(id)).image(rows);
+            }
+            return;
+        }
+        Fact::SameInstruction => {
+            let mut first = 0;
+            for run in events.chunk_by(|a, b| {
+                a.thread.is_some() && (a.thread, a.instruction) == (b.thread, b.instruction)
+            }) {
+                let run = first..first + run.len();
+                first = run.end;
+                rows[run.clone()].fill(R::of(run));
+            }
+            return;
+        }
+        Fact::SameValue => {
+            let value = |id| values?.event_value(id);
+            for id in (0..events.len()).filter(|&id| value(id).is_some()) {
+                rows[id] = R::of((0..events.len()).filter(|&other| value(other) == value(id)));
+            }
+            return;
+        }
+        Fact::Rmw => (Link::Rmw, false),
+        Fact::Addr | Fact::PickAddr => (Link::Address, fact == Fact::PickAddr),
+        Fact::Data | Fact::PickData => (Link::Data, fact == Fact::PickData),
+        Fact::Ctrl | Fact::PickCtrl => (Link::Control, fact == Fact::PickCtrl),
+        _ => return,
+    };
+    for on in
+        skeleton.dependencies.iter().filter(|on| on.link == link && (with_picks || !on.picked))
+    {
+        rows[on.from] |= R::only(on.to);
+    }
+}
+
+/// The names or numbers that an attribute, such as `tag`, pairs with an event.
+pub fn attribute(
+    skeleton: &Skeleton,
+    fact: Fact,
+    values: Option<&Valuation>,
+    id: usize,
+) -> Vec<Constant> {
+    let (program, event) = (skeleton.program, &skeleton.events[id]);
+    let number =
+        |number: Option<usize>| vec![Constant::Number(number.map_or(-1, |number| number as i64))];
+    match fact {
+        Fact::Tag => program.tags.names(event.tags).map(Constant::name).collect(),
+        Fact::Thread => number(event.thread),
+        Fact::Index => number(event.thread.map(|thread| id - skeleton.threads[thread].start)),
+        Fact::Op => ["ld", "st", "fence"]
+            .into_iter()
+            .filter(|op| has_op(event, op))
+            .map(Constant::name)
+            .collect(),
+        Fact::Location => {
+            event.locations.iter().map(|&at| Constant::name(&program.memory.name(at))).collect()
+        }
+        Fact::Value => Vec::from_iter(values.and_then(|values| values.event_value(id)).map(
+            |value| match value {
+                Value::Int(number) => Constant::Number(number),
+                address => Constant::name(&program.show_value(address, IntType::I64)),
+            },
+        )),
+        _ => Vec::new(),
+    }
+}
+
+/// The events that a static attribute pairs with `constant`.
+pub fn having<R: Row>(skeleton: &Skeleton, fact: Fact, constant: &Constant) -> R {
+    match (fact, constant) {
+        (Fact::Tag, Constant::Name(name)) => {
+            let tag = skeleton.program.tags.find(name);
+            events_where(skeleton, |event| event.tags.intersects(tag))
+        }
+        (Fact::Op, Constant::Name(op)) => events_where(skeleton, |event| has_op(event, op)),
+        _ => R::of(
+            (0..skeleton.events.len())
+                .filter(|&id| attribute(skeleton, fact, None, id).contains(constant)),
+        ),
+    }
+}
+
+fn has_op(event: &Event, op: &str) -> bool {
+    match op {
+        "ld" => event.read.is_some(),
+        "st" => event.written.is_some(),
+        _ => op == "fence" && !event.is_access(),
+    }
+}
+
+/// The pairs of a fact about two events.
+pub fn pairs(skeleton: &Skeleton, fact: Fact, values: Option<&Valuation>) -> Vec<(usize, usize)> {
+    let mut rows = vec![super::Widest::EMPTY; skeleton.events.len()];
+    relation(skeleton, fact, values, &mut rows);
+    rows.iter().enumerate().flat_map(|(from, row)| row.events().map(move |to| (from, to))).collect()
+}

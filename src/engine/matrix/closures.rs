@@ -1,0 +1,222 @@
+//! The acyclicity checks. Each keeps the reflexive transitive closure of its edges, and adds to it.
+//!
+//! Edges that are plain rf, co or fr under a fixed mask come here straight from the search. So a
+//! model made only of those needs no network, and the closures tell exactly which choices remain.
+
+use super::store::{Matrix, Store};
+use crate::engine::{Candidate, Choice, Row};
+
+/// Closures are padded to a multiple of this many rows, which the compiler updates at once.
+const LANES: usize = 8;
+
+/// Which of an event's communication edges are edges of one check.
+#[derive(Clone, Copy)]
+struct Masks<R> {
+    rf_from: R,
+    co_to: R,
+    fr_to: R,
+}
+
+pub struct Closures<R> {
+    /// The rows of one closure, padded.
+    stride: usize,
+    /// For each check, an entry for each row.
+    masks: Vec<Masks<R>>,
+    /// A copy of every closure for each mark, the current ones from `top`.
+    rows: Vec<R>,
+    top: usize,
+}
+
+impl<R: Row> Closures<R> {
+    pub fn new(events: usize, checks: usize) -> Self {
+        let stride = events.max(1).next_multiple_of(LANES);
+        Closures {
+            stride,
+            masks: Vec::with_capacity(checks * stride),
+            rows: Vec::with_capacity(16 * checks * stride),
+            top: 0,
+        }
+    }
+
+    pub fn checks(&self) -> usize {
+        self.masks.len() / self.stride
+    }
+
+    /// Adds a check with its fixed edges, and its masks over rf, co and fr. False on a cycle.
+    pub fn add_check(
+        &mut self,
+        store: &mut Store<R>,
+        fixed: Matrix,
+        [rf, co, fr]: [Matrix; 3],
+    ) -> bool {
+        let (check, rf_inverse) = (self.checks(), store.inverse(rf));
+        let row = |matrix, event| store.rows(matrix).get(event).copied().unwrap_or(R::EMPTY);
+        let masks = |event| Masks {
+            rf_from: row(rf_inverse, event),
+            co_to: row(co, event),
+            fr_to: row(fr, event),
+        };
+        self.masks.extend((0..self.stride).map(masks));
+        self.rows.extend((0..self.stride).map(R::only));
+        // Most edges lead to later events, whose rows are then final already.
+        (0..self.stride).rev().all(|from| self.add(check, from, row(fixed, from)))
+    }
+
+    #[inline]
+    pub fn mark(&mut self) {
+        let (frame, size) = (self.top, self.masks.len());
+        self.top += size;
+        if self.rows.len() < self.top + size {
+            self.rows.resize(self.top + size, R::EMPTY);
+        }
+        let (below, above) = self.rows.split_at_mut(self.top);
+        let (old, new) = (below[frame..].as_chunks::<LANES>().0, above.as_chunks_mut::<LANES>().0);
+        old.iter().zip(new).for_each(|(old, new)| *new = *old);
+    }
+
+    #[inline]
+    pub fn undo(&mut self) {
+        self.top -= self.masks.len();
+    }
+
+    /// Adds the edges from one event. False on a cycle.
+    #[inline]
+    pub fn add(&mut self, check: usize, from: usize, to: R) -> bool {
+        add(&mut self.rows[self.top + check * self.stride..][..self.stride], from, to)
+    }
+
+    #[inline]
+    pub fn add_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
+        let (later, next) = (candidate.later[write], candidate.next[write]);
+        let closures = self.rows[self.top..].chunks_exact_mut(self.stride);
+        closures.zip(self.masks.chunks_exact(self.stride)).all(|(reach, masks)| {
+            let overwriters = later & masks[read].fr_to;
+            let guessed = reach[next].when(overwriters.has(next));
+            let onward = guessed | reachable(reach, overwriters & !guessed);
+            let source = R::only(write) & masks[read].rf_from;
+            let gained = onward | reach[read];
+            extend(reach, source | R::only(read), gained);
+            !onward.has(read) && !gained.meets(source)
+        })
+    }
+
+    #[inline]
+    pub fn add_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
+        let closures = self.rows[self.top..].chunks_exact_mut(self.stride);
+        closures.zip(self.masks.chunks_exact(self.stride)).all(|(reach, masks)| {
+            add(reach, write, later & masks[write].co_to)
+                && candidate.readers[write]
+                    .events()
+                    .all(|read| add(reach, read, later & masks[read].fr_to))
+        })
+    }
+
+    #[inline]
+    fn current(&self) -> impl Iterator<Item = (&[R], &[Masks<R>])> {
+        self.rows[self.top..].chunks_exact(self.stride).zip(self.masks.chunks_exact(self.stride))
+    }
+
+    /// Leaves out a source that the read precedes, and one overwritten before the read.
+    #[inline]
+    pub fn possible_sources(
+        &self,
+        candidate: &Candidate<R>,
+        read: usize,
+        sources: R,
+        writes: R,
+    ) -> R {
+        let (mut too_late, mut seen) = (R::EMPTY, R::EMPTY);
+        for (reach, masks) in self.current() {
+            too_late |= reach[read] & masks[read].rf_from;
+            let overwriters = (writes & masks[read].fr_to).events();
+            seen |= overwriters
+                .fold(R::EMPTY, |seen, write| seen | R::only(write).when(reach[write].has(read)));
+        }
+        let too_early = sources.events().fold(R::EMPTY, |early, write| {
+            early | R::only(write).when(candidate.later[write].meets(seen))
+        });
+        sources & !too_late & !too_early
+    }
+
+    #[inline]
+    pub fn cannot_precede(&self, candidate: &Candidate<R>, write: usize, writes: R) -> R {
+        let mut earlier = R::EMPTY;
+        for (reach, masks) in self.current() {
+            let mut exclude = |from: usize, to: R| {
+                (writes & to)
+                    .events()
+                    .for_each(|other| earlier |= R::only(other).when(reach[other].has(from)))
+            };
+            exclude(write, masks[write].co_to);
+            candidate.readers[write].events().for_each(|read| exclude(read, masks[read].fr_to));
+        }
+        earlier
+    }
+
+    /// A new cycle has to run through the edges of two choices or more. So the choices are
+    /// independent if, in each check, the paths from one choice to another form no cycle.
+    pub fn are_independent(&self, candidate: &Candidate<R>, choices: &[Choice<R>]) -> bool {
+        self.current().all(|(reach, masks)| {
+            // For each choice, where a path can enter its edges, and where it can get from them.
+            let mut ports: Vec<(R, R)> = Vec::with_capacity(choices.len());
+            for &choice in choices {
+                match choice {
+                    Choice::Order(writes)
+                        if writes
+                            .events()
+                            .any(|write| reach[write].meets(writes.without(write))) =>
+                    {
+                        return false;
+                    }
+                    Choice::Order(writes) => ports.push((writes, writes.image(reach))),
+                    Choice::Source(read, sources) => {
+                        // rf and then fr is co, which an exact check already has.
+                        let has_predecessor = reach.iter().filter(|row| row.has(read)).count() > 1;
+                        let overwriters = (sources.image(&candidate.later) & masks[read].fr_to)
+                            .when(has_predecessor);
+                        let sources =
+                            (sources & masks[read].rf_from).when(reach[read] != R::only(read));
+                        ports.push((
+                            sources | R::only(read),
+                            reach[read] | overwriters.image(reach),
+                        ));
+                    }
+                }
+            }
+            let leads_nowhere = |ports: &[(R, R)], at: usize| {
+                (0..ports.len()).all(|other| other == at || !ports[at].1.meets(ports[other].0))
+            };
+            while let Some(last) = (0..ports.len()).rfind(|&at| leads_nowhere(&ports, at)) {
+                ports.swap_remove(last);
+            }
+            ports.is_empty()
+        })
+    }
+}
+
+#[inline]
+fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
+    let gained = reachable(reach, to & !reach[from].without(from));
+    if !gained.is_empty() {
+        extend(reach, R::only(from), gained);
+    }
+    !gained.has(from)
+}
+
+#[inline]
+fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
+    let mut reached = R::EMPTY;
+    while let Some(event) = from.pop() {
+        reached |= reach[event];
+        from &= !reached;
+    }
+    reached
+}
+
+/// Whatever reaches one of `through` now also reaches `gained`.
+#[inline]
+fn extend<R: Row>(reach: &mut [R], through: R, gained: R) {
+    for rows in reach.as_chunks_mut::<LANES>().0 {
+        *rows = rows.map(|row| row | gained.when(row.meets(through)));
+    }
+}

@@ -1,0 +1,331 @@
+//! The `auto` engine: the model's rules as bit-matrix operations, with datafrog for the rest.
+//!
+//! Once per model, `compile` turns rules into `algebra`. Once per skeleton, `specialise` evaluates
+//! what is fixed and leaves a `circuit`. Per assertion, `closures` and `network` add what is new.
+
+mod algebra;
+mod body;
+mod circuit;
+mod closures;
+mod compile;
+mod network;
+mod plans;
+mod specialise;
+mod store;
+
+pub use compile::Plan;
+pub use plans::Plans;
+
+use super::datafrog::DatafrogEngine;
+use super::{Candidate, Choice, Engine, Flags, Question, Row, facts};
+use crate::model::Fact;
+use crate::source::Error;
+use crate::unfold::Skeleton;
+use circuit::{CO, Circuit, FIRST_ORDER, FR, Gate, RF, Tap};
+use closures::Closures;
+use compile::Goal;
+use network::Network;
+use specialise::{Complete, Form, Forms, Specialiser};
+use store::{Matrix, Store};
+
+pub struct MatrixEngine<'a, R> {
+    closures: Closures<R>,
+    /// For each read, the writes that could overwrite its source.
+    overwriters: Vec<R>,
+    /// Absent if the closures are the whole model.
+    general: Option<Box<General<'a, R>>>,
+    exact: bool,
+}
+
+/// Everything that the closures cannot check alone.
+struct General<'a, R> {
+    plan: &'a Plan,
+    skeleton: &'a Skeleton<'a>,
+    possible: [Matrix; FIRST_ORDER],
+    store: Store<R>,
+    circuit: Circuit,
+    network: Network<R>,
+    before_search: Forms,
+    on_candidate: Forms,
+    /// The goals to evaluate afresh on a complete candidate.
+    late: Vec<&'a Goal>,
+    orders: Vec<R>,
+    rest: Option<DatafrogEngine<'a, R>>,
+}
+
+impl<'a, R: Row> MatrixEngine<'a, R> {
+    /// `sources` has, for each read, the writes that it might read from. `None` if the events alone
+    /// violate an axiom.
+    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, sources: &[R]) -> Option<Self> {
+        let mut store = Store::new(skeleton.events.len());
+        let possible = possible_edges(skeleton, sources, &mut store);
+        let (mut circuit, mut forms) =
+            (Circuit::new(plan.orders.len()), Forms::new(plan.algebra.len()));
+        let mut closures = Closures::new(
+            skeleton.events.len(),
+            plan.goals.iter().filter(|goal| goal.acyclic.is_some()).count(),
+        );
+        let mut specialiser = Specialiser {
+            algebra: &plan.algebra,
+            skeleton,
+            possible,
+            store: &mut store,
+            circuit: &mut circuit,
+            forms: &mut forms,
+            complete: None,
+        };
+        let (mut late, mut exact) = (Vec::new(), true);
+        for goal in &plan.goals {
+            let form =
+                specialiser.form(goal.acyclic.filter(|_| goal.flag == 0).unwrap_or(goal.violation));
+            if !form.exact || (goal.flag != 0 && (form.fixed != Matrix::EMPTY || !form.is_fixed()))
+            {
+                late.push(goal);
+            }
+            match goal.acyclic {
+                _ if goal.flag != 0 => {}
+                Some(_) => exact &= add_acyclicity_check(form, &mut specialiser, &mut closures)?,
+                None if form.fixed != Matrix::EMPTY => return None,
+                None if form.is_fixed() => {}
+                None => drop(specialiser.circuit.add(Gate::Reject(form.taps))),
+            }
+        }
+        let members: Vec<Form> =
+            plan.orders.iter().map(|&members| specialiser.form(members)).collect();
+        let orders: Vec<R> = members.iter().map(|members| store.domain(members.fixed)).collect();
+        let overwriters = store.rows(possible[FR]).to_vec();
+        let has_checks =
+            circuit.gates.iter().any(|gate| matches!(gate, Gate::Reject(_) | Gate::Feed(..)));
+        if !has_checks && late.is_empty() && orders.is_empty() && plan.rest.is_none() {
+            return Some(MatrixEngine { closures, overwriters, general: None, exact });
+        }
+        let rest = match &plan.rest {
+            Some(rest) => Some(DatafrogEngine::new(rest, skeleton, true)?),
+            None => None,
+        };
+        let mut network = Network::new(&circuit, &mut store);
+        network.run(&circuit, &mut store, &mut closures).then_some(())?;
+        let on_candidate =
+            if late.is_empty() { Forms::default() } else { Forms::new(plan.algebra.len()) };
+        let general = General {
+            plan,
+            skeleton,
+            possible,
+            store,
+            circuit,
+            network,
+            before_search: forms,
+            on_candidate,
+            late,
+            orders,
+            rest,
+        };
+        Some(MatrixEngine { closures, overwriters, general: Some(Box::new(general)), exact: false })
+    }
+}
+
+fn possible_edges<R: Row>(
+    skeleton: &Skeleton,
+    sources: &[R],
+    store: &mut Store<R>,
+) -> [Matrix; FIRST_ORDER] {
+    let (reads, writes): (R, R) =
+        (facts::set(skeleton, Fact::Read), facts::set(skeleton, Fact::Write));
+    let overwriters = writes & !R::of(0..skeleton.locations());
+    let loc = store.fill(|rows| facts::relation(skeleton, Fact::Loc, None, rows));
+    let mut possible = [Matrix::FULL; FIRST_ORDER];
+    let read_from = store.build(reads, |_, read| sources[read]);
+    possible[RF] = store.inverse(read_from);
+    possible[CO] =
+        store.build(writes, |store, write| (store.row(loc, write) & overwriters).without(write));
+    possible[FR] = store.composition(read_from, possible[CO]);
+    possible
+}
+
+/// `None` on a fixed cycle; else whether the check's hints are exact.
+fn add_acyclicity_check<R: Row>(
+    edges: Form,
+    specialiser: &mut Specialiser<R>,
+    closures: &mut Closures<R>,
+) -> Option<bool> {
+    let (direct, derived): (Vec<Tap>, Vec<Tap>) =
+        specialiser.circuit.taps(edges.taps).iter().partition(|tap| tap.wire < FIRST_ORDER);
+    let [rf, co, fr] = [RF, CO, FR].map(|wire| {
+        direct.iter().find(|tap| tap.wire == wire).map_or(Matrix::EMPTY, |tap| tap.mask)
+    });
+    if !derived.is_empty() {
+        let taps = specialiser.circuit.add_taps(&derived);
+        specialiser.circuit.add(Gate::Feed(closures.checks(), taps));
+    }
+    // With all of co in the check, one read's rf and fr edges cannot form a cycle together.
+    let exact = fr == Matrix::EMPTY || specialiser.store.includes(co, specialiser.possible[CO]);
+    closures.add_check(specialiser.store, edges.fixed, [rf, co, fr]).then_some(exact)
+}
+
+impl<R: Row> General<'_, R> {
+    fn run(&mut self, closures: &mut Closures<R>) -> bool {
+        self.network.run(&self.circuit, &mut self.store, closures)
+    }
+
+    fn mark(&mut self) {
+        self.network.mark();
+        self.rest.iter_mut().for_each(|rest| rest.mark());
+    }
+
+    fn undo(&mut self) {
+        self.network.undo(&mut self.store);
+        self.rest.iter_mut().for_each(|rest| rest.undo());
+    }
+
+    fn assert_rf(
+        &mut self,
+        closures: &mut Closures<R>,
+        candidate: &Candidate<R>,
+        write: usize,
+        read: usize,
+    ) -> bool {
+        self.network.input(&mut self.store, RF, write, R::only(read));
+        self.network.input(&mut self.store, FR, read, candidate.later[write]);
+        self.run(closures)
+            && self.rest.as_mut().is_none_or(|rest| rest.assert_rf(candidate, write, read))
+    }
+
+    fn assert_co(
+        &mut self,
+        closures: &mut Closures<R>,
+        candidate: &Candidate<R>,
+        write: usize,
+        later: R,
+    ) -> bool {
+        self.network.input(&mut self.store, CO, write, later);
+        candidate.readers[write]
+            .events()
+            .for_each(|read| self.network.input(&mut self.store, FR, read, later));
+        self.run(closures)
+            && self.rest.as_mut().is_none_or(|rest| rest.assert_co(candidate, write, later))
+    }
+
+    fn judge(&mut self, candidate: &Candidate<R>, question: Question) -> Option<Flags> {
+        let (matrices, taps) = (self.store.len(), self.circuit.taps.len());
+        let complete = Some(Complete {
+            before_search: &self.before_search,
+            network: &self.network,
+            values: question.values,
+        });
+        let mut specialiser = Specialiser {
+            algebra: &self.plan.algebra,
+            skeleton: self.skeleton,
+            possible: self.possible,
+            store: &mut self.store,
+            circuit: &mut self.circuit,
+            forms: &mut self.on_candidate,
+            complete,
+        };
+        let asked = self
+            .late
+            .iter()
+            .filter(|goal| goal.ordered == question.ordered && goal.flag & !question.flags == 0);
+        let mut failed =
+            asked.filter(|goal| specialiser.form(goal.violation).fixed != Matrix::EMPTY);
+        let flags = failed.try_fold(0, |flags, goal| (goal.flag != 0).then_some(flags | goal.flag));
+        self.on_candidate.clear();
+        self.store.truncate(matrices);
+        self.circuit.taps.truncate(taps);
+        Some(flags? | self.rest.as_mut().map_or(Some(0), |rest| rest.judge(candidate, question))?)
+    }
+}
+
+impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
+    #[inline]
+    fn mark(&mut self) {
+        self.closures.mark();
+        if let Some(general) = &mut self.general {
+            general.mark();
+        }
+    }
+
+    #[inline]
+    fn undo(&mut self) {
+        self.closures.undo();
+        if let Some(general) = &mut self.general {
+            general.undo();
+        }
+    }
+
+    #[inline]
+    fn assert_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
+        self.closures.add_rf(candidate, write, read)
+            && self
+                .general
+                .as_mut()
+                .is_none_or(|general| general.assert_rf(&mut self.closures, candidate, write, read))
+    }
+
+    #[inline]
+    fn assert_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
+        self.closures.add_co(candidate, write, later)
+            && self.general.as_mut().is_none_or(|general| {
+                general.assert_co(&mut self.closures, candidate, write, later)
+            })
+    }
+
+    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool {
+        let Some(general) = &mut self.general else { return true };
+        if general.orders.is_empty() {
+            return general
+                .rest
+                .as_mut()
+                .is_none_or(|rest| rest.assert_order(order, earlier, later));
+        }
+        general.network.input(&mut general.store, FIRST_ORDER + order, earlier, later);
+        general.run(&mut self.closures)
+    }
+
+    #[inline]
+    fn judge(&mut self, candidate: &Candidate<R>, question: Question) -> Option<Flags> {
+        self.general.as_mut().map_or(Some(0), |general| general.judge(candidate, question))
+    }
+
+    fn orders(&self) -> &[R] {
+        match self.general.as_deref() {
+            Some(General { orders, rest: Some(rest), .. }) if orders.is_empty() => rest.orders(),
+            Some(general) => &general.orders,
+            None => &[],
+        }
+    }
+
+    fn ordered_flags(&self) -> Flags {
+        self.general.as_ref().map_or(0, |general| {
+            let own = general.late.iter().filter(|goal| goal.ordered);
+            own.fold(general.rest.as_ref().map_or(0, |rest| rest.ordered_flags()), |flags, goal| {
+                flags | goal.flag
+            })
+        })
+    }
+
+    fn failure(&mut self) -> Option<Error> {
+        self.general.as_mut()?.rest.as_mut()?.failure()
+    }
+
+    #[inline]
+    fn possible_sources(&self, candidate: &Candidate<R>, read: usize, sources: R) -> R {
+        self.closures.possible_sources(candidate, read, sources, self.overwriters[read])
+    }
+
+    #[inline]
+    fn cannot_precede(&self, candidate: &Candidate<R>, write: usize, writes: R) -> R {
+        self.closures.cannot_precede(candidate, write, writes)
+    }
+
+    fn is_exact(&self) -> bool {
+        self.exact
+    }
+
+    fn allows_everything(&self) -> bool {
+        self.exact && self.closures.checks() == 0
+    }
+
+    fn are_independent(&self, candidate: &Candidate<R>, choices: &[Choice<R>]) -> bool {
+        self.closures.are_independent(candidate, choices)
+    }
+}

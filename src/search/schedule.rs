@@ -1,0 +1,211 @@
+//! What there is to choose on a skeleton, and in which order.
+//!
+//! A location goes by the number of its initial write.
+
+use crate::engine::Row;
+use crate::unfold::{Influence, Link, Skeleton, Valuation};
+
+/// A divided search is cut where it has about this many branches, before pruning.
+const SUBTREES: usize = 4096;
+
+pub struct Choices<R> {
+    /// For each location, its writes but the initial one.
+    pub writes: Vec<R>,
+    pub reads: Vec<R>,
+    /// For each read, the writes whose value does not rule out its path or the goal at once.
+    pub sources: Vec<R>,
+    /// For each write, the read of the same location that it is atomic with.
+    pub partner: Vec<Option<usize>>,
+}
+
+impl<R: Row> Choices<R> {
+    /// `None` if some read has no source.
+    pub fn new(skeleton: &Skeleton, values: &mut Valuation) -> Option<Self> {
+        let (events, locations) = (&skeleton.events, skeleton.locations());
+        let (mut writes, mut reads) = (vec![R::EMPTY; locations], vec![R::EMPTY; locations]);
+        let (mut sources, mut partner) = (vec![R::EMPTY; events.len()], vec![None; events.len()]);
+        for (id, event) in events.iter().enumerate().skip(locations) {
+            if let Some(location) = skeleton.initial_of(id) {
+                writes[location] |= R::only(id).when(event.written.is_some());
+                reads[location] |= R::only(id).when(event.read.is_some());
+                partner[id] = event.read.and(event.written).map(|_| id);
+            }
+        }
+        let pairs = skeleton.dependencies.iter().filter(|on| on.link == Link::Rmw);
+        pairs
+            .filter(|on| skeleton.initial_of(on.from) == skeleton.initial_of(on.to))
+            .for_each(|on| partner[on.to] = Some(on.from));
+        for location in 0..locations {
+            for read in reads[location].events() {
+                let (all, input) =
+                    ((writes[location] | R::only(location)).without(read), events[read].read?);
+                let is_active = values.is_active(input);
+                let mut accepts = |write: &usize| {
+                    let mark = values.mark();
+                    let accepted =
+                        events[*write].written.is_some_and(|written| values.supply(input, written));
+                    values.undo(mark);
+                    accepted
+                };
+                sources[read] =
+                    if is_active { R::of(all.events().filter(&mut accepts)) } else { all };
+                (!sources[read].is_empty()).then_some(())?;
+            }
+        }
+        Some(Choices { writes, reads, sources, partner })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Choose the source of this read.
+    Read(usize),
+    /// Choose the last write of this location.
+    Last(usize),
+    /// Choose the next write of this location, front to back.
+    Place(usize),
+    /// Choose the source of the read that is atomic with the write just placed here.
+    Partner(usize),
+    /// Add the co edges whose opposite has become impossible.
+    Force,
+}
+
+pub struct Schedule {
+    pub steps: Vec<Step>,
+    /// From this step on, no choice can change a value that matters.
+    pub inert_from: usize,
+    /// The executions that each one found stands for. `None` if that does not fit.
+    pub weight: Option<u128>,
+}
+
+/// What the order of steps should serve.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    Enumerate,
+    /// Reach a goal or a dead end soon.
+    Find,
+    /// The model allows everything, so a choice that changes no value is only a factor.
+    Multiply,
+}
+
+impl Schedule {
+    pub fn new<R: Row>(
+        skeleton: &Skeleton,
+        choices: &Choices<R>,
+        values: &Valuation,
+        strategy: Strategy,
+    ) -> Schedule {
+        let influences = values.influences();
+        let influence = |read: usize| {
+            skeleton.events[read].read.map(|term| influences[term]).unwrap_or_default()
+        };
+        let reads_where = |reads: R, test: &dyn Fn(usize) -> bool| {
+            R::of(reads.events().filter(|&read| test(read)))
+        };
+        let mut pending = choices.reads.iter().fold(R::EMPTY, |all, &reads| all | reads);
+        let mut schedule = Schedule {
+            steps: Vec::with_capacity(2 * skeleton.events.len()),
+            inert_from: 0,
+            weight: Some(1),
+        };
+
+        // A read with one source costs no branch, and prunes all that follows.
+        let is_narrow = |read: usize| {
+            let (sources, writes) = (
+                choices.sources[read].count(),
+                skeleton.initial_of(read).map_or(0, |at| choices.writes[at].count()),
+            );
+            sources == 1 || (strategy == Strategy::Find && 2 * sources <= writes + 1)
+        };
+        let narrow = reads_where(pending, &is_narrow);
+        schedule.read(&mut pending, narrow);
+        schedule.steps.sort_by_key(|step| width(*step, choices));
+        schedule
+            .steps
+            .extend((strategy == Strategy::Find && !narrow.is_empty()).then_some(Step::Force));
+
+        // Atomic updates first: their order settles much of the others'.
+        let mut locations: Vec<usize> = (0..skeleton.locations()).collect();
+        let partners = |location: usize| {
+            R::of(choices.writes[location].events().filter_map(|write| choices.partner[write]))
+        };
+        locations.sort_by_key(|&location| partners(location).is_empty());
+        let is_inert = |location: &usize| {
+            skeleton.finals[*location].is_none() && choices.reads[*location].is_empty()
+        };
+        for &location in locations.iter().filter(|location| !is_inert(location)) {
+            schedule.steps.extend(skeleton.finals[location].map(|_| Step::Last(location)));
+            let writes = choices.writes[location].count();
+            if strategy == Strategy::Multiply {
+                (1..=writes)
+                    .take(writes.saturating_sub(skeleton.finals[location].iter().len()))
+                    .for_each(|factor| schedule.multiply(factor));
+            } else if writes > 1 {
+                let partners = partners(location) & pending;
+                let with_partner = (!partners.is_empty()).then_some(Step::Partner(location));
+                (0..writes).for_each(|_| {
+                    schedule.steps.extend([Step::Place(location)].into_iter().chain(with_partner))
+                });
+                pending &= !partners;
+            }
+            schedule.read(
+                &mut pending,
+                reads_where(choices.reads[location], &|read| {
+                    influence(read).tested && strategy != Strategy::Find
+                }),
+            );
+        }
+        let relevant = reads_where(pending, &|read| influence(read) != Influence::default());
+        schedule.read(&mut pending, relevant);
+
+        schedule.inert_from = schedule.steps.len();
+        for location in locations.into_iter().filter(is_inert) {
+            match choices.writes[location].count() {
+                writes if strategy == Strategy::Multiply => {
+                    (1..=writes).for_each(|factor| schedule.multiply(factor))
+                }
+                0 | 1 => {}
+                writes => schedule.steps.extend(std::iter::repeat_n(Step::Place(location), writes)),
+            }
+        }
+        match strategy {
+            Strategy::Multiply => {
+                pending.events().for_each(|read| schedule.multiply(choices.sources[read].count()))
+            }
+            _ => schedule.steps.extend(pending.events().map(Step::Read)),
+        }
+        schedule
+    }
+
+    fn read<R: Row>(&mut self, pending: &mut R, reads: R) {
+        self.steps.extend((reads & *pending).events().map(Step::Read));
+        *pending &= !reads;
+    }
+
+    fn multiply(&mut self, factor: usize) {
+        self.weight = self.weight.and_then(|weight| weight.checked_mul(factor as u128));
+    }
+
+    /// The step at which to divide the search: not past `latest`.
+    pub fn dividing_step<R: Row>(&self, choices: &Choices<R>, latest: usize) -> usize {
+        let mut branches: f64 = 1.0;
+        let enough = |step: &Step| {
+            branches *= match *step {
+                // The geometric mean of n, n - 1, .. 1 is about n / e, and pruning leaves less.
+                Step::Place(location) => (choices.writes[location].count() as f64 / 2.5).max(1.0),
+                step => width(step, choices) as f64,
+            };
+            branches > SUBTREES as f64
+        };
+        self.steps[..latest].iter().position(enough).unwrap_or(latest)
+    }
+}
+
+/// The most options that a step other than `Place` can have, once atomicity has had its say.
+fn width<R: Row>(step: Step, choices: &Choices<R>) -> usize {
+    match step {
+        Step::Read(read) => choices.sources[read].count(),
+        Step::Last(location) => choices.writes[location].count().max(1),
+        Step::Place(_) | Step::Partner(_) | Step::Force => 1,
+    }
+}

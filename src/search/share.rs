@@ -1,0 +1,57 @@
+//! Divides one test's search among threads and machines.
+//!
+//! Every worker walks the top of the search in the same order, and so numbers its subtrees alike.
+//! A machine owns every `n`th subtree, and its threads draw tickets for those.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+pub struct Share {
+    part: u64,
+    parts: u64,
+    threads: usize,
+    next_ticket: AtomicU64,
+    abandoned: AtomicBool,
+}
+
+impl Share {
+    pub fn new((part, parts): (usize, usize), threads: usize) -> Share {
+        let (next_ticket, abandoned) = Default::default();
+        Share { part: part as u64, parts: parts.max(1) as u64, threads, next_ticket, abandoned }
+    }
+
+    pub fn is_divided(&self) -> bool {
+        self.parts > 1 || self.threads > 1
+    }
+
+    pub fn is_first_part(&self) -> bool {
+        self.part == 0
+    }
+
+    pub fn abandon(&self) {
+        self.abandoned.store(true, Relaxed);
+    }
+
+    pub fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Relaxed)
+    }
+}
+
+/// One worker's place in the numbering.
+#[derive(Default)]
+pub struct Claims {
+    passed: u64,
+    ticket: Option<u64>,
+}
+
+impl Claims {
+    /// Whether the next subtree is this worker's.
+    pub fn next_is_mine(&mut self, share: &Share) -> bool {
+        let (round, part) = (self.passed / share.parts, self.passed % share.parts);
+        self.passed += 1;
+        if part != share.part {
+            return false;
+        }
+        self.ticket.get_or_insert_with(|| share.next_ticket.fetch_add(1, Relaxed));
+        self.ticket.take_if(|ticket| *ticket == round).is_some()
+    }
+}

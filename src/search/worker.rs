@@ -1,0 +1,192 @@
+//! One thread's pass over a test's skeletons: it sets up an engine for each, and keeps the results.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use super::generator::Generator;
+use super::schedule::Choices;
+use super::share::{Claims, Share};
+use super::solver::{Compiled, Job};
+use super::{Execution, Flow, Stop};
+use crate::engine::crepe::CrepeEngine;
+use crate::engine::datafrog::DatafrogEngine;
+use crate::engine::matrix::{self, MatrixEngine};
+use crate::engine::{Engine, Flags, Row, Wide, Widest, flag_axioms};
+use crate::model::Effect;
+use crate::outcome::{Outcome, THIN_AIR_FLAG};
+use crate::program::Proposition;
+use crate::source::Result;
+use crate::unfold::{Gravity, Skeleton, Valuation};
+
+/// A test that has run this long is worth more threads.
+const RECRUIT_AFTER: Duration = Duration::from_millis(5);
+/// A skeleton with fewer candidates goes to one worker whole.
+const SMALLEST_DIVIDED: u128 = 512;
+/// The search recurses once for each choice, and a frame holds several of the widest rows.
+const STACK_FOR_WIDEST: usize = 64 << 20;
+
+pub enum Purpose<'v> {
+    Count,
+    /// Stop at the first allowed execution.
+    Find,
+    Visit(&'v mut dyn FnMut(&Execution) -> ControlFlow<()>),
+}
+
+pub struct Worker<'a, 'v> {
+    job: &'a Job<'a>,
+    pub purpose: Purpose<'v>,
+    goal: Option<&'a Proposition>,
+    share: &'a Share,
+    claims: Claims,
+    /// Whether it counts the top of the search, which every worker walks.
+    pub leads: bool,
+    recruit: Option<&'v mut dyn FnMut()>,
+    pub outcome: Outcome,
+    pub flags: Flags,
+    pub thin_air: bool,
+    /// The nodes and executions that the monitor has been told of.
+    reported: (u64, u128),
+}
+
+impl<'a, 'v> Worker<'a, 'v> {
+    pub fn new(
+        job: &'a Job<'a>,
+        purpose: Purpose<'v>,
+        goal: Option<&'a Proposition>,
+        share: &'a Share,
+    ) -> Self {
+        let (outcome, claims, leads) =
+            (Outcome::new(job.program.shown), Claims::default(), share.is_first_part());
+        Worker {
+            job,
+            purpose,
+            goal,
+            share,
+            claims,
+            leads,
+            recruit: None,
+            outcome,
+            flags: 0,
+            thin_air: false,
+            reported: (0, 0),
+        }
+    }
+
+    pub fn helping(self) -> Self {
+        Worker { leads: false, ..self }
+    }
+
+    pub fn recruiting(self, recruit: &'v mut dyn FnMut()) -> Self {
+        Worker { recruit: Some(recruit), ..self }
+    }
+
+    /// Whether it stopped early, and what it found.
+    pub fn search(mut self, gravity: Gravity) -> Result<(bool, Outcome)> {
+        // A thread that faults never gets its final values, so nothing may be asked of them.
+        let filter = self.job.program.filter.as_ref().filter(|_| gravity != Gravity::Faulty);
+        let goals: Vec<&Proposition> = filter.into_iter().chain(self.goal).collect();
+        let early = match self
+            .job
+            .unfolding
+            .for_each_skeleton(gravity, |skeleton| self.skeleton(skeleton, &goals))
+        {
+            Ok(()) => false,
+            Err(Stop::Early) => true,
+            Err(Stop::Failed(error)) => {
+                self.share.abandon();
+                return Err(error);
+            }
+        };
+        let model = self.job.solver.model();
+        for (_, axiom) in
+            flag_axioms(model).enumerate().filter(|(bit, _)| self.flags >> bit & 1 == 1)
+        {
+            match &model.axioms[axiom] {
+                axiom if axiom.effect == Effect::Undefined => self.outcome.undefined = true,
+                axiom => drop(self.outcome.flags.insert(axiom.name.clone())),
+            }
+        }
+        self.outcome.flags.extend(self.thin_air.then(|| THIN_AIR_FLAG.to_owned()));
+        Ok((early, self.outcome))
+    }
+
+    fn skeleton(&mut self, skeleton: &Skeleton, goals: &[&Proposition]) -> Flow {
+        self.poll(0)?;
+        let candidates = skeleton.candidates();
+        if self.leads {
+            self.outcome.candidates = self.outcome.candidates.saturating_add(candidates);
+        }
+        let divided = self.share.is_divided() && candidates >= SMALLEST_DIVIDED;
+        if !divided && !self.claim() {
+            return Ok(());
+        }
+        let Some(values) = Valuation::new(skeleton, goals) else { return Ok(()) };
+        let prune = self.job.options.prune;
+        match &self.job.solver.compiled {
+            Compiled::Matrix(plans) => {
+                let plan = &*plans.for_skeleton(skeleton)?;
+                match skeleton.events.len() {
+                    0..=32 => self.on_matrices::<u32>(plan, skeleton, values, divided),
+                    33..=64 => self.on_matrices::<u64>(plan, skeleton, values, divided),
+                    65..=128 => self.on_matrices::<u128>(plan, skeleton, values, divided),
+                    129..=256 => self.on_matrices::<Wide<4>>(plan, skeleton, values, divided),
+                    _ => self.on_matrices::<Widest>(plan, skeleton, values, divided),
+                }
+            }
+            Compiled::Datafrog(plan) => {
+                self.generate::<Widest, _>(skeleton, values, divided, |_| {
+                    DatafrogEngine::new(plan, skeleton, prune)
+                })
+            }
+            Compiled::Crepe(model) => self
+                .generate(skeleton, values, divided, |_| Some(CrepeEngine::new(*model, skeleton))),
+        }
+    }
+
+    fn on_matrices<R: Row>(
+        &mut self,
+        plan: &matrix::Plan,
+        skeleton: &Skeleton,
+        values: Valuation,
+        divided: bool,
+    ) -> Flow {
+        self.generate::<R, _>(skeleton, values, divided, |choices| {
+            MatrixEngine::new(plan, skeleton, &choices.sources)
+        })
+    }
+
+    fn generate<R: Row, E: Engine<R>>(
+        &mut self,
+        skeleton: &Skeleton,
+        mut values: Valuation,
+        divided: bool,
+        engine: impl FnOnce(&Choices<R>) -> Option<E>,
+    ) -> Flow {
+        let Some(choices) = Choices::new(skeleton, &mut values) else { return Ok(()) };
+        let Some(engine) = engine(&choices) else { return Ok(()) };
+        let run = || Generator::new(self, skeleton, values, choices, engine, divided).run();
+        if R::EVENTS == Widest::EVENTS { stacker::grow(STACK_FOR_WIDEST, run) } else { run() }
+    }
+
+    pub fn model_has_orders(&self) -> bool {
+        !self.job.solver.model().orders.is_empty()
+    }
+
+    pub fn claim(&mut self) -> bool {
+        !self.share.is_divided() || self.claims.next_is_mine(self.share)
+    }
+
+    /// `uncounted` executions have been found that are not yet in the outcome.
+    #[cold]
+    pub fn poll(&mut self, uncounted: u128) -> Flow {
+        let now = (self.outcome.nodes, self.outcome.executions().saturating_add(uncounted));
+        let before = std::mem::replace(&mut self.reported, now);
+        let executions = u64::try_from(now.1.saturating_sub(before.1)).unwrap_or(u64::MAX);
+        self.job.monitor.poll(now.0.saturating_sub(before.0), executions)?;
+        if let Some(recruit) = self.recruit.take_if(|_| self.job.monitor.elapsed() >= RECRUIT_AFTER)
+        {
+            recruit();
+        }
+        if self.share.is_abandoned() { Err(Stop::Early) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,145 @@
+//! The events of one path from every thread, before rf and co are chosen.
+
+use std::ops::Range;
+
+use super::path::{Dependency, Ending, Event, Path};
+use super::terms::{Term, TermId};
+use crate::program::{LocationId, Place, Program};
+use crate::source::{Result, Span, limits};
+
+#[derive(Clone, Debug)]
+pub struct Skeleton<'a> {
+    pub program: &'a Program,
+    /// The initial write of each location in use, then each thread's events in program order.
+    pub events: Vec<Event>,
+    pub threads: Vec<Range<usize>>,
+    pub dependencies: Vec<Dependency>,
+    pub terms: Vec<(Term, Span)>,
+    pub constraints: Vec<(TermId, bool)>,
+    /// The value of each of `Program::observed`, before its cast.
+    pub columns: Vec<TermId>,
+    /// For each initial write, the final value of its location, if that is observed.
+    pub finals: Vec<Option<TermId>>,
+    /// The gravest of the paths' endings.
+    pub ending: Ending,
+    /// For each location in use, its initial write.
+    initial: Vec<Option<usize>>,
+}
+
+impl<'a> Skeleton<'a> {
+    pub(super) fn new(program: &'a Program, paths: &[&Path]) -> Result<Self> {
+        let locations = program.memory.locations().len();
+        let total = |size: fn(&Path) -> usize| paths.iter().map(|path| size(path)).sum::<usize>();
+        let mut skeleton = Skeleton {
+            program,
+            events: Vec::with_capacity(locations + total(|path| path.events.len())),
+            threads: Vec::with_capacity(paths.len()),
+            dependencies: Vec::with_capacity(total(|path| path.dependencies.len())),
+            terms: Vec::with_capacity(2 * locations + total(|path| path.terms.len())),
+            constraints: Vec::new(),
+            columns: vec![0; program.observed.len()],
+            finals: Vec::with_capacity(locations),
+            ending: Ending::Finished,
+            initial: vec![None; locations],
+        };
+        for location in
+            paths.iter().flat_map(|path| &path.events).flat_map(|event| &event.locations)
+        {
+            skeleton.initial[location.index()] = Some(0);
+        }
+        program.memory.locations().for_each(|location| skeleton.initialise(location));
+        paths.iter().for_each(|path| skeleton.append(path));
+        for (column, observed) in program.observed.iter().enumerate() {
+            if let Place::Memory(location) = observed.place {
+                skeleton.columns[column] = skeleton.final_value(location);
+            }
+        }
+        limits::EVENTS.check(skeleton.events.len())?;
+        Ok(skeleton)
+    }
+
+    /// The initial write of the location that `event` accesses, which also numbers that location.
+    pub fn initial_of(&self, event: usize) -> Option<usize> {
+        self.initial_write(self.events[event].location()?)
+    }
+
+    pub fn initial_write(&self, location: LocationId) -> Option<usize> {
+        self.initial[location.index()]
+    }
+
+    /// The number of locations in use, and so of initial writes.
+    pub fn locations(&self) -> usize {
+        self.finals.len()
+    }
+
+    /// The choices of co and rf. Saturates.
+    pub fn candidates(&self) -> u128 {
+        let mut writes = vec![0; self.locations()];
+        let accesses = || {
+            (self.locations()..self.events.len())
+                .filter_map(|id| Some((&self.events[id], self.initial_of(id)?)))
+        };
+        let mut count: u128 = 1;
+        for (_, location) in accesses().filter(|(event, _)| event.written.is_some()) {
+            writes[location] += 1;
+            count = count.saturating_mul(writes[location]);
+        }
+        let reads = accesses().filter(|(event, _)| event.read.is_some());
+        reads.fold(count, |count, (event, location)| {
+            count.saturating_mul(writes[location] + u128::from(event.written.is_none()))
+        })
+    }
+
+    fn initialise(&mut self, location: LocationId) {
+        if self.initial[location.index()].is_some() {
+            self.initial[location.index()] = Some(self.events.len());
+            let written = Some(self.add(Term::Constant(self.program.memory.initial(location))));
+            self.events.push(Event {
+                written,
+                locations: smallvec::smallvec![location],
+                ..Event::default()
+            });
+            self.finals.push(None);
+        }
+    }
+
+    fn final_value(&mut self, location: LocationId) -> TermId {
+        let Some(initial) = self.initial_write(location) else {
+            return self.add(Term::Constant(self.program.memory.initial(location)));
+        };
+        let value = self.finals[initial].unwrap_or_else(|| self.add(Term::Input(initial)));
+        *self.finals[initial].insert(value)
+    }
+
+    fn add(&mut self, term: Term) -> TermId {
+        self.terms.push((term, Span::default()));
+        self.terms.len() - 1
+    }
+
+    fn append(&mut self, path: &Path) {
+        let (first, first_term) = (self.events.len(), self.terms.len());
+        let moved = |term: TermId| term + first_term;
+        self.threads.push(first..first + path.events.len());
+        self.terms.extend(path.terms.iter().map(|&(term, span)| (term.renumbered(moved), span)));
+        self.events.extend(path.events.iter().map(|event| Event {
+            read: event.read.map(moved),
+            written: event.written.map(moved),
+            ..event.clone()
+        }));
+        self.dependencies.extend(path.dependencies.iter().map(|&on| Dependency {
+            from: on.from + first,
+            to: on.to + first,
+            ..on
+        }));
+        self.constraints.extend(path.constraints.iter().map(|&(term, truth)| (moved(term), truth)));
+        for &(column, term) in &path.registers {
+            self.columns[column] = moved(term);
+        }
+        if path.ending.gravity() > self.ending.gravity() {
+            self.ending = match &path.ending {
+                Ending::BadAddress(term, span) => Ending::BadAddress(moved(*term), *span),
+                other => other.clone(),
+            };
+        }
+    }
+}

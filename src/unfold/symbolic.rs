@@ -1,0 +1,62 @@
+//! What a register holds on a path: a term, and the events that it depends on.
+
+use smallvec::SmallVec;
+
+use super::terms::{Term, TermId, Terms};
+use crate::program::Expr;
+use crate::source::Span;
+
+/// Events of the path, in ascending order, each with whether the dependency is only a pick.
+#[derive(Clone, Debug, Default)]
+pub struct Sources(pub SmallVec<[(u16, bool); 4]>);
+
+impl Sources {
+    pub fn of(event: usize) -> Sources {
+        Sources(smallvec::smallvec![(event as u16, false)])
+    }
+
+    pub fn add(&mut self, other: &Sources) {
+        if !other.0.is_empty() {
+            self.0.extend_from_slice(&other.0);
+            self.0.sort();
+            self.0.dedup_by_key(|(event, _)| *event);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Symbolic {
+    pub term: TermId,
+    pub sources: Sources,
+}
+
+pub fn evaluate(expr: &Expr, registers: &[Symbolic], terms: &mut Terms, span: Span) -> Symbolic {
+    let mut sources = Sources::default();
+    let mut operand = |expr: &Expr| {
+        let value = evaluate(expr, registers, terms, span);
+        sources.add(&value.sources);
+        value.term
+    };
+    let term = match expr {
+        Expr::Register(register) => return registers[register.index()].clone(),
+        Expr::Untracked(inner) => {
+            return Symbolic { term: operand(inner), sources: Sources::default() };
+        }
+        Expr::Picked(inner) => {
+            let term = operand(inner);
+            sources.0.iter_mut().for_each(|(_, picked)| *picked = true);
+            return Symbolic { term, sources };
+        }
+        Expr::Depending(pair) => {
+            let [term, _] = pair.each_ref().map(operand);
+            return Symbolic { term, sources };
+        }
+        Expr::Constant(value) => Term::Constant(*value),
+        Expr::Unary(op, inner) => Term::Unary(*op, operand(inner)),
+        Expr::Binary(op, pair) => Term::Binary(*op, operand(&pair[0]), operand(&pair[1])),
+        Expr::Select(three) => {
+            Term::Select(operand(&three[0]), operand(&three[1]), operand(&three[2]))
+        }
+    };
+    Symbolic { term: terms.add(term, span), sources }
+}

@@ -1,0 +1,123 @@
+//! Symbolic values: expressions over what the reads return.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
+
+use crate::program::{BinaryOp, UnaryOp, Value};
+use crate::source::Span;
+
+/// An index into a list of terms, in which operands come before their users.
+pub type TermId = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Constant(Value),
+    /// What rf supplies: the value of a read, or the final value of a location. The number only
+    /// tells the reads of a thread apart.
+    Input(usize),
+    Unary(UnaryOp, TermId),
+    Binary(BinaryOp, TermId, TermId),
+    Select(TermId, TermId, TermId),
+}
+
+impl Term {
+    pub fn operands(self) -> SmallVec<[TermId; 3]> {
+        match self {
+            Term::Constant(_) | Term::Input(_) => smallvec![],
+            Term::Unary(_, a) => smallvec![a],
+            Term::Binary(_, a, b) => smallvec![a, b],
+            Term::Select(a, b, c) => smallvec![a, b, c],
+        }
+    }
+
+    pub fn renumbered(self, new: impl Fn(TermId) -> TermId) -> Term {
+        match self {
+            Term::Constant(_) | Term::Input(_) => self,
+            Term::Unary(op, a) => Term::Unary(op, new(a)),
+            Term::Binary(op, a, b) => Term::Binary(op, new(a), new(b)),
+            Term::Select(a, b, c) => Term::Select(new(a), new(b), new(c)),
+        }
+    }
+
+    /// Its value, from those of its operands. `None` if one is unknown or the operation is illegal.
+    pub fn evaluate(self, operand: impl Fn(TermId) -> Option<Value>) -> Option<Value> {
+        match self {
+            Term::Constant(value) => Some(value),
+            Term::Input(_) => None,
+            Term::Unary(op, a) => op.apply(operand(a)?),
+            Term::Binary(op, a, b) => op.apply(operand(a)?, operand(b)?),
+            Term::Select(a, b, c) => operand(if operand(a)?.is_true() { b } else { c }),
+        }
+    }
+}
+
+/// The terms that `roots` are built from, themselves included, in ascending order.
+pub fn reachable(
+    roots: impl IntoIterator<Item = TermId>,
+    term: impl Fn(TermId) -> Term,
+) -> Vec<TermId> {
+    let mut pending: std::collections::BinaryHeap<TermId> = roots.into_iter().collect();
+    let mut found = Vec::with_capacity(pending.len());
+    while let Some(id) = pending.pop() {
+        if found.last() != Some(&id) {
+            found.push(id);
+            pending.extend(term(id).operands());
+        }
+    }
+    found.reverse();
+    found
+}
+
+/// One thread's terms, each stored once, with the instruction that first computed it.
+#[derive(Default)]
+pub struct Terms(IndexMap<Term, Span, FxBuildHasher>);
+
+impl Terms {
+    pub fn with_span(&self, id: TermId) -> (Term, Span) {
+        self.0
+            .get_index(id)
+            .map_or((Term::Input(0), Span::default()), |(&term, &span)| (term, span))
+    }
+
+    pub fn get(&self, id: TermId) -> Term {
+        self.with_span(id).0
+    }
+
+    pub fn constant(&self, id: TermId) -> Option<Value> {
+        match self.get(id) {
+            Term::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Folds what it can: tests make false dependencies such as `x ^ x`, whose value must be known
+    /// before any read's is.
+    pub fn add(&mut self, term: Term, span: Span) -> TermId {
+        use BinaryOp::*;
+        let zero = |id| self.constant(id) == Some(Value::ZERO);
+        let term = match term {
+            _ if let Some(value) = term.evaluate(|id| self.constant(id)) => Term::Constant(value),
+            Term::Binary(Xor | Sub | NotEqual | Less | LessUnsigned, a, b) if a == b => {
+                Term::Constant(Value::ZERO)
+            }
+            Term::Binary(Equal, a, b) if a == b => Term::Constant(true.into()),
+            Term::Binary(And | Or, a, b) if a == b => return a,
+            Term::Binary(And | Mul, a, b) if zero(a) || zero(b) => Term::Constant(Value::ZERO),
+            Term::Binary(Add | Sub | Or | Xor, a, b) if zero(b) => return a,
+            Term::Binary(Add | Or | Xor, a, b) if zero(a) => return b,
+            Term::Unary(cast @ UnaryOp::Cast(_), a) if matches!(self.get(a), Term::Unary(inner, _) if inner == cast) => {
+                return a;
+            }
+            Term::Select(_, a, b) if a == b => return a,
+            Term::Select(condition, a, b) if let Some(known) = self.constant(condition) => {
+                return if known.is_true() { a } else { b };
+            }
+            _ => term,
+        };
+        let entry = self.0.entry(term);
+        let id = entry.index();
+        entry.or_insert(span);
+        id
+    }
+}

@@ -1,0 +1,296 @@
+//! Follows values through rf as it is chosen, and says when a path or a goal becomes impossible.
+
+use smallvec::SmallVec;
+
+use super::terms::{Term, TermId};
+use super::{Ending, Skeleton};
+use crate::program::{BinaryOp, Proposition, Value};
+use crate::source::Error;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Slot {
+    #[default]
+    Unknown,
+    Known(Value),
+    /// The result of an illegal operation, which is this term.
+    Illegal(TermId),
+}
+
+/// What has to happen when a term gets its value.
+#[derive(Clone, Debug, Default)]
+struct Role {
+    users: SmallVec<[u32; 4]>,
+    must_be_true: bool,
+    must_be_false: bool,
+    in_goal: bool,
+    written: bool,
+    observed: bool,
+    /// Any of the above but `observed`.
+    active: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Mark {
+    known: usize,
+    waiting: usize,
+    illegal: Option<TermId>,
+}
+
+/// Made with only the constants known. [`Valuation::supply`] adds a value, and
+/// [`Valuation::undo`] takes it back, whether or not it was accepted.
+pub struct Valuation<'a> {
+    skeleton: &'a Skeleton<'a>,
+    goals: &'a [&'a Proposition],
+    slots: Vec<Slot>,
+    roles: Vec<Role>,
+    known: Vec<TermId>,
+    /// Inputs whose source had no value yet, as (source, input).
+    waiting: Vec<(TermId, TermId)>,
+    /// An illegal operation whose result is stored, tested or observed.
+    illegal: Option<TermId>,
+}
+
+impl<'a> Valuation<'a> {
+    /// `None` if the constants alone rule out the path or one of `goals`.
+    pub fn new(skeleton: &'a Skeleton<'a>, goals: &'a [&'a Proposition]) -> Option<Self> {
+        let count = skeleton.terms.len();
+        let mut roles = vec![Role::default(); count];
+        for (user, (term, _)) in skeleton.terms.iter().enumerate() {
+            term.operands().into_iter().for_each(|operand| roles[operand].users.push(user as u32));
+        }
+        for &(term, truth) in &skeleton.constraints {
+            *if truth { &mut roles[term].must_be_true } else { &mut roles[term].must_be_false } =
+                true;
+        }
+        goals.iter().for_each(|goal| {
+            goal.for_each_column(&mut |column| roles[skeleton.columns[column]].in_goal = true)
+        });
+        skeleton
+            .events
+            .iter()
+            .filter_map(|event| event.written)
+            .for_each(|term| roles[term].written = true);
+        skeleton.columns.iter().for_each(|&term| roles[term].observed = true);
+        for role in &mut roles {
+            role.active = !role.users.is_empty() || role.is_tested() || role.written;
+        }
+        let (slots, known) = (vec![Slot::Unknown; count], Vec::with_capacity(count));
+        let mut valuation =
+            Valuation { skeleton, goals, slots, roles, known, waiting: Vec::new(), illegal: None };
+        for (id, (term, _)) in skeleton.terms.iter().enumerate() {
+            if let Term::Constant(value) = term {
+                valuation.set(id, Slot::Known(*value));
+            }
+        }
+        (valuation.propagate(0) && valuation.goals_may_hold()).then_some(valuation)
+    }
+
+    #[inline]
+    pub fn mark(&self) -> Mark {
+        Mark { known: self.known.len(), waiting: self.waiting.len(), illegal: self.illegal }
+    }
+
+    #[inline]
+    pub fn undo(&mut self, mark: Mark) {
+        for &term in &self.known[mark.known..] {
+            self.slots[term] = Slot::Unknown;
+        }
+        self.known.truncate(mark.known);
+        self.waiting.truncate(mark.waiting);
+        self.illegal = mark.illegal;
+    }
+
+    /// Gives `input` the value of `source`, now or once that is known. False if the path or a goal
+    /// cannot hold with it.
+    #[inline]
+    pub fn supply(&mut self, input: TermId, source: TermId) -> bool {
+        if self.slots[source] == Slot::Unknown {
+            self.waiting.push((source, input));
+            return true;
+        }
+        self.set(input, self.slots[source]);
+        !self.roles[input].active || self.propagate(self.known.len() - 1)
+    }
+
+    pub fn value(&self, term: TermId) -> Option<Value> {
+        match self.slots[term] {
+            Slot::Known(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// What the event writes, or else what it reads.
+    pub fn event_value(&self, event: usize) -> Option<Value> {
+        let event = &self.skeleton.events[event];
+        self.value(event.written.or(event.read)?)
+    }
+
+    pub fn column(&self, column: usize) -> Option<Value> {
+        let value = self.value(self.skeleton.columns[column])?;
+        Some(self.skeleton.program.observed[column].integer.cast(value))
+    }
+
+    /// For each term, how its value can matter.
+    pub fn influences(&self) -> Vec<Influence> {
+        let mut influences = vec![Influence::default(); self.roles.len()];
+        for (id, role) in self.roles.iter().enumerate().rev() {
+            let mut own = Influence {
+                tested: role.is_tested(),
+                written: role.written,
+                observed: role.observed,
+            };
+            for user in role.users.iter().map(|&user| influences[user as usize]) {
+                own.tested |= user.tested;
+                own.written |= user.written;
+                own.observed |= user.observed;
+            }
+            influences[id] = own;
+        }
+        influences
+    }
+
+    /// Whether anything is computed from the term, or asked of it.
+    pub fn is_active(&self, term: TermId) -> bool {
+        self.roles[term].active
+    }
+
+    /// With every input supplied: whether some value is still waiting for itself.
+    pub fn is_cyclic(&self) -> bool {
+        self.waiting.iter().any(|&(_, input)| self.slots[input] == Slot::Unknown)
+    }
+
+    /// What is wrong with the execution, if the model allows it.
+    #[inline]
+    pub fn fault(&self) -> Option<Error> {
+        match (self.illegal, &self.skeleton.ending) {
+            (None, Ending::Finished | Ending::CutOff) => None,
+            _ => self.describe_fault(),
+        }
+    }
+
+    #[cold]
+    fn describe_fault(&self) -> Option<Error> {
+        let program = self.skeleton.program;
+        let show = |value| program.show_value(value, crate::program::IntType::I64);
+        if let Some(id) = self.illegal {
+            let (term, span) = self.skeleton.terms[id];
+            let operands: Vec<Value> =
+                term.operands().iter().filter_map(|&operand| self.value(operand)).collect();
+            let cause = match operands.iter().any(|value| matches!(value, Value::Address(..))) {
+                true => "does arithmetic that has no meaning on an address",
+                false => "divides by zero",
+            };
+            let operands: Vec<String> = operands.into_iter().map(show).collect();
+            let message =
+                format!("an allowed execution {cause} (operands: {})", operands.join(", "));
+            return Some(program.source.error(span, message));
+        }
+        match &self.skeleton.ending {
+            Ending::Refused(cause, span) => Some(program.source.unsupported(*span, cause.clone())),
+            Ending::BadAddress(address, span) => Some(match self.value(*address)? {
+                integer @ Value::Int(_) => {
+                    let message = format!(
+                        "an allowed execution dereferences the integer {}, which is not an address",
+                        show(integer)
+                    );
+                    program.source.error(*span, message)
+                }
+                address => {
+                    let message = format!(
+                        "an allowed execution accesses {}, where no location starts: out of bounds, or a mixed-size access",
+                        show(address)
+                    );
+                    program.source.unsupported(*span, message)
+                }
+            }),
+            Ending::Finished | Ending::CutOff => None,
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, term: TermId, slot: Slot) {
+        self.slots[term] = slot;
+        self.known.push(term);
+    }
+
+    /// Draws the consequences of `known[from..]`, which grows meanwhile.
+    fn propagate(&mut self, mut from: usize) -> bool {
+        let mut goal_changed = false;
+        while let Some(&term) = self.known.get(from) {
+            from += 1;
+            let (role, slot) = (&self.roles[term], self.slots[term]);
+            match slot {
+                Slot::Known(value)
+                    if if value.is_true() { role.must_be_false } else { role.must_be_true } =>
+                {
+                    return false;
+                }
+                Slot::Illegal(cause) if role.is_tested() || role.written || role.observed => {
+                    self.illegal = Some(cause)
+                }
+                _ => {}
+            }
+            goal_changed |= role.in_goal;
+            for at in 0..if role.written { self.waiting.len() } else { 0 } {
+                let (source, input) = self.waiting[at];
+                if source == term && self.slots[input] == Slot::Unknown {
+                    self.set(input, slot);
+                }
+            }
+            for at in 0..self.roles[term].users.len() {
+                let user = self.roles[term].users[at] as usize;
+                if self.slots[user] == Slot::Unknown {
+                    match self.compute(user) {
+                        Slot::Unknown => {}
+                        result => self.set(user, result),
+                    }
+                }
+            }
+        }
+        !goal_changed || self.goals_may_hold()
+    }
+
+    fn compute(&self, id: TermId) -> Slot {
+        let result = |value: Option<Value>| value.map_or(Slot::Illegal(id), Slot::Known);
+        match self.skeleton.terms[id].0 {
+            Term::Constant(_) | Term::Input(_) => Slot::Unknown,
+            Term::Unary(op, a) => match self.slots[a] {
+                Slot::Known(a) => result(op.apply(a)),
+                other => other,
+            },
+            Term::Binary(op, a, b) => match (op, self.slots[a], self.slots[b]) {
+                (_, Slot::Known(a), Slot::Known(b)) => result(op.apply(a, b)),
+                (BinaryOp::And | BinaryOp::Mul, Slot::Known(Value::ZERO), _)
+                | (BinaryOp::And | BinaryOp::Mul, _, Slot::Known(Value::ZERO)) => {
+                    Slot::Known(Value::ZERO)
+                }
+                // Waiting for both keeps the result the same in whichever order they come.
+                (_, Slot::Unknown, _) | (_, _, Slot::Unknown) => Slot::Unknown,
+                (_, illegal @ Slot::Illegal(_), _) | (_, _, illegal) => illegal,
+            },
+            Term::Select(condition, a, b) => match self.slots[condition] {
+                Slot::Known(condition) => self.slots[if condition.is_true() { a } else { b }],
+                other => other,
+            },
+        }
+    }
+
+    fn goals_may_hold(&self) -> bool {
+        self.goals.iter().all(|goal| goal.evaluate(&|column| self.column(column)) != Some(false))
+    }
+}
+
+impl Role {
+    fn is_tested(&self) -> bool {
+        self.must_be_true || self.must_be_false || self.in_goal
+    }
+}
+
+/// Where a value, or one computed from it in the same thread, ends up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Influence {
+    /// In a branch, an address, the filter or the goal.
+    pub tested: bool,
+    pub written: bool,
+    pub observed: bool,
+}

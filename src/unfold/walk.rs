@@ -1,0 +1,382 @@
+//! Runs a thread symbolically, forking wherever what it does next depends on a read.
+
+use std::collections::BTreeSet;
+
+use smallvec::SmallVec;
+
+use super::base;
+use super::path::{Dependency, Ending, Event, Link, Path};
+use super::symbolic::{Sources, Symbolic, evaluate};
+use super::terms::{Term, TermId, Terms, reachable};
+use crate::program::{
+    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Program, Register, Tags, Update, Value,
+    VariableId,
+};
+use crate::source::{Result, Span, limits};
+
+/// How far into a term the values that a path has pinned are followed.
+const PINNED_DEPTH: usize = 6;
+
+pub(super) struct Walker<'a> {
+    pub program: &'a Program,
+    pub unroll: usize,
+    /// The variables whose address a read may return.
+    pub escaped: &'a BTreeSet<VariableId>,
+    pub poll: &'a dyn Fn() -> Result<()>,
+}
+
+/// A path up to the statement `next`.
+#[derive(Clone, Default)]
+struct Prefix {
+    path: Path,
+    next: usize,
+    steps: usize,
+    span: Span,
+    instruction: usize,
+    registers: Vec<Symbolic>,
+    /// Terms whose value the constraints fix.
+    pinned: Vec<(TermId, Value)>,
+    /// The branches in force, by the statement at which each ends.
+    control: Vec<(usize, Sources)>,
+    jumps_back: Vec<(usize, usize)>,
+    reservation: Option<usize>,
+}
+
+/// Why a prefix goes no further.
+enum Stop {
+    Ends(Ending),
+    Impossible,
+}
+
+impl Walker<'_> {
+    pub fn paths(&self, thread: usize) -> Result<Vec<Path>> {
+        let (program, mut terms) = (self.program, Terms::default());
+        let constant = |&(_, value): &(_, Value)| Symbolic {
+            term: terms.add(Term::Constant(value), Span::default()),
+            sources: Sources::default(),
+        };
+        let registers = program.threads[thread].registers.iter().map(constant).collect();
+        let now = Prefix { registers, ..Prefix::default() };
+        let mut walk = Walk { walker: self, thread, terms, now, forks: Vec::new() };
+        let mut paths = Vec::new();
+        for walked in 1.. {
+            if let Stop::Ends(ending) = walk.run()? {
+                paths.push(walk.finish(ending));
+            }
+            limits::PATHS
+                .check(walked + walk.forks.len())
+                .map_err(|error| error.at(&program.source, walk.now.span))?;
+            let Some(fork) = walk.forks.pop() else { break };
+            walk.now = fork;
+            (self.poll)()?;
+        }
+        Ok(paths)
+    }
+}
+
+struct Walk<'a> {
+    walker: &'a Walker<'a>,
+    thread: usize,
+    terms: Terms,
+    now: Prefix,
+    forks: Vec<Prefix>,
+}
+
+impl Walk<'_> {
+    fn run(&mut self) -> Result<Stop> {
+        let program = self.walker.program;
+        while let Some(statement) = program.threads[self.thread].code.get(self.now.next) {
+            let now = &mut self.now;
+            now.steps += 1;
+            now.instruction +=
+                usize::from(std::mem::replace(&mut now.span, statement.span) != statement.span);
+            now.control.retain(|&(end, _)| now.next < end);
+            let within_limits = limits::STEPS
+                .check(now.steps)
+                .and_then(|()| limits::EVENTS.check(now.path.events.len()));
+            within_limits.map_err(|error| error.at(&program.source, statement.span))?;
+            if let Err(stop) = self.step(&statement.op) {
+                return Ok(stop);
+            }
+        }
+        Ok(Stop::Ends(Ending::Finished))
+    }
+
+    /// A fork runs the same statement again with one more constraint, so a statement takes all its
+    /// decisions before it changes the path.
+    fn step(&mut self, op: &Op) -> Result<(), Stop> {
+        match op {
+            Op::Assign { target, value } => {
+                self.now.registers[target.index()] = self.evaluate(value)
+            }
+            Op::Load { target, access, reserves } => {
+                let (event, address) = self.access(access)?;
+                let load = self.read(event, &address, *target);
+                self.now.reservation = reserves.then_some(load).or(self.now.reservation);
+            }
+            Op::Store { access, value, paired, token } => {
+                let (event, address) = self.access(access)?;
+                let value = self.evaluate(value);
+                let partner = self.now.reservation.take_if(|_| *paired);
+                let store = self.write(event, &address, &value, partner);
+                if let Some(token) = token {
+                    let term = self.term(Term::Constant(Value::ZERO));
+                    self.now.registers[token.index()] =
+                        Symbolic { term, sources: Sources::of(store) };
+                }
+            }
+            Op::Update(update) => self.update(update)?,
+            Op::Fence { tags, addresses } => self.fence(*tags, addresses)?,
+            Op::Branch { condition, target, control } => {
+                return self.branch(condition, *target, *control);
+            }
+            Op::Choose { target } => {
+                self.forks.push(Prefix { next: self.now.next + 1, ..self.now.clone() });
+                return self.jump(*target);
+            }
+            Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
+            Op::Assume { condition } => {
+                let condition = self.evaluate(condition).term;
+                self.assume(condition)?;
+            }
+            Op::Refuse { cause } => {
+                return Err(Stop::Ends(Ending::Refused(cause.clone(), self.now.span)));
+            }
+        }
+        self.now.next += 1;
+        Ok(())
+    }
+
+    fn branch(&mut self, condition: &Expr, target: usize, control: Control) -> Result<(), Stop> {
+        let condition = self.evaluate(condition);
+        // A branch to the next statement gives its dependency, and is not worth a second path.
+        let taken = target != self.now.next + 1 && self.decide(condition.term);
+        let end = match control {
+            Control::None => 0,
+            Control::Rest => usize::MAX,
+            Control::Until(end) => end,
+        };
+        match self.now.control.iter_mut().find(|(known, _)| *known == end) {
+            Some((_, sources)) => sources.add(&condition.sources),
+            None if end > 0 && !condition.sources.0.is_empty() => {
+                self.now.control.push((end, condition.sources))
+            }
+            None => {}
+        }
+        self.jump(if taken { target } else { self.now.next + 1 })
+    }
+
+    fn jump(&mut self, target: usize) -> Result<(), Stop> {
+        let now = &mut self.now;
+        if target <= now.next {
+            let known = now.jumps_back.iter().position(|&(known, _)| known == target);
+            let jumps = known.map_or(0, |at| now.jumps_back.swap_remove(at).1) + 1;
+            if jumps > self.walker.unroll {
+                return Err(Stop::Ends(Ending::CutOff));
+            }
+            now.jumps_back.push((target, jumps));
+            now.instruction += 1;
+        }
+        now.next = target;
+        Ok(())
+    }
+
+    fn update(&mut self, update: &Update) -> Result<(), Stop> {
+        let (mut event, address) = self.access(&update.access)?;
+        if let Some(guard) = &update.guard {
+            let old = self.input(self.now.path.events.len());
+            let overwritten = std::mem::replace(&mut self.now.registers[update.old.index()], old);
+            let condition = self.evaluate(&guard.condition).term;
+            self.now.registers[update.old.index()] = overwritten;
+            match guard.failed_tags {
+                None => self.assume(condition)?,
+                Some(_) if self.decide(condition) => {}
+                Some(tags) => {
+                    self.read(Event { tags, ..event }, &address, update.old);
+                    return Ok(());
+                }
+            }
+        }
+        let read = self.read(event.clone(), &address, update.old);
+        let mut value = self.evaluate(&update.value);
+        if update.single_event {
+            value.sources.0.retain(|(source, _)| usize::from(*source) != read);
+            self.depend(Link::Data, &value.sources, read);
+            let event = &mut self.now.path.events[read];
+            (event.written, event.tags) = (Some(value.term), event.tags | update.write_tags);
+        } else {
+            event.tags = update.write_tags;
+            self.write(event, &address, &value, Some(read));
+        }
+        Ok(())
+    }
+
+    fn fence(&mut self, tags: Tags, addresses: &[Expr]) -> Result<(), Stop> {
+        let (mut locations, mut sources) = (SmallVec::new(), Sources::default());
+        for address in addresses {
+            let address = self.evaluate(address);
+            locations.push(self.locate(address.term)?);
+            sources.add(&address.sources);
+        }
+        self.push(Event { tags, locations, ..Event::default() }, &sources);
+        Ok(())
+    }
+
+    /// The event without its values, and what its address depends on.
+    fn access(&mut self, access: &Access) -> Result<(Event, Sources), Stop> {
+        let address = self.evaluate(&access.address);
+        let locations = smallvec::smallvec![self.locate(address.term)?];
+        Ok((
+            Event { tags: access.tags, bytes: access.bytes, locations, ..Event::default() },
+            address.sources,
+        ))
+    }
+
+    fn read(&mut self, event: Event, address: &Sources, target: Register) -> usize {
+        let value = self.input(self.now.path.events.len());
+        let read = self.push(Event { read: Some(value.term), ..event }, address);
+        self.now.registers[target.index()] = value;
+        read
+    }
+
+    fn write(
+        &mut self,
+        event: Event,
+        address: &Sources,
+        value: &Symbolic,
+        partner: Option<usize>,
+    ) -> usize {
+        let write = self.push(Event { written: Some(value.term), ..event }, address);
+        self.depend(Link::Data, &value.sources, write);
+        self.depend(Link::Rmw, &partner.map(Sources::of).unwrap_or_default(), write);
+        write
+    }
+
+    fn push(&mut self, event: Event, address: &Sources) -> usize {
+        let (now, mut control) = (&mut self.now, Sources::default());
+        let id = now.path.events.len();
+        now.path.events.push(Event {
+            thread: Some(self.thread),
+            instruction: now.instruction,
+            span: now.span,
+            ..event
+        });
+        now.control.iter().for_each(|(_, sources)| control.add(sources));
+        self.depend(Link::Control, &control, id);
+        self.depend(Link::Address, address, id);
+        id
+    }
+
+    fn depend(&mut self, link: Link, sources: &Sources, to: usize) {
+        let dependency =
+            |&(from, picked): &(u16, bool)| Dependency { link, picked, from: from.into(), to };
+        self.now.path.dependencies.extend(sources.0.iter().map(dependency));
+    }
+
+    /// Takes one path for each location that `address` may be, and one on which it is none.
+    fn locate(&mut self, address: TermId) -> Result<LocationId, Stop> {
+        let memory = &self.walker.program.memory;
+        let bad_address = Stop::Ends(Ending::BadAddress(address, self.now.span));
+        if let Some(known) = self.known(address, PINNED_DEPTH) {
+            return memory.locate(known).ok_or(bad_address);
+        }
+        let parts = reachable([address], |id| self.terms.get(id));
+        let mut variables = self.walker.escaped.clone();
+        variables.extend(parts.into_iter().filter_map(|id| self.terms.constant(id).and_then(base)));
+        for location in variables.into_iter().flat_map(|variable| memory.cells(variable)) {
+            let candidate = self.term(Term::Constant(memory.address(location)));
+            let matches = self.term(Term::Binary(BinaryOp::Equal, address, candidate));
+            if self.decide(matches) {
+                return Ok(location);
+            }
+        }
+        Err(bad_address)
+    }
+
+    /// The truth of `condition` on this path. If it is open, a fork takes it to be true.
+    fn decide(&mut self, condition: TermId) -> bool {
+        self.truth(condition).unwrap_or_else(|| {
+            let mut fork = self.now.clone();
+            fork.constrain(&self.terms, condition, true);
+            self.forks.push(fork);
+            self.now.constrain(&self.terms, condition, false);
+            false
+        })
+    }
+
+    fn assume(&mut self, condition: TermId) -> Result<(), Stop> {
+        match self.truth(condition) {
+            Some(false) => return Err(Stop::Impossible),
+            Some(true) => {}
+            None => self.now.constrain(&self.terms, condition, true),
+        }
+        Ok(())
+    }
+
+    fn truth(&self, condition: TermId) -> Option<bool> {
+        let decided = || {
+            self.now
+                .path
+                .constraints
+                .iter()
+                .find(|(term, _)| *term == condition)
+                .map(|&(_, truth)| truth)
+        };
+        self.known(condition, PINNED_DEPTH).map(Value::is_true).or_else(decided)
+    }
+
+    fn known(&self, id: TermId, depth: usize) -> Option<Value> {
+        match self.now.pinned.iter().find(|(term, _)| *term == id) {
+            Some(&(_, value)) => Some(value),
+            None => {
+                self.terms.get(id).evaluate(|operand| self.known(operand, depth.checked_sub(1)?))
+            }
+        }
+    }
+
+    fn input(&mut self, read: usize) -> Symbolic {
+        Symbolic { term: self.term(Term::Input(read)), sources: Sources::of(read) }
+    }
+
+    fn term(&mut self, term: Term) -> TermId {
+        self.terms.add(term, self.now.span)
+    }
+
+    fn evaluate(&mut self, expr: &Expr) -> Symbolic {
+        evaluate(expr, &self.now.registers, &mut self.terms, self.now.span)
+    }
+
+    fn finish(&mut self, ending: Ending) -> Path {
+        let mut path = Path { ending, ..std::mem::take(&mut self.now.path) };
+        for (column, observed) in self.walker.program.observed.iter().enumerate() {
+            match observed.place {
+                Place::Register { thread, register } if thread == self.thread => {
+                    path.registers.push((column, self.now.registers[register.index()].term));
+                }
+                _ => {}
+            }
+        }
+        path.take_terms(&self.terms);
+        path
+    }
+}
+
+impl Prefix {
+    fn constrain(&mut self, terms: &Terms, mut condition: TermId, mut truth: bool) {
+        self.path.constraints.push((condition, truth));
+        loop {
+            let Term::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) =
+                terms.get(condition)
+            else {
+                return self.pinned.extend((!truth).then_some((condition, Value::ZERO)));
+            };
+            self.pinned.push((condition, truth.into()));
+            let equal = truth == (op == BinaryOp::Equal);
+            match terms.constant(right) {
+                Some(Value::ZERO) => (condition, truth) = (left, !equal),
+                Some(value) if equal => return self.pinned.push((left, value)),
+                _ => return,
+            }
+        }
+    }
+}
