@@ -1,4 +1,7 @@
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
+
 use super::*;
+use crate::source::ErrorKind;
 
 fn read_text(text: &str) -> Result<Program> {
     read(Source::new("t.litmus", text))
@@ -18,4 +21,95 @@ fn columns_and_condition_are_spelled_as_in_herd7() {
     let text = "~exists (([y]=1 \\/ not (1:EBX=16)) /\\ 1:EAX=x /\\ t={1,2})";
     assert_eq!(program.condition.text, text);
     assert_eq!(program.metadata, [("Cycle".to_owned(), "Fre".to_owned())]);
+}
+
+#[test]
+fn what_is_not_supported_is_refused_by_name_and_line() {
+    let aarch64 = |header: &str, initial: &str, code: &str| {
+        format!("AArch64 T\n{header}\n{{ {initial} }}\nP0;\n{code};\nexists 0:X0=0")
+    };
+    for (text, line, cause) in [
+        (aarch64("Variant=vmsa", "", "NOP"), 2, "variant `vmsa`"),
+        (aarch64("", "[PTE(x)]=(valid:0)", "NOP"), 3, "virtual memory"),
+        (aarch64("", "0:X0=x:green", "NOP"), 3, "memory tagging"),
+        (aarch64("", "0:X0=instr:\"NOP\"", "NOP"), 3, "self-modifying"),
+        (aarch64("", "", "LDR Q0,[X1]"), 5, "vector registers"),
+        (aarch64("", "", "TLBI VAAE1IS,X0"), 5, "virtual memory"),
+        (aarch64("", "", "FROB X0"), 5, "instruction `FROB`"),
+        ("MIPS T\n{}".to_owned(), 1, "architecture `MIPS`"),
+        ("C T\n{}\nP0(int *x) {\nREAD_TWICE(*x);\n}".to_owned(), 4, "`READ_TWICE`"),
+        ("C T\n{ x=0x100000000 }\nP0() {}".to_owned(), 2, "32 bits"),
+    ] {
+        let error = read_text(&text).unwrap_err();
+        assert_eq!((error.kind(), error.line()), (ErrorKind::Unsupported, Some(line)), "{error}");
+        assert!(error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn mistakes_name_their_line_and_cause() {
+    for (text, line, cause) in [
+        ("X86 T\n{}\nP0|P1;\nMFENCE;\n", 4, "expected `|`"),
+        ("X86 T\n{}\nP0;\nJMP L;\n", 4, "no label `L`"),
+        ("X86 T\n{ 3:EAX=1 }\nP0;\nMFENCE;\n", 2, "no thread 3"),
+        ("X86 T\n{}\nP0;\nMFENCE;\nexists 1:EAX=0", 5, "no thread 1"),
+        ("X86 T\n{}\nP0;\n(* open\nMFENCE;\n", 4, "never closed"),
+        ("C T\n{}\nP0(int *x) {\nREAD_ONCE(x);\n}", 4, "such as `*x`"),
+    ] {
+        let error = read_text(text).unwrap_err();
+        assert!(error.line() == Some(line) && error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_test_that_cannot_be_read_still_has_its_name() {
+    assert_eq!(name(&Source::new("t", "(* c *)\nMIPS a+b.litmus \"doc\"\n?")).unwrap(), "a+b");
+    assert_eq!(name(&Source::new("t", "name: T\n")), None);
+}
+
+#[test]
+fn deep_nesting_is_past_a_limit() {
+    let deep = |open: &str| open.repeat(100_000);
+    let function = |body: String| format!("C T\n{{}}\nP0(int *x) {{ {body}");
+    for text in [
+        format!("X86 T\n{{}}\nP0;\nexists {}", deep("(")),
+        format!("X86 T\n{{}}\nP0;\nexists {}", deep("x=1 => ")),
+        function(deep("{")),
+        function(deep("if (1) ; else ")),
+        function(deep("(")),
+        function(deep("*")),
+        function(deep("1 + ")),
+        function(deep("r = ")),
+        function(deep("xchg(x, ")),
+    ] {
+        assert_eq!(read_text(&text).unwrap_err().kind(), ErrorKind::Limit);
+    }
+}
+
+const SAMPLES: [&str; 7] = [
+    "X86 T {x=1} P0|P1; LOCK XADD [x],EAX|L: JNE L; exists x=1 /\\ 0:EAX=0",
+    "X86_64 T {int t[2]={1,2}} P0; movb $1,8(%rax,%rbx,4); cmovel %eax,%ebx; forall t={1,2}",
+    "AArch64 T {0:X1=P0:L} P0; L: CASP W0,W1,W2,W3,[X4]; UBFX W0,W1,#3,#8; BLR X1; B .-4; MOVK X0,#1,LSL #16;",
+    "RISCV T {} P0; amoadd.w.aq t0,t1,(a0); fence r,rw; lui t0,3; locations [0:t0;] filter x=0",
+    "PPC T {%a=x} P0; rlwimi r1,r2,3,4,5; stwcx. r1,0,%a; clrldi r1,r1,8; ~exists [x]=[y]",
+    "ARM T {} P0; LDM R0,{R1,R2}; ADDEQ R0,R1,R2,LSL #2; LDRD R4,[R1]; DMB ISH;",
+    "C T {int *y=&x} P0(int *x) { do r = cmpxchg(x, r++, *x ? 1 : 2); while (r && !(int)*x); } exists 0:r=x",
+];
+
+proptest::proptest! {
+    #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn a_damaged_test_is_read_or_refused_with_a_line(
+        sample in 0..SAMPLES.len(),
+        edits in proptest::collection::vec((0..120_usize, 0..3_usize, "[ -~é\n]?|-?[0-9]{1,20}"), 0..3),
+    ) {
+        let mut text: Vec<char> = SAMPLES[sample].chars().collect();
+        for (at, removed, inserted) in &edits {
+            text.splice((*at).min(text.len())..(at + removed).min(text.len()), inserted.chars());
+        }
+        if let Err(error) = read_text(&String::from_iter(text)) {
+            assert!(!edits.is_empty() && error.line().is_some(), "{error}");
+        }
+    }
 }

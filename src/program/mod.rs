@@ -69,12 +69,21 @@ impl Program {
 
     /// A final state as herd7 prints it: `0:r0=1; [x]=2;`.
     pub fn show_state(&self, state: &[Value]) -> String {
-        let cells = self.observed.iter().zip(state);
-        cells.map(|(column, &value)| self.show_cell(column, value)).collect::<Vec<_>>().join(" ")
+        state.iter().enumerate().map(|(column, &value)| self.show_cell(column, value)).collect()
     }
 
-    pub fn show_cell(&self, column: &Observed, value: Value) -> String {
-        format!("{}={};", column.label, self.show_value(value, column.integer))
+    /// One column's part of a final state, with the blank before it.
+    pub fn show_cell(&self, column: usize, value: Value) -> String {
+        let Observed { label, integer, .. } = &self.observed[column];
+        let (blank, value) = (if column > 0 { " " } else { "" }, self.show_value(value, *integer));
+        match self.whole_arrays.iter().find(|array| array.contains(&column)) {
+            None => format!("{blank}{label}={value};"),
+            Some(array) if column == array.start => {
+                format!("{blank}{}={{{value}", label.trim_end_matches("[0]"))
+            }
+            Some(array) if column + 1 == array.end => format!(",{value}}};"),
+            Some(_) => format!(",{value}"),
+        }
     }
 
     /// A value as herd7 prints it in a place of type `integer`.

@@ -7,7 +7,7 @@ use crate::program::{Observation, Program, Quantifier};
 use crate::suite::{Finding, Record, verdict_line};
 
 const LINES: Punctuation =
-    Punctuation { open: "", between_cells: " ", close: "\n", between_states: "" };
+    Punctuation { open: "", between_cells: "", close: "\n", between_states: "" };
 
 /// A test without an answer gets no entry. `names_model` tells apart the entries of one test.
 pub fn write(out: &mut dyn Write, record: &Record, names_model: bool) -> io::Result<()> {

@@ -73,6 +73,7 @@ pub fn write(out: &mut dyn Write, record: &Record) -> io::Result<()> {
             out.write_all(b",\"states\":[")?;
             let quoted = |text: &str| serde_json::Value::from(text).to_string();
             states::write(out, program, &outcome.states, &OBJECTS, |column, value| {
+                let column = &program.observed[column];
                 let shown = program.show_value(value, column.integer);
                 let shown = if let Value::Int(_) = value { shown } else { quoted(&shown) };
                 format!("{}:{shown}", quoted(&column.label))

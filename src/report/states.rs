@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::outcome::States;
-use crate::program::{Observed, Program, Value};
+use crate::program::{Program, Value};
 
 /// The text around states and between their cells.
 pub struct Punctuation {
@@ -21,7 +21,7 @@ pub fn write(
     program: &Program,
     states: &States,
     punctuation: &Punctuation,
-    cell: impl Fn(&Observed, Value) -> String,
+    cell: impl Fn(usize, Value) -> String,
 ) -> io::Result<()> {
     let (columns, values) = (program.shown_columns(), Vec::from_iter(states.values()));
     let mut cells = vec![String::new(); columns.len() * values.len()];
@@ -34,7 +34,7 @@ pub fn write(
         for (column, &code) in state.iter().enumerate() {
             let text = &mut cells[code as usize * columns.len() + column];
             if text.is_empty() {
-                *text = cell(&columns[column], values[code as usize]);
+                *text = cell(column, values[code as usize]);
                 text.insert_str(0, if column > 0 { punctuation.between_cells } else { "" });
             }
             chunk.extend_from_slice(text.as_bytes());

@@ -6,6 +6,7 @@ mod foata;
 mod inputs;
 mod language;
 mod limits;
+mod models;
 mod run;
 mod shards;
 mod support;

@@ -81,10 +81,14 @@ impl<'a> Assembler<'_, 'a> {
         self.emit(Op::Assume { condition: address });
     }
 
-    /// Takes a label of this thread, and gives its address.
+    /// Takes a variable or a label of this thread, and gives its address.
     pub fn label_address(&mut self) -> Result<Expr> {
         let label = dotted_word(self.scanner, "a label")?;
-        self.draft.code_address(self.thread, label).map(Expr::Constant)
+        let address = match self.draft.has_variable(label) {
+            true => self.draft.address(label),
+            false => self.draft.code_address(self.thread, label),
+        };
+        address.map(Expr::Constant)
     }
 
     /// Sets the register numbered `link` to the address after `jump`, which emits one statement.

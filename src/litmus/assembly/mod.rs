@@ -50,7 +50,8 @@ fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
         let number = word.strip_prefix(['P', 'p']).and_then(|digits| digits.parse().ok());
         let thread = number.ok_or_else(|| scanner.expected("a thread's name, such as `P0`"))?;
         scanner.take(word.len());
-        if matches!(scanner.peek(), b'.' | b':') {
+        scanner.eat(":");
+        if scanner.peek() == b'.' || !scanner.peek_word().is_empty() {
             return Err(scanner.unsupported("fault handlers and annotated threads"));
         }
         if threads.contains(&thread) {

@@ -72,8 +72,13 @@ fn missing_feature(mnemonic: &str) -> Option<&'static str> {
         "svc" | "eret" | "udf" | "hlt" => "exceptions",
         "msr" => "system registers",
         "movi" | "dup" | "fmov" | "addv" | "ptrue" | "index" | "smstart" => "vector registers",
-        _ if matches!(mnemonic.as_bytes(), [b'l', b'd', b'1'..=b'4', ..]) => "vector registers",
-        _ if matches!(mnemonic.as_bytes(), [b's', b't', b'1'..=b'4', ..]) => "vector registers",
+        _ if matches!(
+            mnemonic.as_bytes(),
+            [b'l', b'd', b'1'..=b'4', ..] | [b's', b't', b'1'..=b'4', ..]
+        ) =>
+        {
+            "vector registers"
+        }
         _ => return None,
     })
 }

@@ -79,9 +79,9 @@ impl<'r, 'a> Parser<'r, 'a> {
                     return Ok(Statement { kind: block, span: parser.scanner.since(start) });
                 }
                 "" if parser.scanner.peek() == b';' => Kind::Block(Vec::new()),
-                _ if parser.scanner.eat_word("break") => Kind::Break,
-                _ if parser.scanner.eat_word("continue") => Kind::Continue,
-                _ if parser.scanner.eat_word("return") => Kind::Return,
+                "break" if parser.eat_exit() => Kind::Break,
+                "continue" if parser.eat_exit() => Kind::Continue,
+                "return" if parser.eat_exit() => Kind::Return,
                 _ if parser.skip_type() => parser.declarators()?,
                 _ => Kind::Expression(parser.expression()?),
             };
@@ -89,6 +89,13 @@ impl<'r, 'a> Parser<'r, 'a> {
             parser.scanner.expect(";")?;
             Ok(Statement { kind, span })
         })
+    }
+
+    /// herd7 has no such keywords, so published tests have variables of these names.
+    fn eat_exit(&mut self) -> bool {
+        let mut ahead = self.scanner.clone();
+        ahead.word();
+        ahead.peek() == b';' && self.scanner.word().is_some()
     }
 
     fn compound(&mut self, keyword: &str) -> Result<Statement<'a>> {

@@ -1,0 +1,114 @@
+//! The dialects and their models, on small tests in allowed and forbidden pairs.
+//!
+//! Every test runs on two engines, which must print the same log.
+
+mod aarch64;
+mod c11;
+mod kernel;
+mod power;
+mod riscv;
+mod x86;
+
+use itertools::Itertools;
+
+use crate::support::{Folder, Run};
+
+/// A processor's test. Each thread's instructions are separated by `;`.
+fn assembly(architecture: &str, initial: &str, threads: &[&str], condition: &str) -> String {
+    let columns = threads.iter().map(|code| code.split(';').collect_vec()).collect_vec();
+    let mut text = format!("{architecture} T\n{{ {initial} }}\n");
+    text += &(0..threads.len()).map(|thread| format!("P{thread}")).join(" | ");
+    for row in 0..columns.iter().map(Vec::len).max().unwrap() {
+        text += " ;\n";
+        text += &columns.iter().map(|column| column.get(row).unwrap_or(&"")).join(" | ");
+    }
+    format!("{text} ;\n{condition}\n")
+}
+
+/// A C test in which every thread can reach `x`, `y`, `z` and `s`.
+fn c(initial: &str, threads: &[&str], condition: &str) -> String {
+    let function =
+        |(thread, body)| format!("P{thread}(int *x, int *y, int *z, int *s) {{ {body} }}");
+    format!(
+        "C T\n{{ {initial} }}\n{}\n{condition}\n",
+        threads.iter().enumerate().map(function).join("\n")
+    )
+}
+
+#[track_caller]
+fn run_with(options: &str, test: &str) -> Run {
+    let folder = Folder::new();
+    let [auto, datafrog] = ["auto", "datafrog"]
+        .map(|engine| folder.drover_reading(&format!("run {options} --engine {engine} -"), test));
+    assert_eq!(auto.log(), datafrog.log(), "the engines differ on\n{test}");
+    auto
+}
+
+#[track_caller]
+fn run(test: &str) -> Run {
+    run_with("", test).exits(0)
+}
+
+/// `Never`, `Sometimes` or `Always`, of a test that has executions.
+#[track_caller]
+fn observes(observation: &str, test: &str) -> Run {
+    let run = run(test);
+    let found = run.stdout.contains(&format!("Observation T {observation}"));
+    assert!(
+        found && !run.stdout.contains("States 0"),
+        "not {observation}:\n{test}\n{}",
+        run.stdout
+    );
+    run
+}
+
+#[track_caller]
+fn allowed(test: String) -> Run {
+    observes("Sometimes", &test)
+}
+
+#[track_caller]
+fn forbidden(test: String) -> Run {
+    observes("Never", &test)
+}
+
+#[track_caller]
+fn always(test: String) -> Run {
+    observes("Always", &test)
+}
+
+#[track_caller]
+fn refused(test: String, cause: &str) -> Run {
+    let run = run_with("", &test).exits(2).says(cause);
+    assert!(!run.stdout.contains("States"), "{}", run.stdout);
+    run
+}
+
+#[test]
+fn portable_annotations_order_message_passing_in_every_model() {
+    let passing = |store: &str, load: &str| {
+        let threads =
+            [&format!("[x] := 1\n[y] := 1 {store}")[..], &format!("r0 := [y] {load}\nr1 := [x]")];
+        crate::support::program(&threads, "name: T\nexists: 1:r0=1 /\\ 1:r1=0")
+    };
+    let buffering = |fence: &str| {
+        let thread = |own, other| format!("[{own}] := 1\n{fence}\nr0 := [{other}]");
+        crate::support::program(
+            &[&thread("x", "y"), &thread("y", "x")],
+            "name: T\nexists: 0:r0=0 /\\ 1:r0=0",
+        )
+    };
+    for model in ["aarch64", "riscv", "power", "armv7", "rc11", "lkmm"] {
+        let observe = |test: String| run_with(&format!("-m {model}"), &test).exits(0);
+        observe(passing("", "acquire")).prints("Sometimes");
+        observe(passing("release", "")).prints("Sometimes");
+        observe(passing("release", "acquire")).prints("Never 0 3");
+        observe(buffering("fence(st, st)")).prints("Sometimes");
+        observe(buffering("fence(any, any)")).prints("Never 0 3");
+    }
+}
+
+#[test]
+fn a_model_refuses_a_dialect_whose_fences_it_would_ignore() {
+    run_with("-m aarch64", &assembly("PPC", "", &["isync"], "")).exits(2).says("ppc");
+}
