@@ -21,7 +21,7 @@ pub fn title<'a>(scanner: &mut Scanner<'a>) -> Result<Title<'a>> {
     // From here to the initial state, `metadata` finds the comments.
     scanner.allow_ml_comments(false);
     let name = scanner.peek_while(|byte| byte > b' ' && !b"\";{(".contains(&byte));
-    if name.is_empty() || scanner.position() > start + line.len() {
+    if name.is_empty() || !(span.end + 1..start + line.len()).contains(&scanner.position()) {
         return Err(scanner.error(span, "expected an architecture and a name, as in `X86 SB`"));
     }
     scanner.take(name.len());
