@@ -54,7 +54,8 @@ pub enum Op {
         access: Access,
         reserves: bool,
     },
-    /// `paired` relates it by `rmw` to the last reserving load, and uses that load up.
+    /// `paired` relates it by `rmw` to the last reserving load, and uses that load up. If one
+    /// instruction had several, paired stores take them in order.
     /// `token` is set to 0 and made to depend on the store, for a store-conditional's result.
     Store {
         access: Access,

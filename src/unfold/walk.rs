@@ -39,7 +39,8 @@ struct Prefix {
     /// The branches in force, by the statement at which each ends.
     control: Vec<(usize, Sources)>,
     jumps_back: Vec<(usize, usize)>,
-    reservation: Option<usize>,
+    /// The reserving loads of the last instruction that had any, until paired stores use them up.
+    reserved: Vec<usize>,
 }
 
 /// Why a prefix goes no further.
@@ -112,12 +113,17 @@ impl Walk<'_> {
             Op::Load { target, access, reserves } => {
                 let (event, address) = self.access(access)?;
                 let load = self.read(event, &address, *target);
-                self.now.reservation = reserves.then_some(load).or(self.now.reservation);
+                if *reserves {
+                    let Prefix { reserved, path, instruction, .. } = &mut self.now;
+                    reserved.retain(|&earlier| path.events[earlier].instruction == *instruction);
+                    reserved.push(load);
+                }
             }
             Op::Store { access, value, paired, token } => {
                 let (event, address) = self.access(access)?;
                 let value = self.evaluate(value);
-                let partner = self.now.reservation.take_if(|_| *paired);
+                let partner =
+                    (*paired && !self.now.reserved.is_empty()).then(|| self.now.reserved.remove(0));
                 let store = self.write(event, &address, &value, partner);
                 if let Some(token) = token {
                     let term = self.term(Term::Constant(Value::ZERO));
