@@ -9,6 +9,8 @@ mod schedule;
 mod share;
 mod solver;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod witness;
 mod worker;
 

@@ -106,7 +106,8 @@ impl Terms {
             Term::Binary(And | Mul, a, b) if zero(a) || zero(b) => Term::Constant(Value::ZERO),
             Term::Binary(Add | Sub | Or | Xor, a, b) if zero(b) => return a,
             Term::Binary(Add | Or | Xor, a, b) if zero(a) => return b,
-            Term::Unary(cast @ UnaryOp::Cast(_), a) if matches!(self.get(a), Term::Unary(inner, _) if inner == cast) => {
+            Term::Unary(cast @ UnaryOp::Cast(_), a) if matches!(self.get(a), Term::Unary(inner, _) if inner == cast) =>
+            {
                 return a;
             }
             Term::Select(_, a, b) if a == b => return a,

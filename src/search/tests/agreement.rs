@@ -1,0 +1,147 @@
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use super::random_rules::{rule_files, shuffled};
+use super::*;
+use crate::program::samples::{config, from_threads, threads};
+use crate::program::{Proposition, Quantifier};
+
+const PAPER_MODELS: &[&str] = &["generic", "sc", "tso", "pso"];
+const ALL_MODELS: &[&str] =
+    &["sc", "tso", "pso", "rmo", "power", "armv7", "aarch64", "riscv", "rc11", "lkmm"];
+
+fn candidates(program: &Program) -> u128 {
+    let unfolding = crate::unfold::Unfolding::new(program, 2, &|| Ok(())).unwrap();
+    let mut count = 0;
+    let add = |skeleton: &crate::unfold::Skeleton| -> Result<()> {
+        count += skeleton.candidates();
+        Ok(())
+    };
+    unfolding.for_each_skeleton(crate::unfold::Gravity::Finished, add).unwrap();
+    count
+}
+
+/// A random program that shows some of its places, and asks about those.
+fn programs(
+    count: std::ops::RangeInclusive<usize>,
+    length: usize,
+    most_candidates: u128,
+) -> impl Strategy<Value = (Vec<String>, Question)> {
+    let code = threads(count, 1..=length)
+        .prop_filter("too large", move |code| candidates(&from_threads(code)) <= most_candidates);
+    (
+        code,
+        (
+            any::<u16>(),
+            prop::collection::vec((0..16usize, 0..3i64, any::<bool>()), 1..4),
+            0..3usize,
+        ),
+    )
+}
+
+/// The columns to show, the atoms of the condition, and its quantifier.
+type Question = (u16, Vec<(usize, i64, bool)>, usize);
+
+fn build((code, (shown, atoms, quantifier)): &(Vec<String>, Question)) -> Program {
+    let mut program = from_threads(code);
+    let mut bits = (0..).map(|bit| bit == 0 || shown >> (bit % 16) & 1 == 1);
+    program.observed.retain(|_| bits.next().unwrap());
+    program.shown = program.observed.len();
+    let atom = |&(column, value, negated): &(usize, i64, bool)| {
+        let equals = Proposition::Equals(column.checked_rem(program.shown)?, Value::Int(value));
+        Some(if negated { Proposition::Not(Box::new(equals)) } else { equals })
+    };
+    program.condition.proposition = Proposition::All(atoms.iter().filter_map(atom).collect());
+    program.condition.quantifier =
+        [Quantifier::Exists, Quantifier::NotExists, Quantifier::Forall][*quantifier];
+    program
+}
+
+proptest! {
+    #![proptest_config(config(150))]
+
+    #[test]
+    fn the_three_engines_agree_with_enumeration(sample in programs(2..=3, 3, 1500), name in select(PAPER_MODELS)) {
+        let (program, model) = (build(&sample), bundled(name));
+        let expected = answer(unpruned(&model, &program));
+        for engine in [EngineKind::Auto, EngineKind::Datafrog, EngineKind::Crepe] {
+            prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
+        }
+    }
+
+    #[test]
+    fn every_bundled_model_agrees_with_enumeration(sample in programs(2..=3, 3, 300), name in select(ALL_MODELS)) {
+        let (program, model) = (build(&sample), bundled(name));
+        prop_assert_eq!(answer(auto(&model, &program)), answer(unpruned(&model, &program)));
+    }
+
+    #[test]
+    fn counting_without_enumerating_agrees_with_visiting(sample in programs(3..=4, 3, 300_000), name in select(PAPER_MODELS)) {
+        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Auto).unwrap());
+        let (mut counts, mut states) = ([0, 0], BTreeSet::new());
+        let mut visit = |execution: &crate::search::Execution| {
+            let state: Vec<Value> = (0..program.shown).map(|column| execution.values.column(column).unwrap()).collect();
+            counts[usize::from(program.condition.proposition.holds(&state))] += 1;
+            states.insert(state);
+            std::ops::ControlFlow::Continue(())
+        };
+        solver.visit(&program, &Options::default(), &Monitor::default(), None, &mut visit).unwrap();
+        let counted = solver.run(&program, &Options::default(), &Monitor::default()).unwrap();
+        prop_assert_eq!([counted.negative, counted.positive], counts);
+        prop_assert_eq!(counted.states.iter().collect::<BTreeSet<_>>(), states);
+    }
+
+    #[test]
+    fn the_verdict_agrees_with_counting(sample in programs(2..=4, 3, 50_000), name in select(ALL_MODELS)) {
+        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Auto).unwrap());
+        let counted = solver.run(&program, &Options::default(), &Monitor::default()).unwrap();
+        let verdict = solver.verdict(&program, &Options::default(), &Monitor::default()).unwrap();
+        prop_assert_eq!(verdict.reachable, counted.positive > 0);
+        prop_assert_eq!(verdict.validated, match program.condition.quantifier {
+            Quantifier::Exists => counted.positive > 0,
+            Quantifier::NotExists => counted.positive == 0,
+            Quantifier::Forall => counted.negative == 0,
+        });
+    }
+
+    #[test]
+    fn threads_and_parts_add_up_to_the_whole(sample in programs(3..=4, 4, 3_000_000), name in select(&["sc", "pso", "riscv"][..]), parts in 1..4usize) {
+        let (program, model) = (build(&sample), bundled(name));
+        let (whole, mut sum) = (auto(&model, &program), Outcome::new(program.shown));
+        for part in 0..parts {
+            let options = Options { jobs: 3, part: (part, parts), ..Options::default() };
+            sum.absorb(run(&model, EngineKind::Auto, &program, options).unwrap()).unwrap();
+        }
+        sum.states.sort(&program.memory);
+        prop_assert_eq!(sum.nodes, whole.nodes);
+        prop_assert_eq!(answer(sum), answer(whole));
+    }
+}
+
+proptest! {
+    #![proptest_config(config(400))]
+
+    #[test]
+    fn the_engines_agree_on_random_rules_in_any_order(sample in programs(2..=3, 3, 200), (rules, order) in rule_files(false)) {
+        let (program, written) = (build(&sample), model(&rules.join("\n")));
+        let expected = answer(unpruned(&written, &program));
+        for model in [written, model(&shuffled(&rules, order))] {
+            for engine in [EngineKind::Auto, EngineKind::Datafrog] {
+                prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    #[test]
+    fn the_engines_agree_on_random_rules_with_a_witness_order(sample in programs(2..=2, 2, 24), (rules, _) in rule_files(true)) {
+        let (program, model) = (build(&sample), model(&rules.join("\n")));
+        let expected = answer(unpruned(&model, &program));
+        for engine in [EngineKind::Auto, EngineKind::Datafrog] {
+            prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! The search and the engines, set against known values and against each other.
+
+mod agreement;
+mod known_values;
+mod language;
+mod random_rules;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{EngineKind, Options, Solver};
+use crate::model::Model;
+use crate::outcome::{Monitor, Outcome};
+use crate::program::{Program, Value};
+use crate::source::{Result, Source};
+
+fn bundled(name: &str) -> Arc<Model> {
+    Arc::new(crate::rules::load(name).unwrap())
+}
+
+fn model(rules: &str) -> Arc<Model> {
+    Arc::new(
+        crate::rules::read(Source::new("m.chr", rules), None)
+            .unwrap_or_else(|error| panic!("{error}\n{rules}")),
+    )
+}
+
+fn yaml(text: &str) -> Program {
+    crate::program::yaml::read(Source::new("t.yaml", text))
+        .unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn run(
+    model: &Arc<Model>,
+    engine: EngineKind,
+    program: &Program,
+    options: Options,
+) -> Result<Outcome> {
+    Solver::new(model.clone(), engine)?.run(program, &options, &Monitor::default())
+}
+
+fn auto(model: &Arc<Model>, program: &Program) -> Outcome {
+    run(model, EngineKind::Auto, program, Options::default()).unwrap()
+}
+
+/// Every candidate, judged only when it is complete.
+fn unpruned(model: &Arc<Model>, program: &Program) -> Outcome {
+    run(model, EngineKind::Datafrog, program, Options { prune: false, ..Options::default() })
+        .unwrap()
+}
+
+/// All of an outcome that does not depend on how it was found.
+#[derive(Debug, PartialEq)]
+struct Answer {
+    states: Vec<Vec<Value>>,
+    counts: (u128, u128, u128),
+    flags: BTreeSet<String>,
+    undefined_and_cut_off: (bool, bool),
+}
+
+fn answer(outcome: Outcome) -> Answer {
+    Answer {
+        states: outcome.states.iter().collect(),
+        counts: (outcome.positive, outcome.negative, outcome.candidates),
+        flags: outcome.flags,
+        undefined_and_cut_off: (outcome.undefined, outcome.cut_off),
+    }
+}
