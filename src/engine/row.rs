@@ -106,63 +106,75 @@ pub struct Wide<const WORDS: usize>([u64; WORDS]);
 /// Holds as many events as `limits::EVENTS` allows.
 pub type Widest = Wide<32>;
 
-impl<const WORDS: usize> Row for Wide<WORDS> {
-    const EVENTS: usize = 64 * WORDS;
-    const EMPTY: Self = Wide([0; WORDS]);
+macro_rules! wide_row {
+    ($words:literal, #[$inline:meta]) => {
+        impl Row for Wide<$words> {
+            const EVENTS: usize = 64 * $words;
+            const EMPTY: Self = Wide([0; $words]);
 
-    #[inline]
-    fn only(event: usize) -> Self {
-        let mut row = Self::EMPTY;
-        row.0[event / 64] = 1 << (event % 64);
-        row
-    }
+            #[$inline]
+            fn only(event: usize) -> Self {
+                let mut row = Self::EMPTY;
+                row.0[event / 64] = 1 << (event % 64);
+                row
+            }
 
-    #[inline]
-    fn has(self, event: usize) -> bool {
-        self.0[event / 64].has(event % 64)
-    }
-
-    fn count(self) -> usize {
-        self.0.iter().map(|word| word.count()).sum()
-    }
-
-    #[inline]
-    fn pop(&mut self) -> Option<usize> {
-        self.0.iter_mut().enumerate().find_map(|(at, word)| Some(64 * at + word.pop()?))
-    }
-
-    #[inline]
-    fn is_empty(self) -> bool {
-        self.0.iter().fold(0, |any, word| any | word) == 0
-    }
-}
-
-macro_rules! wide_operator {
-    ($operator:ident, $method:ident, $assign:ident, $assign_method:ident) => {
-        impl<const WORDS: usize> $operator for Wide<WORDS> {
-            type Output = Self;
             #[inline]
-            fn $method(self, other: Self) -> Self {
-                Wide(std::array::from_fn(|at| self.0[at].$method(other.0[at])))
+            fn has(self, event: usize) -> bool {
+                self.0[event / 64].has(event % 64)
+            }
+
+            #[$inline]
+            fn count(self) -> usize {
+                self.0.iter().map(|word| word.count()).sum()
+            }
+
+            #[$inline]
+            fn pop(&mut self) -> Option<usize> {
+                self.0.iter_mut().enumerate().find_map(|(at, word)| Some(64 * at + word.pop()?))
+            }
+
+            #[$inline]
+            fn is_empty(self) -> bool {
+                self.0.iter().fold(0, |any, word| any | word) == 0
+            }
+
+            #[$inline]
+            fn when(self, condition: bool) -> Self {
+                Wide(self.0.map(|word| word.when(condition)))
             }
         }
 
-        impl<const WORDS: usize> $assign for Wide<WORDS> {
-            #[inline]
+        impl Not for Wide<$words> {
+            type Output = Self;
+            #[$inline]
+            fn not(self) -> Self {
+                Wide(self.0.map(|word| !word))
+            }
+        }
+
+        wide_row!($words, #[$inline], BitAnd, bitand, BitAndAssign, bitand_assign);
+        wide_row!($words, #[$inline], BitOr, bitor, BitOrAssign, bitor_assign);
+    };
+    ($words:literal, #[$inline:meta], $operator:ident, $method:ident, $assign:ident, $assign_method:ident) => {
+        impl $operator for Wide<$words> {
+            type Output = Self;
+            #[$inline]
+            fn $method(mut self, other: Self) -> Self {
+                self.$assign_method(other);
+                self
+            }
+        }
+
+        impl $assign for Wide<$words> {
+            #[$inline]
             fn $assign_method(&mut self, other: Self) {
-                *self = self.$method(other);
+                self.0.iter_mut().zip(&other.0).for_each(|(word, other)| word.$assign_method(other));
             }
         }
     };
 }
 
-wide_operator!(BitAnd, bitand, BitAndAssign, bitand_assign);
-wide_operator!(BitOr, bitor, BitOrAssign, bitor_assign);
-
-impl<const WORDS: usize> Not for Wide<WORDS> {
-    type Output = Self;
-    #[inline]
-    fn not(self) -> Self {
-        Wide(self.0.map(|word| !word))
-    }
-}
+wide_row!(4, #[inline]);
+// Unrolling rows this wide into every caller doubles the time to build, for little speed.
+wide_row!(32, #[inline(never)]);

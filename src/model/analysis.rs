@@ -74,7 +74,7 @@ pub(super) fn assign_stages(model: &mut Model) -> Result<()> {
 }
 
 /// Refuses names and numbers where only events make sense.
-pub(super) fn check_columns(model: &Model) -> Result<()> {
+pub(super) fn check_columns(model: &Model, constant: &[Vec<bool>]) -> Result<()> {
     for rule in &model.rules {
         for atom in rule.atoms() {
             let Some(fact) = atom.relation.fact() else { continue };
@@ -89,7 +89,6 @@ pub(super) fn check_columns(model: &Model) -> Result<()> {
             }
         }
     }
-    let constant = constant_columns(model);
     let graphs = model.axioms.iter().filter(|axiom| axiom.check != Check::Empty);
     let graphs = graphs.map(|axiom| (axiom.relation, 2, &axiom.origin));
     let members = model.orders.iter().map(|order| (order.members, 1, &order.origin));
@@ -105,7 +104,7 @@ pub(super) fn check_columns(model: &Model) -> Result<()> {
 }
 
 /// For each column of each relation, whether it can hold something other than an event.
-fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
+pub(super) fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
     let mut constant: Vec<Vec<bool>> =
         model.relations.iter().map(|relation| vec![false; relation.arity]).collect();
     for (fact, _) in Fact::ALL.into_iter().filter(|(fact, _)| fact.is_attribute()) {
@@ -118,25 +117,20 @@ fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
         };
         term.variable().is_none() || !rule.positive.iter().any(is_event_in)
     };
-    for stratum in &model.strata {
-        for order in model.orders.iter().filter(|order| stratum.relations.contains(&order.relation))
-        {
-            let mut columns = constant[order.members.index()].clone();
-            columns.push(false);
-            constant[order.relation.index()] = columns;
-        }
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for rule in stratum.relations.iter().flat_map(|&id| model.rules_for(id)) {
-                for (column, term) in rule.head.terms.iter().enumerate() {
-                    if can_be_constant(&constant, rule, term) {
-                        changed |= !std::mem::replace(
-                            &mut constant[rule.head.relation.index()][column],
-                            true,
-                        );
-                    }
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for rule in &model.rules {
+            for (column, term) in rule.head.terms.iter().enumerate() {
+                if can_be_constant(&constant, rule, term) {
+                    changed |=
+                        !std::mem::replace(&mut constant[rule.head.relation.index()][column], true);
                 }
             }
+        }
+        for order in &model.orders {
+            let columns = [&constant[order.members.index()][..], &[false]].concat();
+            changed |= constant[order.relation.index()] != columns;
+            constant[order.relation.index()] = columns;
         }
     }
     constant

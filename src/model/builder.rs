@@ -14,12 +14,14 @@ pub struct Builder {
     /// The model so far. Its strata and stages are not yet known.
     pub model: Model,
     closures: FxHashMap<(RelationId, char), RelationId>,
+    /// Sets that only bind a variable inside a `not`, each copied from an atom outside it.
+    pub(super) guards: Vec<RelationId>,
 }
 
 impl Builder {
     pub fn new(name: &str) -> Builder {
         let model = Model { name: name.to_owned(), ..Model::default() };
-        let mut builder = Builder { model, closures: FxHashMap::default() };
+        let mut builder = Builder::extending(&model);
         for (fact, name) in Fact::ALL {
             builder.relation(name.to_owned(), fact.arity());
         }
@@ -28,10 +30,8 @@ impl Builder {
 
     /// Reopens a model, so that more can be added to it.
     pub fn extending(model: &Model) -> Builder {
-        Builder {
-            model: Model { strata: Vec::new(), ..model.clone() },
-            closures: FxHashMap::default(),
-        }
+        let model = Model { strata: Vec::new(), ..model.clone() };
+        Builder { model, closures: FxHashMap::default(), guards: Vec::new() }
     }
 
     /// A new relation. Names are for messages only, and need not be distinct.
@@ -113,9 +113,17 @@ impl Builder {
     }
 
     pub fn finish(mut self) -> Result<Model> {
+        let constant = analysis::constant_columns(&self.model);
+        // Any event will do as well, and `event` cannot be recursive with the rule that it guards.
+        for guard in self.guards.iter().filter(|guard| !constant[guard.index()][0]) {
+            for &rule in &self.model.relations[guard.index()].rules {
+                let rule = &mut self.model.rules[rule];
+                rule.positive = vec![Atom::new(Fact::Event, rule.head.terms.clone())];
+            }
+        }
         analysis::stratify(&mut self.model)?;
         analysis::assign_stages(&mut self.model)?;
-        analysis::check_columns(&self.model)?;
+        analysis::check_columns(&self.model, &constant)?;
         Ok(self.model)
     }
 }

@@ -122,12 +122,12 @@ impl Normaliser<'_> {
             return Formula::Any(parts.into_iter().map(opposite).collect());
         }
         for variable in unguarded {
-            // A fact is the safest guard: it cannot be recursive with the head.
-            let guards = outer.iter().filter_map(|part| match part {
-                Formula::Atom(atom) if atom.variables().any(|used| used == variable) => Some(atom),
-                _ => None,
-            });
-            parts.extend(guards.min_by_key(|atom| atom.relation).cloned().map(Formula::from));
+            let binds = |part: &&Formula| part.bound().contains(&variable);
+            if let Some(binder) = outer.iter().find(binds) {
+                let guard = self.define(head, &BTreeSet::from([variable]), binder.clone());
+                self.builder.guards.push(guard.relation);
+                parts.push(guard.into());
+            }
         }
         Formula::from(self.define(head, &shared, Formula::All(parts))).negated()
     }

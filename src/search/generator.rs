@@ -14,11 +14,11 @@ const POLL_INTERVALS: (u32, u32) = (16_384, 128);
 /// A smaller skeleton does not repay a [`Tally`].
 const SMALLEST_TALLIED: u128 = 2048;
 
-pub struct Generator<'g, 'a, 'v, R, E> {
+pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
     worker: &'g mut Worker<'a, 'v>,
     skeleton: &'g Skeleton<'g>,
     values: Valuation<'g>,
-    engine: E,
+    engine: &'g mut E,
     choices: Choices<R>,
     schedule: Schedule,
     candidate: Candidate<R>,
@@ -42,13 +42,13 @@ pub struct Generator<'g, 'a, 'v, R, E> {
     until_poll: u32,
 }
 
-impl<'g, 'a, 'v, R: Row, E: Engine<R>> Generator<'g, 'a, 'v, R, E> {
+impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     pub fn new(
         worker: &'g mut Worker<'a, 'v>,
         skeleton: &'g Skeleton<'g>,
         values: Valuation<'g>,
         choices: Choices<R>,
-        engine: E,
+        engine: &'g mut E,
         divided: bool,
     ) -> Self {
         let strategy = match worker.purpose {
@@ -383,9 +383,8 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R>> Generator<'g, 'a, 'v, R, E> {
         if !self.worker.model_has_orders() {
             return Ok(Some(flags));
         }
-        let witnessed = witness::search(&mut self.engine, &self.candidate, question, &mut || {
-            self.worker.poll(0)
-        })?;
+        let witnessed =
+            witness::search(self.engine, &self.candidate, question, &mut || self.worker.poll(0))?;
         Ok(witnessed.map(|more| flags | more))
     }
 

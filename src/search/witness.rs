@@ -11,7 +11,7 @@ const STACK: (usize, usize) = (256 << 10, 4 << 20);
 
 /// `None` if there is no witness, else the flags that some witness raises.
 pub fn search<R: Row>(
-    engine: &mut impl Engine<R>,
+    engine: &mut (impl Engine<R> + ?Sized),
     candidate: &Candidate<R>,
     question: Question,
     poll: &mut dyn FnMut() -> Flow,
@@ -37,7 +37,7 @@ pub fn search<R: Row>(
 /// An order, and two of its members.
 type Pair = (usize, usize, usize);
 
-struct Search<'a, R, E> {
+struct Search<'a, R, E: ?Sized> {
     engine: &'a mut E,
     candidate: &'a Candidate<R>,
     question: Question<'a>,
@@ -50,7 +50,7 @@ struct Search<'a, R, E> {
     found: Option<Flags>,
 }
 
-impl<R: Row, E: Engine<R>> Search<'_, R, E> {
+impl<R: Row, E: Engine<R> + ?Sized> Search<'_, R, E> {
     fn is_done(&self) -> bool {
         self.found.is_some_and(|flags| self.wanted & !flags == 0)
     }

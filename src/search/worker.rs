@@ -23,7 +23,7 @@ const RECRUIT_AFTER: Duration = Duration::from_millis(5);
 /// A skeleton with fewer candidates goes to one worker whole.
 const SMALLEST_DIVIDED: u128 = 512;
 /// The search recurses once for each choice, and a frame holds several of the widest rows.
-const STACK_FOR_WIDEST: usize = 64 << 20;
+const STACK_PER_EVENT: usize = 32 << 10;
 
 pub enum Purpose<'v> {
     Count,
@@ -121,51 +121,59 @@ impl<'a, 'v> Worker<'a, 'v> {
             return Ok(());
         }
         let Some(values) = Valuation::new(skeleton, goals) else { return Ok(()) };
-        let prune = self.job.options.prune;
-        match &self.job.solver.compiled {
-            Compiled::Matrix(plans) => {
-                let plan = &*plans.for_skeleton(skeleton)?;
-                match skeleton.events.len() {
-                    0..=32 => self.on_matrices::<u32>(plan, skeleton, values, divided),
-                    33..=64 => self.on_matrices::<u64>(plan, skeleton, values, divided),
-                    65..=128 => self.on_matrices::<u128>(plan, skeleton, values, divided),
-                    129..=256 => self.on_matrices::<Wide<4>>(plan, skeleton, values, divided),
-                    _ => self.on_matrices::<Widest>(plan, skeleton, values, divided),
-                }
-            }
-            Compiled::Datafrog(plan) => {
-                self.generate::<Widest, _>(skeleton, values, divided, |_| {
-                    DatafrogEngine::new(plan, skeleton, prune)
-                })
-            }
-            Compiled::Crepe(model) => self
-                .generate(skeleton, values, divided, |_| Some(CrepeEngine::new(*model, skeleton))),
+        let Compiled::Matrix(plans) = &self.job.solver.compiled else {
+            return self.on_widest_rows(skeleton, values, divided);
+        };
+        match skeleton.events.len() {
+            0..=32 => self.on_matrices::<u32>(plans, skeleton, values, divided),
+            33..=64 => self.on_matrices::<u64>(plans, skeleton, values, divided),
+            65..=128 => self.on_matrices::<u128>(plans, skeleton, values, divided),
+            129..=256 => self.on_matrices::<Wide<4>>(plans, skeleton, values, divided),
+            _ => self.on_widest_rows(skeleton, values, divided),
         }
     }
 
     fn on_matrices<R: Row>(
         &mut self,
-        plan: &matrix::Plan,
+        plans: &matrix::Plans,
         skeleton: &Skeleton,
-        values: Valuation,
+        mut values: Valuation,
         divided: bool,
     ) -> Flow {
-        self.generate::<R, _>(skeleton, values, divided, |choices| {
-            MatrixEngine::new(plan, skeleton, &choices.sources)
-        })
+        let Some(choices) = Choices::<R>::new(skeleton, &mut values) else { return Ok(()) };
+        let plan = plans.for_skeleton(skeleton)?;
+        let Some(mut engine) = MatrixEngine::new(&plan, skeleton, &choices.sources) else {
+            return Ok(());
+        };
+        Generator::new(self, skeleton, values, choices, &mut engine, divided).run()
     }
 
-    fn generate<R: Row, E: Engine<R>>(
+    /// Here a call through the trait costs nothing that counts, so all engines share one generator.
+    fn on_widest_rows(
         &mut self,
         skeleton: &Skeleton,
         mut values: Valuation,
         divided: bool,
-        engine: impl FnOnce(&Choices<R>) -> Option<E>,
     ) -> Flow {
-        let Some(choices) = Choices::new(skeleton, &mut values) else { return Ok(()) };
-        let Some(engine) = engine(&choices) else { return Ok(()) };
-        let run = || Generator::new(self, skeleton, values, choices, engine, divided).run();
-        if R::EVENTS == Widest::EVENTS { stacker::grow(STACK_FOR_WIDEST, run) } else { run() }
+        let Some(choices) = Choices::<Widest>::new(skeleton, &mut values) else { return Ok(()) };
+        let plan;
+        let engine: Option<Box<dyn Engine<Widest>>> = match &self.job.solver.compiled {
+            Compiled::Matrix(plans) => {
+                plan = plans.for_skeleton(skeleton)?;
+                MatrixEngine::new(&plan, skeleton, &choices.sources)
+                    .map(|engine| Box::new(engine) as _)
+            }
+            Compiled::Datafrog(plan) => DatafrogEngine::new(plan, skeleton, self.job.options.prune)
+                .map(|engine| Box::new(engine) as _),
+            Compiled::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, skeleton))),
+        };
+        let Some(mut engine) = engine else { return Ok(()) };
+        let run = || Generator::new(self, skeleton, values, choices, &mut *engine, divided).run();
+        stacker::maybe_grow(
+            STACK_PER_EVENT * skeleton.events.len(),
+            STACK_PER_EVENT * Widest::EVENTS,
+            run,
+        )
     }
 
     pub fn model_has_orders(&self) -> bool {

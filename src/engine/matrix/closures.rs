@@ -217,6 +217,8 @@ fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
 #[inline]
 fn extend<R: Row>(reach: &mut [R], through: R, gained: R) {
     for rows in reach.as_chunks_mut::<LANES>().0 {
-        *rows = rows.map(|row| row | gained.when(row.meets(through)));
+        for row in rows {
+            *row |= gained.when(row.meets(through));
+        }
     }
 }
