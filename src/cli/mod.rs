@@ -63,20 +63,3 @@ pub fn command_line() -> ExitCode {
     };
     result.unwrap_or_else(|error| output::report(&error)).into()
 }
-
-// TODO: once `crate::rules` exists, delete this, import that in model.rs and models.rs, and use `Model::warnings`.
-mod rules {
-    pub fn load(_: &str) -> crate::source::Result<crate::model::Model> {
-        Err(crate::source::Error::unsupported("no rule loader is wired into src/cli/mod.rs"))
-    }
-    pub mod bundled {
-        pub struct Bundled {
-            pub name: &'static str,
-            pub text: &'static str,
-        }
-        pub const MODELS: &[Bundled] = &[];
-        pub fn text(_: &str) -> Option<&'static str> {
-            None
-        }
-    }
-}

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use clap::ValueEnum;
 
 use super::output;
-use super::rules;
 use crate::model::Model;
+use crate::rules;
 use crate::search::{EngineKind, Solver};
 use crate::source::Result;
 use crate::suite::{Axiomatic, Semantics};
@@ -14,7 +14,7 @@ use crate::suite::{Axiomatic, Semantics};
 /// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.
 pub fn load(name_or_path: &str) -> Result<Model> {
     let model = rules::load(name_or_path)?;
-    // model.warnings.iter().for_each(output::warn);
+    model.warnings.iter().for_each(output::warn);
     Ok(model)
 }
 

@@ -2,9 +2,9 @@
 
 use clap::Args;
 
-use super::rules::bundled::{self, MODELS};
 use super::{Status, output};
 use crate::report::Grid;
+use crate::rules::bundled::{self, MODELS};
 use crate::source::{Error, Result};
 
 /// List the bundled models, or print one's rule file
