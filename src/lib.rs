@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod cli;
+mod compare;
 mod engine;
 mod foata;
 mod litmus;

@@ -5,6 +5,7 @@
 mod arguments;
 mod batch;
 mod check;
+mod compare;
 mod completions;
 mod foata;
 mod merge;
@@ -46,6 +47,7 @@ enum Command {
     Models(models::Arguments),
     Table(table::Arguments),
     Foata(foata::Arguments),
+    Compare(compare::Arguments),
     Merge(merge::Arguments),
     Completions(completions::Arguments),
 }
@@ -58,6 +60,7 @@ pub fn command_line() -> ExitCode {
         Command::Models(arguments) => models::main(&arguments),
         Command::Table(arguments) => table::main(&arguments),
         Command::Foata(arguments) => foata::main(arguments),
+        Command::Compare(arguments) => compare::main(&arguments),
         Command::Merge(arguments) => merge::main(&arguments),
         Command::Completions(arguments) => completions::main(&arguments),
     };

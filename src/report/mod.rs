@@ -9,6 +9,7 @@ mod grid;
 mod herd;
 mod json;
 mod states;
+pub mod strength;
 mod summary;
 mod table;
 

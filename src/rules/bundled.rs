@@ -29,6 +29,10 @@ pub const MODELS: &[Bundled] = bundle![
     "riscv",
     "rc11",
     "lkmm",
+    "sc-star",
+    "pc-star",
+    "pso-star",
+    "rcsc-star",
 ];
 
 /// Parts that models include.
@@ -36,6 +40,7 @@ pub const MODELS: &[Bundled] = bundle![
 pub const PARTS: &[Bundled] = bundle![
     "atomicity",
     "cycle",
+    "general_conditions",
     "generic_model",
     "herding_cats",
     "lkmm_locks",

@@ -26,7 +26,7 @@ pub use merge::merge;
 pub use operational::{Operational, compare, normal_forms};
 pub use record::{Answer, Failure, Finding, Judgement, Pruned, Record, verdict_line};
 pub use run::Batch;
-pub use schedule::in_order;
+pub use schedule::{in_order, thread_pool};
 pub use semantics::{Axiomatic, Models, Semantics};
 pub use shard::{Membership, Shard};
 pub use watch::Watch;

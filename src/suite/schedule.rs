@@ -45,13 +45,15 @@ pub fn in_order<T: Send>(
         worker();
         return Ok(());
     }
-    // A thread that runs out of tests stays in the pool, and helps with the last large ones.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(STACK_BYTES).build();
-    let pool = pool.map_err(|cause| {
-        Error::input(format!("cannot start {jobs} threads: {cause}")).with_help("lower --jobs")
-    })?;
-    pool.broadcast(|_| worker());
+    thread_pool(jobs)?.broadcast(|_| worker());
     Ok(())
+}
+
+pub fn thread_pool(jobs: usize) -> Result<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(STACK_BYTES).build();
+    pool.map_err(|cause| {
+        Error::input(format!("cannot start {jobs} threads: {cause}")).with_help("lower --jobs")
+    })
 }
 
 #[cfg(test)]

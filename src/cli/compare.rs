@@ -1,0 +1,116 @@
+//! `drover compare`
+
+use std::sync::Arc;
+
+use clap::{Args, ValueHint};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::arguments::Tests;
+use super::model::{self, Engine};
+use super::progress::Progress;
+use super::{Status, output};
+use crate::compare::{MOST_ACCESSES, separate};
+use crate::outcome::Monitor;
+use crate::report::strength::{Contrast, Names, write_conclusion, write_separation};
+use crate::search::{EngineKind, Solver};
+use crate::source::Result;
+use crate::suite::{Batch, Finding, Inputs, Models, Watch, in_order, thread_pool};
+
+/// Tell which of two models is the stronger, on given tests or on all small programs
+#[derive(Args)]
+#[command(
+    mut_arg("paths", |paths| paths.required(false).required_unless_present("search")),
+    after_help = "\
+Examples:
+  drover compare sc tso programs/
+  drover compare tso pso --search 4"
+)]
+pub struct Arguments {
+    /// A bundled model or a model file
+    #[arg(value_name = "A", value_hint = ValueHint::FilePath)]
+    first: String,
+    /// The model to compare it with
+    #[arg(value_name = "B", value_hint = ValueHint::FilePath)]
+    second: String,
+    /// Try every program of up to this many accesses, and print a smallest one that tells the
+    /// models apart in each direction
+    #[arg(long, value_name = "EVENTS", conflicts_with = "paths", value_parser = clap::value_parser!(u8).range(1..=MOST_ACCESSES as i64))]
+    search: Option<u8>,
+    #[command(flatten)]
+    tests: Tests,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status> {
+    let names = [arguments.first.as_str(), arguments.second.as_str()];
+    match arguments.search {
+        Some(accesses) => search(names, accesses.into(), &arguments.tests),
+        None => on_tests(names, &arguments.tests),
+    }
+}
+
+fn on_tests(names: Names, tests: &Tests) -> Result<Status> {
+    let load = |name: &str| model::axiomatic(name, Engine::Auto, false);
+    let (models, options, watch) = (Models::new(&load), tests.options(), Watch::default());
+    let inputs = Inputs::gather(&tests.paths, &models, &names.map(str::to_owned), Vec::new())?;
+    let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout);
+    let progress = Progress::new(inputs.entries.len());
+    let work = |test| {
+        let records = batch.run(test);
+        progress.finish_test();
+        let contrast = Contrast::of(names, &records);
+        let failure = records.into_iter().find_map(|record| match record.finding {
+            Finding::Failure(failure) => Some(failure),
+            Finding::Answer(..) => None,
+        });
+        (contrast, failure)
+    };
+    let (mut compared, mut allow_more, mut status, mut written) = (0, [0; 2], Status::Done, Ok(()));
+    let deliver = |(contrast, failure): (Option<Contrast>, Option<crate::suite::Failure>)| {
+        if let Some(failure) = failure.filter(|_| !watch.is_stopped()) {
+            progress.aside(|| output::note(&format!("{}\n", failure.diagnostic)));
+            status = status.max(failure.kind.into());
+        }
+        if let Some(Contrast { text, allows_more }) = contrast.filter(|_| written.is_ok()) {
+            compared += 1;
+            allow_more = [0, 1].map(|side| allow_more[side] + usize::from(allows_more[side]));
+            written = progress.aside(|| output::write_out(|out| out.write_all(text.as_bytes())));
+            if written.is_err() {
+                watch.stop();
+            }
+        }
+    };
+    progress.during(&watch, || in_order(batch.tests(), options.jobs, &watch, work, deliver))?;
+    output::forgive_closed_pipe(written)?;
+    if compared > 0 && !watch.is_stopped() {
+        output::print(|out| write_conclusion(out, names, compared, allow_more))?;
+    }
+    if compared < inputs.entries.len() && status != Status::Done {
+        output::note(&format!(
+            "{} of {} tests could not be compared\n",
+            inputs.entries.len() - compared,
+            inputs.entries.len()
+        ));
+    }
+    Ok(progress.interruption().unwrap_or(status))
+}
+
+fn search(names: Names, accesses: usize, tests: &Tests) -> Result<Status> {
+    let solver = |name| Solver::new(Arc::new(model::load(name)?), EngineKind::Auto);
+    let (first, second) = (solver(names[0])?, solver(names[1])?);
+    let style = ProgressStyle::with_template(
+        "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",
+    );
+    let bar = ProgressBar::no_length().with_style(style.unwrap_or(ProgressStyle::default_bar()));
+    let show = |size: usize, done: usize, total: usize| {
+        bar.set_message(size.to_string());
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    };
+    let monitor = Monitor::new(tests.timeout);
+    let found = thread_pool(tests.options().jobs)?
+        .install(|| separate([&first, &second], accesses, &monitor, show));
+    bar.finish_and_clear();
+    let found = found?;
+    output::print(|out| write_separation(out, names, accesses, &found))?;
+    Ok(Status::Done)
+}

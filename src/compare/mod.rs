@@ -1,0 +1,48 @@
+//! Which of two models is the stronger, on given tests or on all small programs.
+//!
+//! Takes outcomes, or two solvers; gives the states and the programs that tell the models apart.
+//! Uses `search`, `outcome` and `program`, and prints nothing.
+
+mod separate;
+mod shape;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashSet;
+
+pub use separate::{MOST_ACCESSES, Separation, separate};
+
+use crate::outcome::States;
+use crate::program::Value;
+
+/// How a first model stands to a second. The stronger allows fewer final states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strength {
+    Equivalent,
+    Stronger,
+    Weaker,
+    Incomparable,
+}
+
+impl Strength {
+    /// From whether each of the two allows something that the other does not.
+    pub fn of(allows_more: [bool; 2]) -> Strength {
+        match allows_more {
+            [false, false] => Strength::Equivalent,
+            [false, true] => Strength::Stronger,
+            [true, false] => Strength::Weaker,
+            [true, true] => Strength::Incomparable,
+        }
+    }
+}
+
+/// For each of two sorted sets, the states that the other lacks.
+pub fn exclusive_states([first, second]: [&States; 2]) -> [Vec<Vec<Value>>; 2] {
+    if first.values().eq(second.values()) && first.coded().eq(second.coded()) {
+        return Default::default();
+    }
+    [(first, second), (second, first)].map(|(own, other)| {
+        let other: FxHashSet<Vec<Value>> = other.iter().collect();
+        own.iter().filter(|state| !other.contains(state)).collect()
+    })
+}

@@ -1,0 +1,134 @@
+//! The results of `drover compare`.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+
+use super::grouped;
+use crate::compare::{Separation, Strength, exclusive_states};
+use crate::suite::{Finding, Record};
+
+/// Names for the two models that differ, even if their files have the same stem.
+pub type Names<'a> = [&'a str; 2];
+
+/// What two models allow on one test.
+pub struct Contrast {
+    /// Empty if they agree.
+    pub text: String,
+    pub allows_more: [bool; 2],
+}
+
+impl Contrast {
+    /// `None` unless both records have states.
+    pub fn of(names: Names, records: &[Record]) -> Option<Contrast> {
+        let [Finding::Answer(program, first), Finding::Answer(_, second)] =
+            records.iter().map(|record| &record.finding).collect_array()?
+        else {
+            return None;
+        };
+        let exclusive = exclusive_states([&first.outcome()?.states, &second.outcome()?.states]);
+        let mut lines = Vec::new();
+        for (name, states) in names.iter().zip(&exclusive).filter(|(_, states)| !states.is_empty())
+        {
+            lines.push(format!("  only {name} allows"));
+            lines.extend(states.iter().map(|state| format!("    {}", program.show_state(state))));
+        }
+        for (name, answer) in names.iter().zip([first, second]) {
+            lines
+                .extend(answer.herd_flags().map(|flag| format!("  {name} raises the flag {flag}")));
+            lines.extend(
+                answer
+                    .cut_off()
+                    .then(|| format!("  {name} cut a loop off, so states may be missing")),
+            );
+        }
+        let text = if lines.is_empty() {
+            String::new()
+        } else {
+            format!("{}\n{}\n", program.name, lines.join("\n"))
+        };
+        Some(Contrast { text, allows_more: exclusive.map(|states| !states.is_empty()) })
+    }
+}
+
+fn relation([first, second]: Names, strength: Strength) -> String {
+    match strength {
+        Strength::Equivalent => format!("{first} is equivalent to {second}"),
+        Strength::Stronger => format!("{first} is stronger than {second}"),
+        Strength::Weaker => format!("{first} is weaker than {second}"),
+        Strength::Incomparable => format!("{first} and {second} are incomparable"),
+    }
+}
+
+fn counted(count: usize, one: &str, several: &str) -> String {
+    format!("{} {}", grouped(count as u64), if count == 1 { one } else { several })
+}
+
+/// `allow_more` counts, for each model, the tests on which it allows more than the other.
+pub fn write_conclusion(
+    out: &mut dyn Write,
+    names: Names,
+    tests: usize,
+    allow_more: [usize; 2],
+) -> io::Result<()> {
+    let strength = Strength::of(allow_more.map(|tests| tests > 0));
+    let more = names.iter().zip(allow_more).filter(|&(_, tests)| tests > 0);
+    let reason = match more
+        .map(|(name, tests)| format!("{name} allows more on {}", grouped(tests as u64)))
+        .join(", and ")
+    {
+        reason if reason.is_empty() => "they allow the same states".to_owned(),
+        reason => reason,
+    };
+    writeln!(
+        out,
+        "On {}, {}: {reason}.",
+        counted(tests, "test", "tests"),
+        relation(names, strength)
+    )
+}
+
+/// A YAML document for each witness, and the conclusion as comments. So the output with one witness
+/// is itself a test.
+pub fn write_separation(
+    out: &mut dyn Write,
+    names: Names,
+    accesses: usize,
+    found: &Separation,
+) -> io::Result<()> {
+    let one_line = names.map(|name| name.replace(char::is_control, " "));
+    let [first, second] = one_line.each_ref().map(String::as_str);
+    let size = counted(accesses, "access", "accesses");
+    let mut separator = "";
+    for (witness, (allows, forbids)) in
+        found.witnesses.iter().zip([(first, second), (second, first)])
+    {
+        let Some(witness) = witness else {
+            writeln!(out, "# Up to {size}, {allows} allows nothing that {forbids} forbids.")?;
+            continue;
+        };
+        let size = [
+            counted(witness.shape.accesses(), "access", "accesses"),
+            counted(witness.shape.fences(), "fence", "fences"),
+        ];
+        let name = format!("{allows}-not-{forbids}")
+            .replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+        writeln!(
+            out,
+            "{separator}# {allows} allows this and {forbids} does not: {}.",
+            size.join(", ")
+        )?;
+        out.write_all(witness.shape.yaml(&name, &witness.state).as_bytes())?;
+        separator = "---\n";
+    }
+    let strength = Strength::of(found.witnesses.each_ref().map(Option::is_some));
+    let relation = relation([first, second], strength);
+    match strength {
+        Strength::Incomparable => writeln!(out, "# So {relation}."),
+        _ => writeln!(
+            out,
+            "# On programs of up to {size}, {relation}.\n# That is {} of plain loads, stores and full fences. Others may differ.",
+            counted(found.programs as usize, "program", "programs")
+        ),
+    }
+}
