@@ -143,7 +143,7 @@ fn write_constants(text: &mut String, constants: &[Constant], draft: &Draft) {
         text.extend((number > 0).then_some(','));
         match *constant {
             Constant::AddressOf(name) => *text += name,
-            Constant::Label(thread, name) => *text += &format!("{thread}:{name}"),
+            Constant::Label(thread, name) => *text += &format!("label:\"P{thread}:{name}\""),
             Constant::Integer(bits) => {
                 if let Value::Int(bits) = draft.word(bits) {
                     let _ = write!(text, "{bits}");

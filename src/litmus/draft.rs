@@ -89,7 +89,9 @@ impl<'a> Draft<'a> {
     }
 
     pub fn declare(&mut self, name: &'a str, shape: Shape) -> Result<(VariableId, Shape)> {
-        let (bytes, cells) = (shape.integer.bits / 8, shape.cells.unwrap_or(1));
+        // C's pointers count cells, and a processor's count bytes.
+        let bytes = if self.dialect.registers.is_some() { shape.integer.bits / 8 } else { 1 };
+        let cells = shape.cells.unwrap_or(1);
         let id = self.program.memory.declare(name, bytes, cells)?;
         self.variables.insert(name, (id, shape));
         Ok((id, shape))
@@ -105,7 +107,7 @@ impl<'a> Draft<'a> {
             return Ok(address);
         }
         limits::LOCATIONS.check(self.code_addresses.len() + 1)?;
-        let address = self.program.memory.declare_label(format!("{thread}:{label}"));
+        let address = self.program.memory.declare_label(format!("label:\"P{thread}:{label}\""));
         self.code_addresses.push((thread, label, address));
         Ok(address)
     }

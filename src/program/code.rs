@@ -70,7 +70,8 @@ pub enum Op {
         addresses: Vec<Expr>,
     },
     /// Jumps if `condition` is not 0. A path that jumps back to one target more often than
-    /// `--unroll` allows is cut off there.
+    /// `--unroll` allows is cut off there. A jump is not counted if `condition` is computed, and
+    /// from constants alone.
     Branch {
         condition: Expr,
         target: usize,

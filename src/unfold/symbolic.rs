@@ -11,6 +11,9 @@ use crate::source::Span;
 pub struct Sources(pub SmallVec<[(u16, bool); 4]>);
 
 impl Sources {
+    /// No event: it marks a value that `Op::Choose` has decided, as a store-conditional's result.
+    pub const CHOICE: u16 = u16::MAX;
+
     pub fn of(event: usize) -> Sources {
         Sources(smallvec::smallvec![(event as u16, false)])
     }

@@ -154,9 +154,16 @@ impl<'a> Valuation<'a> {
         self.roles[term].active
     }
 
-    /// With every input supplied: whether some value is still waiting for itself.
+    /// With every input supplied: whether some value is still waiting for itself. A cycle of mere
+    /// copies that nothing tests or shows does not count: any value satisfies it, and none matters.
     pub fn is_cyclic(&self) -> bool {
-        self.waiting.iter().any(|&(_, input)| self.slots[input] == Slot::Unknown)
+        let is_open = |term: TermId| self.slots[term] == Slot::Unknown;
+        let mut open = self.waiting.iter().filter(|&&(_, input)| is_open(input)).peekable();
+        let matters =
+            |(term, role): (TermId, &Role)| is_open(term) && (role.is_tested() || role.observed);
+        open.peek().is_some()
+            && (open.any(|&(source, _)| !matches!(self.skeleton.terms[source].0, Term::Input(_)))
+                || self.roles.iter().enumerate().any(matters))
     }
 
     /// What is wrong with the execution, if the model allows it.

@@ -39,6 +39,8 @@ struct Prefix {
     /// The branches in force, by the statement at which each ends.
     control: Vec<(usize, Sources)>,
     jumps_back: Vec<(usize, usize)>,
+    /// The last instruction that made a choice.
+    chose_in: Option<usize>,
     /// The reserving loads of the last instruction that had any, until paired stores use them up.
     reserved: Vec<usize>,
 }
@@ -108,7 +110,11 @@ impl Walk<'_> {
     fn step(&mut self, op: &Op) -> Result<(), Stop> {
         match op {
             Op::Assign { target, value } => {
-                self.now.registers[target.index()] = self.evaluate(value)
+                let mut value = self.evaluate(value);
+                if self.now.chose_in == Some(self.now.instruction) {
+                    value.sources.add(&Sources::of(Sources::CHOICE.into()));
+                }
+                self.now.registers[target.index()] = value;
             }
             Op::Load { target, access, reserves } => {
                 let (event, address) = self.access(access)?;
@@ -137,8 +143,9 @@ impl Walk<'_> {
                 return self.branch(condition, *target, *control);
             }
             Op::Choose { target } => {
+                self.now.chose_in = Some(self.now.instruction);
                 self.forks.push(Prefix { next: self.now.next + 1, ..self.now.clone() });
-                return self.jump(*target);
+                return self.jump(*target, true);
             }
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
             Op::Assume { condition } => {
@@ -154,7 +161,12 @@ impl Walk<'_> {
     }
 
     fn branch(&mut self, condition: &Expr, target: usize, control: Control) -> Result<(), Stop> {
+        let is_conditional = !matches!(condition, Expr::Constant(_));
         let condition = self.evaluate(condition);
+        // As in herd7, a loop on a counter runs to its end.
+        let is_counter = is_conditional
+            && condition.sources.0.is_empty()
+            && self.terms.constant(condition.term).is_some();
         // A branch to the next statement gives its dependency, and is not worth a second path.
         let taken = target != self.now.next + 1 && self.decide(condition.term);
         let end = match control {
@@ -169,14 +181,15 @@ impl Walk<'_> {
             }
             None => {}
         }
-        self.jump(if taken { target } else { self.now.next + 1 })
+        self.jump(if taken { target } else { self.now.next + 1 }, !is_counter)
     }
 
-    fn jump(&mut self, target: usize) -> Result<(), Stop> {
+    fn jump(&mut self, target: usize, bounded: bool) -> Result<(), Stop> {
         let now = &mut self.now;
         if target <= now.next {
             let known = now.jumps_back.iter().position(|&(known, _)| known == target);
-            let jumps = known.map_or(0, |at| now.jumps_back.swap_remove(at).1) + 1;
+            let jumps =
+                known.map_or(0, |at| now.jumps_back.swap_remove(at).1) + usize::from(bounded);
             if jumps > self.walker.unroll {
                 return Err(Stop::Ends(Ending::CutOff));
             }
@@ -276,7 +289,8 @@ impl Walk<'_> {
     fn depend(&mut self, link: Link, sources: &Sources, to: usize) {
         let dependency =
             |&(from, picked): &(u16, bool)| Dependency { link, picked, from: from.into(), to };
-        self.now.path.dependencies.extend(sources.0.iter().map(dependency));
+        let events = sources.0.iter().filter(|(from, _)| *from != Sources::CHOICE);
+        self.now.path.dependencies.extend(events.map(dependency));
     }
 
     /// Takes one path for each location that `address` may be, and one on which it is none.

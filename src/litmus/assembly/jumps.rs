@@ -94,7 +94,7 @@ impl<'a> Assembler<'_, 'a> {
     /// Sets the register numbered `link` to the address after `jump`, which emits one statement.
     pub fn call(&mut self, link: u8, jump: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         limits::LOCATIONS.check(self.jumps.returns.len() + 1)?;
-        let name = format!("{}:return{}", self.thread, self.jumps.returns.len());
+        let name = format!("label:\"P{}:return{}\"", self.thread, self.jumps.returns.len());
         let (address, link) = (self.draft.program.memory.declare_label(name), self.numbered(link));
         self.assign(link, Expr::Constant(address));
         jump(self)?;

@@ -90,6 +90,12 @@ fn two_threads_with_two_retry_loops_each_finish() {
 }
 
 #[test]
+fn a_loop_on_a_counter_is_not_cut_off() {
+    let code = "MOV W8,#5; L: LDXR W0,[X1]; STXR W4,W8,[X1]; ADD W5,W5,#2; SUBS W8,W8,#1; B.NE L";
+    always(test("", &[code], "forall 0:X5=10")).prints("\nOk\n").prints("Always 32 0");
+}
+
+#[test]
 fn a_store_exclusive_may_fail_and_needs_a_reservation() {
     let succeeds = |code| test("", &[code], "exists 0:X4=0");
     allowed(succeeds("LDXR W0,[X1]; STXR W4,W9,[X1]"));

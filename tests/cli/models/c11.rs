@@ -84,9 +84,17 @@ fn statements_and_operators_mean_what_they_do_in_c() {
 }
 
 #[test]
+fn pointers_into_arrays_count_cells() {
+    always(c("int x[3] = {4, 5, 6}", &["x[2] = *(x + 1);"], "forall x={4,5,5}"));
+    refused(c("", &["*(x + 1) = 1;"], ""), "out of bounds");
+}
+
+#[test]
 fn the_primitives_pick_the_model() {
-    let model =
-        |code| run_with("--format json", &test(&[code], "")).exits(0).field("model")[0].clone();
+    let model = |code| {
+        let run = Folder::new().drover_reading("run --format json -", &test(&[code], ""));
+        run.exits(0).field("model")[0].clone()
+    };
     assert_eq!(model("*x = 1;"), "rc11");
     assert_eq!(model("atomic_fetch_add(x, 1);"), "rc11");
     assert_eq!(model("atomic_fetch_add(1, x);"), "lkmm");

@@ -137,6 +137,9 @@ fn misuse_is_flagged() {
 fn values_out_of_thin_air_are_flagged_and_not_invented() {
     let threads = ["r0 = *x; *y = r0; smp_rmb();", "r0 = *y; *x = r0;"];
     forbidden(c("", &threads, "exists 0:r0=42")).prints("Flag out-of-thin-air");
+    // Unseen, the value does not matter, and the execution counts.
+    let unseen = always(c("", &threads, "forall z=0")).prints("Always 4 0");
+    assert!(!unseen.stdout.contains("thin-air"));
 }
 
 #[test]

@@ -130,7 +130,15 @@ impl<'a> Parser<'_, 'a> {
                     Ok(Expression::Call(Box::new(Call { name, tags, arguments: Vec::new() })))
                 }
                 (_, [b'.', ..] | [b'-', b'>', ..]) => Err(self.scanner.unsupported("structures")),
-                (_, [b'[', ..]) => Err(self.scanner.unsupported("arrays in C")),
+                (_, [b'[', ..]) => {
+                    self.scanner.take(1);
+                    let cell = Expression::binary(
+                        Operator::Add,
+                        Expression::Name(name),
+                        self.expression()?,
+                    );
+                    self.scanner.expect("]").map(|()| Expression::Dereference(Box::new(cell)))
+                }
                 ("true", _) => Ok(Expression::Number(1)),
                 ("false" | "NULL", _) => Ok(Expression::Number(0)),
                 _ => Ok(Expression::Name(name)),
