@@ -75,7 +75,7 @@ fn an_atomic_into_the_zero_register_neither_acquires_nor_is_a_read_for_dmb_ld() 
 fn reads_that_each_feed_a_branch_give_one_execution_more_than_their_number() {
     let reads =
         (0..12).map(|n| format!("LDR W0,[X1]; CMP W0,#1; B.EQ L{n}; NOP; ADD W4,W4,#1; L{n}:"));
-    run(&test("", &["STR W9,[X1]", &reads.collect_vec().join(";")], "exists 1:X4=0"))
+    run_large(&test("", &["STR W9,[X1]", &reads.collect_vec().join(";")], "exists 1:X4=0"))
         .prints("States 13")
         .prints("Sometimes 1 12");
 }
@@ -86,7 +86,9 @@ fn two_threads_with_two_retry_loops_each_finish() {
         format!("{label}: LDXR W0,[{base}]; ADD W0,W0,#1; STXR W4,W0,[{base}]; CBNZ W4,{label}")
     };
     let thread = format!("{}; {}", increment("A", "X1"), increment("B", "X2"));
-    always(test("", &[&thread, &thread], "forall x=2 /\\ y=2")).prints("Loop Ok");
+    run_large(&test("", &[&thread, &thread], "forall x=2 /\\ y=2"))
+        .prints("Loop Ok")
+        .prints("Always");
 }
 
 #[test]

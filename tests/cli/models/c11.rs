@@ -69,7 +69,7 @@ fn three_threads_with_two_retry_loops_finish() {
     let increment =
         |name| format!("e = 0; while (!atomic_compare_exchange_strong({name}, &e, e + 1)) {{}}");
     let thread = increment("x") + &increment("y");
-    always(test(&[&thread[..]; 3], "forall x=3 /\\ y=3"));
+    run_large(&test(&[&thread[..]; 3], "forall x=3 /\\ y=3")).prints("Always 144 0");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The dialects and their models, on small tests in allowed and forbidden pairs.
 //!
-//! Every test runs on two engines, which must print the same log.
+//! All but the largest run on two engines, which must print the same log.
 
 mod aarch64;
 mod c11;
@@ -47,6 +47,12 @@ fn run_with(options: &str, test: &str) -> Run {
 #[track_caller]
 fn run(test: &str) -> Run {
     run_with("", test).exits(0)
+}
+
+/// For a test with too many paths for datafrog.
+#[track_caller]
+fn run_large(test: &str) -> Run {
+    Folder::new().drover_reading("run -", test).exits(0)
 }
 
 /// `Never`, `Sometimes` or `Always`, of a test that has executions.
