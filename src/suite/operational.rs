@@ -91,7 +91,7 @@ pub fn normal_forms<A: Architecture + ?Sized>(
     .map(drop)
 }
 
-#[cfg(any())]
+#[cfg(test)]
 mod tests {
     use std::sync::{Arc, LazyLock};
 

@@ -24,7 +24,7 @@ pub fn in_order<T: Send>(
     work: impl Fn(usize) -> T + Sync,
     deliver: impl FnMut(T) + Send,
 ) -> Result<()> {
-    let alone = jobs.min(items.len()) <= 1;
+    let jobs = jobs.min(items.len());
     let items = Mutex::new(items.enumerate());
     let take = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
     let queue = Mutex::new(Queue { next: 0, waiting: BTreeMap::new(), deliver });
@@ -41,7 +41,7 @@ pub fn in_order<T: Send>(
             }
         }
     };
-    if alone {
+    if jobs <= 1 {
         worker();
         return Ok(());
     }
