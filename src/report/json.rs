@@ -15,9 +15,6 @@ use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, 
 use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Answer, Expectation, Failure, Finding, Judgement, Membership, Pruned, Record};
 
-/// A count, which is `null` in a failed test and absent from a verdict.
-type Count<T> = Option<Option<T>>;
-
 /// The fields of a line. `docs/suites.md` describes them.
 #[serde_with::skip_serializing_none]
 #[derive(Default, Serialize, Deserialize)]
@@ -26,10 +23,11 @@ struct Line<'a> {
     file: String,
     model: String,
     status: String,
-    executions: Count<u128>,
-    positive: Count<u128>,
-    negative: Count<u128>,
-    observation: Count<String>,
+    /// This and the next three are `null` in a failed test, and absent from a verdict.
+    executions: Option<Option<u128>>,
+    positive: Option<Option<u128>>,
+    negative: Option<Option<u128>>,
+    observation: Option<Option<String>>,
     reachable: Option<bool>,
     validated: Option<bool>,
     flags: BTreeSet<String>,

@@ -25,7 +25,7 @@ fn json_counts_traces_as_executions() {
 #[test]
 fn the_semantics_agree_on_the_examples() {
     let folder = Folder::with_programs();
-    folder.write("programs/4mp.yaml", "threads: [skip]");
+
     for model in ["sc", "tso", "pso", "rmo"] {
         folder.drover(&format!("foata -m {model} --compare programs")).exits(0).prints("the same");
     }

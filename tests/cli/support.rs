@@ -37,13 +37,15 @@ impl Folder {
         Folder(tempfile::tempdir().unwrap())
     }
 
-    /// With a copy of the project's `programs/`.
+    /// With a copy of the project's `programs/`, less the one large test.
     pub fn with_programs() -> Folder {
         let folder = Folder::new();
         for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("programs").read_dir().unwrap() {
             let file = file.unwrap();
             let name = format!("programs/{}", file.file_name().display());
-            folder.write(&name, std::fs::read(file.path()).unwrap());
+            if name != "programs/4mp.yaml" {
+                folder.write(&name, std::fs::read(file.path()).unwrap());
+            }
         }
         folder
     }
