@@ -171,10 +171,10 @@ impl<'a> Residuals<'a> {
         let step = |kind| Step::new(kind, at.statement);
         match op {
             Op::Assign { target, value } => {
-                let Operand { term, sources } = self.terms.operand(value, &at.registers)?;
+                let value = self.terms.operand(value, &at.registers)?;
                 let mut step = step(ActionKind::Operation);
-                step.action.sources = sources;
-                next.registers[target.index()] = Operand { term, sources: 1 << at.id };
+                step.action.sources = value.sources;
+                next.registers[target.index()] = Operand { sources: 1 << at.id, ..value };
                 self.add(step, next)
             }
             Op::Load { target, access, .. } => {
@@ -196,9 +196,14 @@ impl<'a> Residuals<'a> {
             Op::Assume { condition } => self.add_assertion(condition, true, false, at, next),
             Op::Branch { condition, target, control } => {
                 let (mut jumped, controls) = (at.clone(), *control != Control::None);
-                self.jump(&mut jumped, *target);
+                let tested = self.terms.operand(condition, &at.registers)?;
+                // A loop over a counter runs to its end, whatever `--unroll` is.
+                match tested.follows_a_load {
+                    true => self.jump(&mut jumped, *target),
+                    false => jumped.statement = *target,
+                }
                 // Where the program's text settles the branch, the other way is not worth a node.
-                let settled = match self.terms.operand(condition, &at.registers)?.term {
+                let settled = match tested.term {
                     Term::Constant(value) => value.map(|value| value.is_true()),
                     _ => None,
                 };

@@ -28,15 +28,17 @@ enum Compound {
 pub struct Operand {
     pub term: Term,
     pub sources: ActionSet,
+    /// Some load is among them, or among theirs.
+    pub follows_a_load: bool,
 }
 
 impl Operand {
     pub fn constant(value: Value) -> Operand {
-        Operand { term: Term::Constant(Some(value)), sources: 0 }
+        Operand { term: Term::Constant(Some(value)), sources: 0, follows_a_load: false }
     }
 
     pub fn read_by(action: usize) -> Operand {
-        Operand { term: Term::Read(action as u32), sources: 1 << action }
+        Operand { term: Term::Read(action as u32), sources: 1 << action, follows_a_load: true }
     }
 }
 
@@ -55,29 +57,34 @@ pub struct Terms {
 
 impl Terms {
     pub fn operand(&mut self, expression: &Expr, registers: &[Operand]) -> Result<Operand> {
-        let (mut terms, mut sources) = ([Term::Constant(None); 3], 0);
+        let (mut terms, mut sources, mut follows_a_load) = ([Term::Constant(None); 3], 0, false);
         for (term, part) in terms.iter_mut().zip(expression.operands()) {
             let part = self.operand(part, registers)?;
             (*term, sources) = (part.term, sources | part.sources);
+            follows_a_load |= part.follows_a_load;
         }
         let [first, second, third] = terms;
         let compound = match *expression {
             Expr::Constant(value) => return Ok(Operand::constant(value)),
             Expr::Register(register) => return Ok(registers[register.index()]),
             Expr::Untracked(_) | Expr::Picked(_) | Expr::Depending(_) => {
-                return Ok(Operand { term: first, sources });
+                return Ok(Operand { term: first, sources, follows_a_load });
             }
             Expr::Unary(op, _) => Compound::Unary(op, first),
             Expr::Binary(op, _) => Compound::Binary(op, first, second),
             Expr::Select(_) => Compound::Select(first, second, third),
         };
         if terms.iter().all(|term| matches!(term, Term::Constant(_))) {
-            return Ok(Operand { term: Term::Constant(self.compute(compound, &[])), sources });
+            return Ok(Operand {
+                term: Term::Constant(self.compute(compound, &[])),
+                sources,
+                follows_a_load,
+            });
         }
         let height = 1 + terms.map(|term| self.height(term)).into_iter().fold(0, usize::max);
         limits::FOATA_ARITHMETIC.check(height)?;
         self.entries.push(Entry { compound, height, cached: (0, None) });
-        Ok(Operand { term: Term::Compound(self.entries.len() as u32 - 1), sources })
+        Ok(Operand { term: Term::Compound(self.entries.len() as u32 - 1), sources, follows_a_load })
     }
 
     fn height(&self, term: Term) -> usize {

@@ -32,6 +32,17 @@ fn the_semantics_agree_on_the_examples() {
 }
 
 #[test]
+fn a_counter_loop_of_a_litmus_test_runs_to_its_end() {
+    let test =
+        "RISCV count\n{ 0:x5=5; }\n P0 ;\n L: ;\n addi x5,x5,-1 ;\n bne x5,x0,L ;\nforall 0:x5=0\n";
+    Folder::new()
+        .drover_reading("foata -m rmo -", test)
+        .exits(0)
+        .prints("\nOk\n")
+        .prints("Always 1 0");
+}
+
+#[test]
 fn a_difference_is_listed_and_fails() {
     let folder = Folder::new();
     let run = folder.write("sb.litmus", SB).drover("foata -m tso --compare --against sc sb.litmus");

@@ -50,6 +50,11 @@ impl Lowering<'_> {
         self.code().len() - 1
     }
 
+    /// A branch that jumps, to wherever it is landed, if `condition` is 0.
+    fn skip_unless(&mut self, condition: Expr) -> usize {
+        self.emit(Op::Branch { condition: condition.is_zero(), target: 0, control: Control::Rest })
+    }
+
     /// Makes the branch at `branch` jump to the next operation emitted.
     fn land(&mut self, branch: usize) {
         let here = self.code().len();
@@ -74,9 +79,7 @@ impl Lowering<'_> {
                 }
             }
             Kind::If { condition, then, otherwise } => {
-                let condition = condition.is_zero();
-                let mut skip =
-                    self.emit(Op::Branch { condition, target: 0, control: Control::Rest });
+                let mut skip = self.skip_unless(condition);
                 self.block(then)?;
                 if !otherwise.is_empty() {
                     self.span = span;
@@ -86,7 +89,8 @@ impl Lowering<'_> {
                 }
                 self.land(skip);
             }
-            // The test comes last, so that each run of the body costs one backward jump.
+            // The test comes last, so that each run of the body costs one backward jump. That jump
+            // is unconditional, so it counts even where constants settle the test.
             Kind::While { condition, body } => {
                 let head = self.code().len() + 2;
                 self.emit(Op::EnterLoop { head });
@@ -94,7 +98,9 @@ impl Lowering<'_> {
                 self.block(body)?;
                 self.land(to_test);
                 self.span = span;
-                self.emit(Op::Branch { condition, target: head, control: Control::Rest });
+                let exit = self.skip_unless(condition);
+                self.emit(Op::jump(head));
+                self.land(exit);
             }
             Kind::Lock(variables) => self.lock(&variables)?,
             Kind::Unlock(variables) => self.unlock(&variables)?,

@@ -66,7 +66,8 @@ fn a_loop_tests_at_its_end() {
     let code = &program.threads[0].code;
     assert!(matches!(code[0].op, Op::EnterLoop { head: 2 }));
     assert!(matches!(code[1].op, Op::Branch { target: 3, .. }));
-    assert!(matches!(code[3].op, Op::Branch { target: 2, .. }));
+    assert!(matches!(code[3].op, Op::Branch { target: 5, .. }));
+    assert!(matches!(code[4].op, Op::Branch { target: 2, .. }));
 }
 
 #[test]
