@@ -10,7 +10,7 @@ use super::Semantics;
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::search::Options;
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, ErrorKind};
 
 /// One model of the paper's table.
 pub struct PaperModel {

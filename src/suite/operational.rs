@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::{Answer, Expectation, Finding, Judgement, Pruned, Record, Semantics, read_program};
+use super::{Answer, Expectation, Finding, Pruned, Record, Semantics, read_program};
 use crate::foata::{self, Architecture, Generated, Letters, Sparc, Trace};
 use crate::outcome::Monitor;
 use crate::program::Program;
