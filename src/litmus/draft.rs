@@ -148,10 +148,6 @@ impl<'a> Draft<'a> {
         })
     }
 
-    pub fn has_register(&self, thread: usize, name: RegisterName<'a>) -> bool {
-        self.registers.contains_key(&(thread, name))
-    }
-
     pub fn register(&mut self, thread: usize, name: RegisterName<'a>) -> Register {
         self.typed_register(thread, name).0
     }

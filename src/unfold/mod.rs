@@ -115,7 +115,12 @@ fn refuse_mixed_sizes(program: &Program, threads: &[Vec<Path>]) -> Result<()> {
     {
         let Some(location) = event.location() else { continue };
         let variable = memory.variable(memory.owner(location));
+        // A narrow store would have to keep the upper bytes of the initial value.
+        let keeps_upper_bytes = event.written.is_some()
+            && event.bytes < variable.cell_bytes
+            && matches!(memory.initial(location), Value::Int(bits) if bits >> (8 * event.bytes) != 0);
         let other = match std::mem::replace(&mut widths[location.index()], event.bytes) {
+            _ if keeps_upper_bytes => variable.cell_bytes,
             0 if variable.cells > 1 && event.bytes > variable.cell_bytes => variable.cell_bytes,
             0 => event.bytes,
             earlier => earlier,

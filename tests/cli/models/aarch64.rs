@@ -146,4 +146,6 @@ fn integer_instructions_compute_as_the_processor_does() {
 #[test]
 fn mixed_sizes_are_refused() {
     refused(test("", &["STR X9,[X1]", "LDRB W0,[X1]"], ""), "mixed-size");
+    refused(test("x=0x1234", &["STRB W9,[X1]"], ""), "mixed-size");
+    always(test("x=0x34", &["STRB W9,[X1]"], "forall x=1"));
 }
