@@ -21,6 +21,14 @@ fn lock_makes_an_increment_atomic() {
 }
 
 #[test]
+fn an_exchange_overwrites_the_store_that_it_reads() {
+    let exchange =
+        |condition| assembly("X86", "1:EAX=2", &["MOV [x],$1", "XCHG [x],EAX"], condition);
+    allowed(exchange("exists 1:EAX=1 /\\ x=2"));
+    forbidden(exchange("exists 1:EAX=1 /\\ x=1 \\/ 1:EAX=0 /\\ x=2"));
+}
+
+#[test]
 fn registers_have_parts_and_flags_are_signed_or_not() {
     let code = "movq $-1,%rax; movb $1,%al; movl $-1,%ebx; cmpl $1,%ebx; setl %cl; setb %dl; \
                 movq $5,%rsi; xaddq %rsi,%rdi";
