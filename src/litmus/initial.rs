@@ -226,8 +226,13 @@ pub fn constants<'a>(scanner: &mut Scanner<'a>) -> Result<Constants<'a>> {
 }
 
 fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
+    let quoted = scanner.eat("label:\"");
     if let Some(thread) = thread_prefix(scanner) {
-        return Ok(Constant::Label(thread, scanner.expect_word("a label")?));
+        let label = scanner.expect_word("a label")?;
+        if quoted {
+            scanner.expect("\"")?;
+        }
+        return Ok(Constant::Label(thread, label));
     }
     if scanner.at_number() {
         return scanner.number().map(Constant::Integer);
@@ -247,7 +252,7 @@ fn variable_name<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a st
         ("PTE" | "TTD" | "PA", b'(') => "virtual memory",
         ("fault" | "Fault", b'(') => "faults",
         ("instr", b':') | ("NOP" | "nop", _) => "instructions as data (self-modifying code)",
-        ("label", b':') => "labels in quotes: write `P0:L1`",
+
         ("tag" | "TAG", b'(') | (_, b':') => "memory tagging (MTE)",
         _ => return Ok(name),
     }))

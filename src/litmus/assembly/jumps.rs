@@ -125,6 +125,21 @@ impl<'a> Assembler<'_, 'a> {
         aim(&mut self.code()[skip.0], |_| here);
     }
 
+    /// A call that a label follows returns to that label's address.
+    fn name_returns(&mut self, jumps: &PendingJumps<'a>) -> Result<()> {
+        for &(thread, after, _) in &jumps.returns {
+            let here = jumps.labels.iter().filter(|&(key, &at)| (key.0, at) == (thread, after));
+            if let Some(label) = here.map(|(key, _)| key.1).min() {
+                let address = self.draft.code_address(thread, label)?;
+                let link = &mut self.draft.program.threads[thread].code[after - 2];
+                if let Op::Assign { value, .. } = &mut link.op {
+                    *value = Expr::Constant(address);
+                }
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn resolve_jumps(&mut self) -> Result<()> {
         let mut jumps = std::mem::take(&mut self.jumps);
         if jumps.direct.iter().any(|jump| matches!(jump.target, Target::Offset(_))) {
@@ -137,6 +152,7 @@ impl<'a> Assembler<'_, 'a> {
                 jumps.statement_of(jump).map_err(|text| self.scanner.error(jump.span, text))?;
             aim(&mut self.draft.program.threads[jump.thread].code[jump.statement], |_| target);
         }
+        self.name_returns(&jumps)?;
         for &(thread, label, address) in &self.draft.code_addresses {
             let missing = || Error::input(no_label(thread, label));
             let statement = jumps.labels.get(&(thread, label)).ok_or_else(missing)?;

@@ -144,6 +144,12 @@ fn integer_instructions_compute_as_the_processor_does() {
 }
 
 #[test]
+fn a_call_returns_to_the_label_after_it() {
+    always(test("", &["BL F; L: B E; F: RET; E:"], "forall 0:X30=label:\"P0:L\""))
+        .prints("0:X30=label:\"P0:L\";");
+}
+
+#[test]
 fn mixed_sizes_are_refused() {
     refused(test("", &["STR X9,[X1]", "LDRB W0,[X1]"], ""), "mixed-size");
     refused(test("x=0x1234", &["STRB W9,[X1]"], ""), "mixed-size");
