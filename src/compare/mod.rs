@@ -38,7 +38,7 @@ impl Strength {
 
 /// For each of two sorted sets, the states that the other lacks.
 pub fn exclusive_states([first, second]: [&States; 2]) -> [Vec<Vec<Value>>; 2] {
-    if first.values().eq(second.values()) && first.coded().eq(second.coded()) {
+    if first.same_as(second) {
         return Default::default();
     }
     [(first, second), (second, first)].map(|(own, other)| {

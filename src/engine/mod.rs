@@ -102,6 +102,11 @@ pub trait Engine<R: Row> {
         self.allows_everything()
     }
 
+    /// An exact engine's closures, on which the last reads can be enumerated directly.
+    fn exact_closures(&self) -> Option<&matrix::Closures<R>> {
+        None
+    }
+
     fn allows_everything(&self) -> bool {
         false
     }

@@ -9,20 +9,69 @@ use rustc_hash::FxBuildHasher;
 use crate::program::{Memory, Value};
 use crate::source::{Result, limits};
 
-/// Rows of codes, each code an index into one table of the values seen.
-#[derive(Clone, Debug, Default)]
+/// Integers below this find their code without hashing.
+const SMALL: usize = 16;
+
+/// Rows of codes, each code an index into one table of the values seen. Codes are packed into
+/// words, first column highest, so that sorting the words sorts the rows.
+#[derive(Clone, Debug)]
 pub struct States {
-    columns: usize,
     len: usize,
+    packing: Packing,
     values: IndexSet<Value, FxBuildHasher>,
-    codes: Vec<u32>,
-    /// Row numbers by the hash of their codes. Sorting empties it; inserting fills it again.
+    /// The code of each small integer, plus one.
+    small: [u32; SMALL],
+    words: Vec<u64>,
+    /// Row numbers by the hash of their words. Repacking empties it; inserting fills it again.
     rows: HashTable<u32>,
+    codes: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Packing {
+    columns: usize,
+    /// The bits of a code are 2 to this power.
+    width: u32,
+}
+
+impl Packing {
+    fn words(self) -> usize {
+        (self.columns << self.width).div_ceil(64)
+    }
+
+    /// The word and the shift of a column's code.
+    fn place(self, column: usize) -> (usize, usize) {
+        let bit = column << self.width;
+        (bit / 64, 64 - (1 << self.width) - bit % 64)
+    }
+
+    fn unpack(self, row: &[u64]) -> impl Iterator<Item = u32> {
+        let mask = u64::MAX >> (64 - (1 << self.width));
+        (0..self.columns)
+            .map(move |column| self.place(column))
+            .map(move |(word, shift)| (row[word] >> shift & mask) as u32)
+    }
+
+    fn pack(self, codes: impl Iterator<Item = u32>, words: &mut Vec<u64>) {
+        let start = words.len();
+        words.resize(start + self.words(), 0);
+        for (column, code) in codes.enumerate() {
+            let (word, shift) = self.place(column);
+            words[start + word] |= u64::from(code) << shift;
+        }
+    }
+}
+
+impl Default for States {
+    fn default() -> Self {
+        States::new(0)
+    }
 }
 
 impl States {
     pub fn new(columns: usize) -> States {
-        States { columns, ..States::default() }
+        let (len, values, small, words, rows, codes) = Default::default();
+        States { len, packing: Packing { columns, width: 2 }, values, small, words, rows, codes }
     }
 
     pub fn len(&self) -> usize {
@@ -31,25 +80,13 @@ impl States {
 
     /// Adds a state, given as one value for each column.
     pub fn insert(&mut self, state: &[Value]) -> Result<()> {
-        debug_assert_eq!(state.len(), self.columns);
-        let start = self.codes.len();
+        debug_assert_eq!(state.len(), self.packing.columns);
+        self.codes.clear();
         for &value in state {
-            self.codes.push(self.values.insert_full(value).0 as u32);
+            let code = self.code(value);
+            self.codes.push(code);
         }
-        let (codes, columns) = (&self.codes, self.columns);
-        let row = |number: u32| &codes[number as usize * columns..][..columns];
-        let hash = |&number: &u32| FxBuildHasher.hash_one(row(number));
-        for number in self.rows.len() as u32..self.len as u32 {
-            self.rows.insert_unique(hash(&number), number, hash);
-        }
-        let new = self.len as u32;
-        if self.rows.find(hash(&new), |&known| row(known) == row(new)).is_some() {
-            self.codes.truncate(start);
-            return Ok(());
-        }
-        self.rows.insert_unique(hash(&new), new, hash);
-        self.len += 1;
-        limits::STATES.check(self.len)
+        self.insert_codes()
     }
 
     pub fn absorb(&mut self, other: States) -> Result<()> {
@@ -57,7 +94,66 @@ impl States {
             *self = other;
             return Ok(());
         }
-        other.iter().try_for_each(|state| self.insert(&state))
+        let own: Vec<u32> = other.values().map(|value| self.code(value)).collect();
+        for row in other.coded() {
+            self.codes.clear();
+            self.codes.extend(row.map(|code| own[code as usize]));
+            self.insert_codes()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn code(&mut self, value: Value) -> u32 {
+        match value {
+            Value::Int(small) if (small as u64) < SMALL as u64 => {
+                let known = &mut self.small[small as usize];
+                if *known == 0 {
+                    *known = self.values.insert_full(value).0 as u32 + 1;
+                }
+                *known - 1
+            }
+            _ => self.values.insert_full(value).0 as u32,
+        }
+    }
+
+    fn insert_codes(&mut self) -> Result<()> {
+        while self.values.len() as u64 > 1 << (1 << self.packing.width) {
+            self.repack(Packing { width: self.packing.width + 1, ..self.packing }, |code| code);
+        }
+        self.packing.pack(self.codes.iter().copied(), &mut self.words);
+        let (words, size, new) = (&self.words, self.packing.words(), self.len as u32);
+        let row = |number: u32| &words[number as usize * size..][..size];
+        let hash = |&number: &u32| {
+            row(number)
+                .iter()
+                .fold(0, |hash: u64, word| FxBuildHasher.hash_one((hash, word.swap_bytes())))
+        };
+        if self.rows.len() == self.rows.capacity() {
+            // Growing in place would read the rows in the order of their hashes, which is slow.
+            self.rows = HashTable::with_capacity(3 * self.len + 16);
+        }
+        for number in self.rows.len() as u32..new {
+            self.rows.insert_unique(hash(&number), number, hash);
+        }
+        match self.rows.entry(
+            hash(&new),
+            |&known| row(known).iter().zip(row(new)).all(|(a, b)| a == b),
+            hash,
+        ) {
+            hashbrown::hash_table::Entry::Occupied(_) => self.words.truncate(self.len * size),
+            hashbrown::hash_table::Entry::Vacant(vacant) => {
+                vacant.insert(new);
+                self.len += 1;
+            }
+        }
+        limits::STATES.check(self.len)
+    }
+
+    fn repack(&mut self, packing: Packing, recode: impl Fn(u32) -> u32) {
+        let mut words = Vec::with_capacity(self.len * packing.words());
+        self.coded().for_each(|row| packing.pack(row.map(&recode), &mut words));
+        (self.packing, self.words, self.rows) = (packing, words, HashTable::new());
     }
 
     /// Puts the states in herd7's order: column by column, integers before addresses by name.
@@ -66,21 +162,26 @@ impl States {
             Value::Int(bits) => (None, bits),
             Value::Address(variable, offset) => (Some(&memory.variable(variable).name), offset),
         };
-        let unsorted: Vec<Value> = self.values.iter().copied().collect();
+        let unsorted: Vec<Value> = self.values().collect();
         self.values.sort_unstable_by(|&left, &right| key(left).cmp(&key(right)));
         let rank = |value: &Value| self.values.get_index_of(value).unwrap_or_default() as u32;
         let ranks: Vec<u32> = unsorted.iter().map(rank).collect();
-        self.codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
-        self.rows = HashTable::new();
-        if self.columns > 0 {
-            let mut rows: Vec<&[u32]> = self.codes.chunks_exact(self.columns).collect();
-            rows.sort_unstable();
-            self.codes = rows.concat();
+        if !ranks.is_sorted() {
+            self.repack(self.packing, |code| ranks[code as usize]);
+        }
+        (self.small, self.rows) = Default::default();
+        match self.packing.words() {
+            0 | 1 => self.words.sort_unstable(),
+            size => {
+                let mut rows: Vec<&[u64]> = self.words.chunks_exact(size).collect();
+                rows.sort_unstable();
+                self.words = rows.concat();
+            }
         }
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
-        self.coded().map(|row| row.iter().map(|&code| self.values[code as usize]).collect())
+        self.coded().map(|row| row.map(|code| self.values[code as usize]).collect())
     }
 
     /// The values that [`States::coded`] refers to, so that a writer can format each one once.
@@ -88,7 +189,42 @@ impl States {
         self.values.iter().copied()
     }
 
-    pub fn coded(&self) -> impl ExactSizeIterator<Item = &[u32]> {
-        (0..self.len).map(|number| &self.codes[number * self.columns..][..self.columns])
+    pub fn coded(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = u32>> {
+        let size = self.packing.words();
+        (0..self.len).map(move |number| self.packing.unpack(&self.words[number * size..][..size]))
+    }
+
+    /// For two sorted sets.
+    pub fn same_as(&self, other: &States) -> bool {
+        self.len == other.len
+            && self.values().eq(other.values())
+            && self.coded().flatten().eq(other.coded().flatten())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::program::samples::config(60))]
+
+        #[test]
+        fn it_is_a_sorted_set(states in (0..20usize, 1..400i64).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..80))) {
+            let mut halves = [0, 1].map(|_| States::new(states[0].len()));
+            for (number, state) in states.iter().chain(&states[..states.len() / 2]).enumerate() {
+                halves[number % 2].insert(state).unwrap();
+            }
+            let [mut all, other] = halves;
+            all.sort(&Memory::default());
+            all.absorb(other).unwrap();
+            all.sort(&Memory::default());
+            prop_assert_eq!(Vec::from_iter(all.iter()), Vec::from_iter(BTreeSet::from_iter(states)));
+        }
     }
 }

@@ -31,7 +31,7 @@ pub fn write(
             chunk.extend_from_slice(punctuation.between_states.as_bytes());
         }
         chunk.extend_from_slice(punctuation.open.as_bytes());
-        for (column, &code) in state.iter().enumerate() {
+        for (column, code) in state.enumerate() {
             let text = &mut cells[code as usize * columns.len() + column];
             if text.is_empty() {
                 *text = cell(column, values[code as usize]);

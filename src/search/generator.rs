@@ -1,12 +1,16 @@
 //! Chooses co and rf on one skeleton, and backs up as soon as a value or an axiom objects.
 
+use std::ops::ControlFlow;
+
+use super::recorder::Recorder;
 use super::schedule::{Choices, Schedule, Step, Strategy};
 use super::tally::Tally;
 use super::worker::{Purpose, Worker};
 use super::{Execution, Flow, Stop, witness};
+use crate::engine::matrix::Completions;
+use crate::engine::matrix::Group;
 use crate::engine::{Candidate, Choice, Engine, Flags, Question, Row};
 use crate::outcome::count_overflow;
-use crate::program::Value;
 use crate::unfold::{Ending, Skeleton, TermId, Valuation};
 
 /// Nodes between two looks at the clock, for an exact engine and for the others.
@@ -28,17 +32,14 @@ pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
     placing: Vec<(R, usize)>,
     /// For each event, the terms that it reads and writes.
     terms: Vec<(TermId, TermId)>,
-    tally: Tally<R>,
-    /// The steps at which the search is divided, may multiply, and counts the last read at once.
+    tally: Option<Box<(Tally<'g, R>, Completions<R>)>>,
+    /// The steps at which the search is divided, may multiply, and hands over to the tally.
     divide_at: usize,
     multiply_from: usize,
     tally_at: usize,
     /// Take the read with the fewest sources next.
     picks_reads: bool,
-    state: Vec<Value>,
-    /// Executions found, to be multiplied by the schedule's weight.
-    positive: u128,
-    negative: u128,
+    recorder: Recorder<'g>,
     until_poll: u32,
 }
 
@@ -59,21 +60,21 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         let schedule = Schedule::new(skeleton, &choices, &values, strategy);
         let (events, steps) = (skeleton.events.len(), schedule.steps.len());
         let counts_at_once = strategy != Strategy::Find && engine.is_exact();
-        let tallies = counts_at_once
-            && schedule.inert_from == steps
-            && skeleton.candidates() >= SMALLEST_TALLIED;
-        let tally = tallies.then(|| Tally::new(skeleton, &choices, &schedule)).flatten();
-        let tally_at = if tally.is_some() { steps - 1 } else { usize::MAX };
         let multiply_from = if counts_at_once { schedule.inert_from } else { usize::MAX };
+        let latest = multiply_from.min(steps.saturating_sub(1));
+        let divide_at = divided.then(|| schedule.dividing_step(&choices, latest));
+        let tally_at = schedule.untested_from.max(divide_at.unwrap_or(0));
+        let tallies = multiply_from == steps
+            && engine.exact_closures().is_some()
+            && skeleton.candidates() >= SMALLEST_TALLIED;
+        let tally = tallies
+            .then(|| Tally::new(skeleton, &values, &choices, &schedule.steps[tally_at..]))
+            .flatten();
         Generator {
-            divide_at: if divided {
-                schedule.dividing_step(&choices, steps.min(tally_at).min(multiply_from))
-            } else {
-                usize::MAX
-            },
+            divide_at: divide_at.unwrap_or(usize::MAX),
             multiply_from,
-            tally_at,
-            tally: tally.unwrap_or_else(|| Tally::unused(events)),
+            tally_at: if tally.is_some() { tally_at } else { usize::MAX },
+            tally: tally.map(Box::new),
             picks_reads: !counts_at_once,
             candidate: Candidate::new(events),
             co_trail: Vec::with_capacity(events),
@@ -83,9 +84,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
                 .iter()
                 .map(|event| (event.read.unwrap_or(0), event.written.unwrap_or(0)))
                 .collect(),
-            state: Vec::with_capacity(skeleton.program.shown),
-            positive: 0,
-            negative: 0,
+            recorder: Recorder::new(skeleton.program),
             until_poll: POLL_INTERVALS.1,
             worker,
             skeleton,
@@ -100,16 +99,9 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         let initial_first = (0..self.skeleton.locations())
             .all(|initial| self.add_co(initial, self.choices.writes[initial]));
         let flow = if initial_first { self.descend(0, 0) } else { Ok(()) };
-        self.engine.failure().map_or(flow, |error| Err(error.into()))?;
-        let weighted = |count: u128| match count {
-            0 => Ok(0),
-            _ => self
-                .schedule
-                .weight
-                .and_then(|weight| weight.checked_mul(count))
-                .ok_or_else(count_overflow),
-        };
-        Ok(self.worker.outcome.count(weighted(self.positive)?, weighted(self.negative)?)?)
+        let flow = flow.and_then(|()| self.tally_reads(None));
+        self.recorder.finish(self.schedule.weight, &mut self.worker.outcome)?;
+        self.engine.failure().map_or(flow, |error| Err(error.into()))
     }
 
     /// Takes the steps from `at`. It may leave the engine in any state, for the caller to undo.
@@ -129,7 +121,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             return self.complete(completions);
         }
         match step {
-            Step::Read(read) if at == self.tally_at => self.tally_last_read(read, key),
+            Step::Read(_) if at == self.tally_at => self.tally_reads(Some(key)),
             Step::Read(_) if self.picks_reads => self.pick_read(at, key),
             Step::Read(read) => self.choose_source(at, key, read, self.sources(read)),
             Step::Last(location) => self.choose_last(at, key, location),
@@ -160,7 +152,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     ) -> Flow {
         let (values, co) = (self.values.mark(), self.co_trail.len());
         while let Some(option) = options.pop() {
-            self.tick(at, 1)?;
+            self.tick(at)?;
             let more = !options.is_empty();
             if more {
                 self.engine.mark();
@@ -189,7 +181,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             if this.values.supply(this.terms[read].0, this.terms[write].1)
                 && this.engine.assert_rf(&this.candidate, write, read)
             {
-                this.descend(at + 1, key + this.tally.key(read, write))?;
+                this.descend(at + 1, key + this.key(read, write))?;
             }
             this.candidate.readers[write] &= !R::only(read);
             Ok(())
@@ -226,11 +218,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         self.branch(at, options, |this, last| {
             let consistent = this.values.supply(input, this.terms[last].1)
                 && writes.without(last).events().all(|write| this.add_co(write, R::only(last)));
-            if consistent {
-                this.descend(at + 1, key + this.tally.key(location, last))
-            } else {
-                Ok(())
-            }
+            if consistent { this.descend(at + 1, key + this.key(location, last)) } else { Ok(()) }
         })
     }
 
@@ -321,40 +309,38 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         Ok(Some(product.ok_or_else(count_overflow)?))
     }
 
-    /// An exact engine has already said which sources are allowed, so none need be asserted.
-    #[inline]
-    fn tally_last_read(&mut self, read: usize, key: u64) -> Flow {
-        let sources = self.sources(read);
-        let mut known = self.tally.get(key);
-        let unseen = sources & !(known.positive | known.negative);
-        if !unseen.is_empty() {
-            for write in unseen.events() {
-                let holds = self.record_with_source(read, write)?;
-                known.positive |= R::only(write).when(holds != Some(false));
-                known.negative |= R::only(write).when(holds != Some(true));
-            }
-            self.tally.set(key, known);
-        }
-        self.positive += (sources & !known.negative).count() as u128;
-        self.negative += (sources & !known.positive).count() as u128;
-        self.tick(self.tally_at, sources.count() as u64)
+    fn key(&self, chooser: usize, write: usize) -> u64 {
+        self.tally.as_ref().map_or(0, |tally| tally.0.key(chooser, write))
     }
 
-    #[cold]
-    fn record_with_source(&mut self, read: usize, write: usize) -> Flow<Option<bool>> {
-        let mark = self.values.mark();
-        let has_values =
-            self.values.supply(self.terms[read].0, self.terms[write].1) && self.has_values()?;
-        let holds = has_values.then(|| self.record_state()).transpose()?;
-        self.values.undo(mark);
-        Ok(holds)
+    /// Counts the completions of the choices with this key. With none, counts those still queued.
+    #[inline(never)]
+    fn tally_reads(&mut self, key: Option<u64>) -> Flow {
+        let (Some((tally, completions)), Some(closures)) =
+            (self.tally.as_deref_mut(), self.engine.exact_closures())
+        else {
+            return Ok(());
+        };
+        let mut flow = Ok(());
+        let mut sink = |groups: &[Group<R>], nodes| {
+            self.worker.outcome.nodes += nodes;
+            flow = tally
+                .count(groups, &mut self.recorder, &mut self.worker.outcome)
+                .and_then(|()| self.worker.poll(self.recorder.executions()));
+            if flow.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        _ = match key {
+            Some(key) => completions.run(closures, &self.candidate, key, &mut sink),
+            None => completions.flush(&mut sink),
+        };
+        flow
     }
 
     /// rf and co are complete, in `completions` ways that all end alike.
     #[inline(never)]
     fn complete(&mut self, completions: u128) -> Flow {
         let Some(flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
-        if !self.has_values()? {
+        if !self.recorder.has_values(&self.values)? {
             return Ok(());
         }
         if matches!(self.skeleton.ending, Ending::Finished) {
@@ -362,10 +348,9 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         }
         match &mut self.worker.purpose {
             Purpose::Count => {
-                let count =
-                    if self.record_state()? { &mut self.positive } else { &mut self.negative };
-                *count = count.checked_add(completions).ok_or_else(count_overflow)?;
-                Ok(())
+                let holds = self.recorder.record(&self.values, &mut self.worker.outcome)?;
+                let positive = if holds { completions } else { 0 };
+                Ok(self.recorder.count(positive, completions - positive)?)
             }
             Purpose::Find => Err(Stop::Early),
             Purpose::Visit(visit) => {
@@ -388,30 +373,10 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         Ok(witnessed.map(|more| flags | more))
     }
 
-    /// For an allowed candidate: whether its values are defined. Fails if one is illegal.
-    fn has_values(&mut self) -> Flow<bool> {
-        if self.values.is_cyclic() {
-            self.worker.thin_air = true;
-            return Ok(false);
-        }
-        self.values.fault().map_or(Ok(true), |error| Err(error.into()))
-    }
-
-    /// Whether the proposition holds in the final state.
-    fn record_state(&mut self) -> Flow<bool> {
-        let program = self.skeleton.program;
-        self.state.clear();
-        self.state.extend(
-            (0..program.shown).map(|column| self.values.column(column).unwrap_or_default()),
-        );
-        self.worker.outcome.states.insert(&self.state)?;
-        Ok(program.condition.proposition.holds(&self.state))
-    }
-
     #[inline]
-    fn tick(&mut self, at: usize, nodes: u64) -> Flow {
+    fn tick(&mut self, at: usize) -> Flow {
         let is_shared = at < self.divide_at && self.divide_at != usize::MAX;
-        self.worker.outcome.nodes += if is_shared && !self.worker.leads { 0 } else { nodes };
+        self.worker.outcome.nodes += u64::from(!is_shared || self.worker.leads);
         self.until_poll -= 1;
         if self.until_poll == 0 { self.poll() } else { Ok(()) }
     }
@@ -420,6 +385,6 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     fn poll(&mut self) -> Flow {
         self.until_poll = if self.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
         self.engine.failure().map_or(Ok(()), Err)?;
-        self.worker.poll(self.positive.saturating_add(self.negative))
+        self.worker.poll(self.recorder.executions())
     }
 }

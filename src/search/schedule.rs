@@ -74,6 +74,8 @@ pub struct Schedule {
     pub steps: Vec<Step>,
     /// From this step on, no choice can change a value that matters.
     pub inert_from: usize,
+    /// From this step on, there are only reads whose values nothing tests.
+    pub untested_from: usize,
     /// The executions that each one found stands for. `None` if that does not fit.
     pub weight: Option<u128>,
 }
@@ -106,6 +108,7 @@ impl Schedule {
         let mut schedule = Schedule {
             steps: Vec::with_capacity(2 * skeleton.events.len()),
             inert_from: 0,
+            untested_from: 0,
             weight: Some(1),
         };
 
@@ -174,6 +177,10 @@ impl Schedule {
             }
             _ => schedule.steps.extend(pending.events().map(Step::Read)),
         }
+        let is_untested =
+            |step: &Step| matches!(*step, Step::Read(read) if !influence(read).tested);
+        schedule.untested_from =
+            schedule.steps.iter().rposition(|step| !is_untested(step)).map_or(0, |last| last + 1);
         schedule
     }
 

@@ -13,7 +13,7 @@ use crate::engine::datafrog::DatafrogEngine;
 use crate::engine::matrix::{self, MatrixEngine};
 use crate::engine::{Engine, Flags, Row, Wide, Widest, flag_axioms};
 use crate::model::Effect;
-use crate::outcome::{Outcome, THIN_AIR_FLAG};
+use crate::outcome::Outcome;
 use crate::program::Proposition;
 use crate::source::Result;
 use crate::unfold::{Gravity, Skeleton, Valuation};
@@ -43,7 +43,6 @@ pub struct Worker<'a, 'v> {
     recruit: Option<&'v mut dyn FnMut()>,
     pub outcome: Outcome,
     pub flags: Flags,
-    pub thin_air: bool,
     /// The nodes and executions that the monitor has been told of.
     reported: (u64, u128),
 }
@@ -67,7 +66,6 @@ impl<'a, 'v> Worker<'a, 'v> {
             recruit: None,
             outcome,
             flags: 0,
-            thin_air: false,
             reported: (0, 0),
         }
     }
@@ -106,7 +104,6 @@ impl<'a, 'v> Worker<'a, 'v> {
                 axiom => drop(self.outcome.flags.insert(axiom.name.clone())),
             }
         }
-        self.outcome.flags.extend(self.thin_air.then(|| THIN_AIR_FLAG.to_owned()));
         Ok((early, self.outcome))
     }
 

@@ -38,6 +38,7 @@ pub struct Mark {
 
 /// Made with only the constants known. [`Valuation::supply`] adds a value, and
 /// [`Valuation::undo`] takes it back, whether or not it was accepted.
+#[derive(Clone)]
 pub struct Valuation<'a> {
     skeleton: &'a Skeleton<'a>,
     goals: &'a [&'a Proposition],

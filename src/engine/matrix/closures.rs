@@ -7,19 +7,20 @@ use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Choice, Row};
 
 /// Closures are padded to a multiple of this many rows, which the compiler updates at once.
-const LANES: usize = 8;
+pub const LANES: usize = 8;
 
 /// Which of an event's communication edges are edges of one check.
 #[derive(Clone, Copy)]
-struct Masks<R> {
-    rf_from: R,
-    co_to: R,
-    fr_to: R,
+pub struct Masks<R> {
+    pub rf_from: R,
+    pub co_to: R,
+    pub fr_to: R,
 }
 
 pub struct Closures<R> {
     /// The rows of one closure, padded.
     stride: usize,
+    checks: usize,
     /// For each check, an entry for each row.
     masks: Vec<Masks<R>>,
     /// A copy of every closure for each mark, the current ones from `top`.
@@ -32,6 +33,7 @@ impl<R: Row> Closures<R> {
         let stride = events.max(1).next_multiple_of(LANES);
         Closures {
             stride,
+            checks: 0,
             masks: Vec::with_capacity(checks * stride),
             rows: Vec::with_capacity(16 * checks * stride),
             top: 0,
@@ -39,7 +41,12 @@ impl<R: Row> Closures<R> {
     }
 
     pub fn checks(&self) -> usize {
-        self.masks.len() / self.stride
+        self.checks
+    }
+
+    /// The current closures one after another, the masks of their rows, and the rows in each.
+    pub fn layout(&self) -> (&[R], &[Masks<R>], usize) {
+        (&self.rows[self.top..][..self.masks.len()], &self.masks, self.stride)
     }
 
     /// Adds a check with its fixed edges, and its masks over rf, co and fr. False on a cycle.
@@ -58,6 +65,7 @@ impl<R: Row> Closures<R> {
         };
         self.masks.extend((0..self.stride).map(masks));
         self.rows.extend((0..self.stride).map(R::only));
+        self.checks += 1;
         // Most edges lead to later events, whose rows are then final already.
         (0..self.stride).rev().all(|from| self.add(check, from, row(fixed, from)))
     }
@@ -88,8 +96,7 @@ impl<R: Row> Closures<R> {
     #[inline]
     pub fn add_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
         let (later, next) = (candidate.later[write], candidate.next[write]);
-        let closures = self.rows[self.top..].chunks_exact_mut(self.stride);
-        closures.zip(self.masks.chunks_exact(self.stride)).all(|(reach, masks)| {
+        self.all(|reach, masks| {
             let overwriters = later & masks[read].fr_to;
             let guessed = reach[next].when(overwriters.has(next));
             let onward = guessed | reachable(reach, overwriters & !guessed);
@@ -102,8 +109,7 @@ impl<R: Row> Closures<R> {
 
     #[inline]
     pub fn add_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
-        let closures = self.rows[self.top..].chunks_exact_mut(self.stride);
-        closures.zip(self.masks.chunks_exact(self.stride)).all(|(reach, masks)| {
+        self.all(|reach, masks| {
             add(reach, write, later & masks[write].co_to)
                 && candidate.readers[write]
                     .events()
@@ -113,22 +119,24 @@ impl<R: Row> Closures<R> {
 
     #[inline]
     fn current(&self) -> impl Iterator<Item = (&[R], &[Masks<R>])> {
-        self.rows[self.top..].chunks_exact(self.stride).zip(self.masks.chunks_exact(self.stride))
+        let ranges = (0..self.checks).map(|check| check * self.stride..(check + 1) * self.stride);
+        ranges.map(|rows| (&self.rows[self.top..][rows.clone()], &self.masks[rows]))
+    }
+
+    #[inline]
+    fn all(&mut self, mut update: impl FnMut(&mut [R], &[Masks<R>]) -> bool) -> bool {
+        let mut ranges =
+            (0..self.checks).map(|check| check * self.stride..(check + 1) * self.stride);
+        ranges.all(|rows| update(&mut self.rows[self.top..][rows.clone()], &self.masks[rows]))
     }
 
     /// Leaves out a source that the read precedes, and one overwritten before the read.
     #[inline]
-    pub fn possible_sources(
-        &self,
-        candidate: &Candidate<R>,
-        read: usize,
-        sources: R,
-        writes: R,
-    ) -> R {
+    pub fn possible_sources(&self, candidate: &Candidate<R>, read: usize, sources: R) -> R {
         let (mut too_late, mut seen) = (R::EMPTY, R::EMPTY);
         for (reach, masks) in self.current() {
             too_late |= reach[read] & masks[read].rf_from;
-            let overwriters = (writes & masks[read].fr_to).events();
+            let overwriters = masks[read].fr_to.events();
             seen |= overwriters
                 .fold(R::EMPTY, |seen, write| seen | R::only(write).when(reach[write].has(read)));
         }
@@ -204,7 +212,7 @@ fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
 }
 
 #[inline]
-fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
+pub fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
     let mut reached = R::EMPTY;
     while let Some(event) = from.pop() {
         reached |= reach[event];

@@ -8,12 +8,14 @@ mod body;
 mod circuit;
 mod closures;
 mod compile;
+mod completions;
 mod network;
 mod plans;
 mod specialise;
 mod store;
 
-pub use compile::Plan;
+pub use closures::Closures;
+pub use completions::{Completions, Group, OpenRead};
 pub use plans::Plans;
 
 use super::datafrog::DatafrogEngine;
@@ -22,16 +24,13 @@ use crate::model::Fact;
 use crate::source::Error;
 use crate::unfold::Skeleton;
 use circuit::{CO, Circuit, FIRST_ORDER, FR, Gate, RF, Tap};
-use closures::Closures;
-use compile::Goal;
+use compile::{Goal, Plan};
 use network::Network;
 use specialise::{Complete, Form, Forms, Specialiser};
 use store::{Matrix, Store};
 
 pub struct MatrixEngine<'a, R> {
     closures: Closures<R>,
-    /// For each read, the writes that could overwrite its source.
-    overwriters: Vec<R>,
     /// Absent if the closures are the whole model.
     general: Option<Box<General<'a, R>>>,
     exact: bool,
@@ -93,11 +92,10 @@ impl<'a, R: Row> MatrixEngine<'a, R> {
         let members: Vec<Form> =
             plan.orders.iter().map(|&members| specialiser.form(members)).collect();
         let orders: Vec<R> = members.iter().map(|members| store.domain(members.fixed)).collect();
-        let overwriters = store.rows(possible[FR]).to_vec();
         let has_checks =
             circuit.gates.iter().any(|gate| matches!(gate, Gate::Reject(_) | Gate::Feed(..)));
         if !has_checks && late.is_empty() && orders.is_empty() && plan.rest.is_none() {
-            return Some(MatrixEngine { closures, overwriters, general: None, exact });
+            return Some(MatrixEngine { closures, general: None, exact });
         }
         let rest = match &plan.rest {
             Some(rest) => Some(DatafrogEngine::new(rest, skeleton, true)?),
@@ -120,7 +118,7 @@ impl<'a, R: Row> MatrixEngine<'a, R> {
             orders,
             rest,
         };
-        Some(MatrixEngine { closures, overwriters, general: Some(Box::new(general)), exact: false })
+        Some(MatrixEngine { closures, general: Some(Box::new(general)), exact: false })
     }
 }
 
@@ -309,7 +307,7 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
 
     #[inline]
     fn possible_sources(&self, candidate: &Candidate<R>, read: usize, sources: R) -> R {
-        self.closures.possible_sources(candidate, read, sources, self.overwriters[read])
+        self.closures.possible_sources(candidate, read, sources)
     }
 
     #[inline]
@@ -319,6 +317,10 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
 
     fn is_exact(&self) -> bool {
         self.exact
+    }
+
+    fn exact_closures(&self) -> Option<&Closures<R>> {
+        self.exact.then_some(&self.closures)
     }
 
     fn allows_everything(&self) -> bool {

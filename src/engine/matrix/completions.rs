@@ -1,0 +1,205 @@
+//! Enumerates the sources of the last reads on the closures alone. This is the inner loop of a
+//! large test, so it keeps no trail and tracks no values.
+
+use std::ops::ControlFlow;
+
+use super::closures::{Closures, LANES, Masks, reachable};
+use crate::engine::{Candidate, Row};
+
+/// The groups handed over at once, so that their look-ups wait for memory together.
+const BATCH: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub struct OpenRead<R> {
+    pub read: usize,
+    pub sources: R,
+    /// Its source adds that write's digit, times this, to the key.
+    pub scale: u64,
+}
+
+/// Executions that differ only in the source of the last read: their key, and those sources.
+pub type Group<R> = (u64, R);
+
+/// Takes a batch of groups, and the number of nodes since the last batch.
+pub type Sink<'a, R> = &'a mut dyn FnMut(&[Group<R>], u64) -> ControlFlow<()>;
+
+/// Made once for a skeleton, and run for each choice of co and of the earlier reads.
+pub struct Completions<R> {
+    reads: Vec<OpenRead<R>>,
+    digits: Vec<u64>,
+    /// For each read, the sources left to try and the key so far.
+    levels: Vec<Group<R>>,
+    /// For each read, the closures before its source is chosen.
+    frames: Vec<R>,
+    /// The inverse of co.
+    earlier: Vec<R>,
+    groups: Vec<Group<R>>,
+    nodes: u64,
+}
+
+impl<R: Row> Completions<R> {
+    /// `reads` is not empty, and `digits` has an entry for each event.
+    pub fn new(reads: Vec<OpenRead<R>>, digits: Vec<u64>) -> Self {
+        let (levels, earlier) = (vec![(0, R::EMPTY); reads.len()], vec![R::EMPTY; digits.len()]);
+        Completions {
+            reads,
+            digits,
+            levels,
+            frames: Vec::new(),
+            earlier,
+            groups: Vec::with_capacity(BATCH),
+            nodes: 0,
+        }
+    }
+
+    /// co is complete, and the closures are exact.
+    pub fn run(
+        &mut self,
+        closures: &Closures<R>,
+        candidate: &Candidate<R>,
+        key: u64,
+        sink: Sink<R>,
+    ) -> ControlFlow<()> {
+        vectorised(self, closures, candidate, key, sink)
+    }
+
+    pub fn flush(&mut self, sink: Sink<R>) -> ControlFlow<()> {
+        let flow = sink(&self.groups, std::mem::take(&mut self.nodes));
+        self.groups.clear();
+        flow
+    }
+
+    #[inline(always)]
+    pub(super) fn portable(
+        &mut self,
+        closures: &Closures<R>,
+        candidate: &Candidate<R>,
+        key: u64,
+        sink: Sink<R>,
+    ) -> ControlFlow<()> {
+        let (rows, masks, stride) = closures.layout();
+        let (size, checks, last) = (rows.len(), closures.checks(), self.reads.len() - 1);
+        self.frames.resize(size * self.reads.len(), R::EMPTY);
+        self.frames[..size].copy_from_slice(rows);
+        self.earlier.fill(R::EMPTY);
+        for (write, later) in candidate.later.iter().enumerate() {
+            later.events().for_each(|later| self.earlier[later] |= R::only(write));
+        }
+
+        let first = self.reads[0];
+        let excluded = |check: usize| {
+            excluded(
+                &rows[check * stride..],
+                masks[check * stride + first.read],
+                &self.earlier,
+                first.read,
+            )
+        };
+        let (mut key, mut options) =
+            (key, (0..checks).fold(first.sources, |sources, check| sources & !excluded(check)));
+        if last == 0 {
+            return self.emit(key, options, sink);
+        }
+        let mut depth = 0usize;
+        loop {
+            let Some(write) = options.pop() else {
+                let Some(above) = depth.checked_sub(1) else { return ControlFlow::Continue(()) };
+                (depth, (key, options)) = (above, self.levels[above]);
+                continue;
+            };
+            self.nodes += 1;
+            let (now, next) = (self.reads[depth], self.reads[depth + 1]);
+            let (later, guess) = (candidate.later[write], candidate.next[write]);
+            let (before, after) = self.frames[depth * size..][..2 * size].split_at_mut(size);
+            let mut sources = next.sources;
+            for check in 0..checks {
+                let at = check * stride;
+                let (before, after) = (&before[at..][..stride], &mut after[at..][..stride]);
+                let Masks { rf_from, fr_to, .. } = masks[at + now.read];
+                let guessed = before[guess].when((later & fr_to).has(guess));
+                let gained =
+                    before[now.read] | guessed | reachable(before, later & fr_to & !guessed);
+                let through = (R::only(write) & rf_from) | R::only(now.read);
+                for (before, after) in
+                    before.as_chunks::<LANES>().0.iter().zip(after.as_chunks_mut::<LANES>().0)
+                {
+                    for lane in 0..LANES {
+                        after[lane] = before[lane] | gained.when(before[lane].meets(through));
+                    }
+                }
+                sources &= !self::excluded(after, masks[at + next.read], &self.earlier, next.read);
+            }
+            let extended = key + now.scale * self.digits[write];
+            if depth + 1 == last {
+                self.emit(extended, sources, sink)?;
+            } else {
+                self.levels[depth] = (key, options);
+                (depth, key, options) = (depth + 1, extended, sources);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, key: u64, sources: R, sink: Sink<R>) -> ControlFlow<()> {
+        self.nodes += sources.count() as u64;
+        self.groups.push((key, sources));
+        if self.groups.len() < BATCH { ControlFlow::Continue(()) } else { self.flush(sink) }
+    }
+}
+
+/// The same code, compiled for wider vectors too, and chosen when the program runs.
+#[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+fn vectorised<R: Row>(
+    completions: &mut Completions<R>,
+    closures: &Closures<R>,
+    candidate: &Candidate<R>,
+    key: u64,
+    sink: Sink<R>,
+) -> ControlFlow<()> {
+    completions.portable(closures, candidate, key, sink)
+}
+
+/// The writes that `read` precedes in one check, and those overwritten before it.
+#[inline(always)]
+fn excluded<R: Row>(reach: &[R], masks: Masks<R>, earlier: &[R], read: usize) -> R {
+    let (mut excluded, mut overwriters) = (reach[read] & masks.rf_from, masks.fr_to);
+    while let Some(write) = overwriters.pop() {
+        excluded |= earlier[write].when(reach[write].has(read));
+    }
+    excluded
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::super::store::{Matrix, Store};
+    use super::*;
+    use crate::program::samples::config;
+
+    proptest! {
+        #![proptest_config(config(100))]
+
+        /// Events 0 to 3 write one location in that order, and 4 to 9 read it.
+        #[test]
+        fn vector_and_portable_code_agree(edges in prop::collection::vec((1..20usize, 1..20usize), 0..12)) {
+            let (mut store, mut candidate, mut closures) = (Store::<u32>::new(20), Candidate::new(20), Closures::new(20, 1));
+            closures.add_check(&mut store, Matrix::EMPTY, [Matrix::FULL; 3]);
+            for write in 0..3 {
+                candidate.later[write] = u32::of(write + 1..4);
+                closures.add_co(&candidate, write, candidate.later[write]);
+            }
+            edges.iter().for_each(|&(a, b)| assert!(a == b || closures.add(0, a.min(b), u32::only(a.max(b)))));
+            let reads: Vec<_> = (4..10).map(|read| OpenRead { read, sources: 0b1111, scale: 1 << (2 * read) }).collect();
+            let [vector, portable] = [Completions::run, Completions::portable].map(|run| {
+                let (mut completions, mut found) = (Completions::new(reads.clone(), (0..20).collect()), Vec::new());
+                let mut sink = |groups: &[Group<u32>], _| ControlFlow::Continue(found.extend_from_slice(groups));
+                _ = run(&mut completions, &closures, &candidate, 0, &mut sink);
+                _ = completions.flush(&mut sink);
+                found
+            });
+            prop_assert!(!vector.is_empty());
+            prop_assert_eq!(vector, portable);
+        }
+    }
+}

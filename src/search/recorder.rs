@@ -1,0 +1,65 @@
+//! Turns one skeleton's allowed executions into final states and counts.
+
+use crate::outcome::{Outcome, THIN_AIR_FLAG, count_overflow};
+use crate::program::{Program, Value};
+use crate::source::Result;
+use crate::unfold::Valuation;
+
+pub struct Recorder<'a> {
+    program: &'a Program,
+    state: Vec<Value>,
+    positive: u128,
+    negative: u128,
+    thin_air: bool,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Recorder {
+            program,
+            state: Vec::with_capacity(program.shown),
+            positive: 0,
+            negative: 0,
+            thin_air: false,
+        }
+    }
+
+    /// For an allowed candidate: whether its values are defined. Fails if one is illegal.
+    pub fn has_values(&mut self, values: &Valuation) -> Result<bool> {
+        if values.is_cyclic() {
+            self.thin_air = true;
+            return Ok(false);
+        }
+        values.fault().map_or(Ok(true), Err)
+    }
+
+    /// Adds the final state, and says whether the proposition holds in it.
+    pub fn record(&mut self, values: &Valuation, outcome: &mut Outcome) -> Result<bool> {
+        self.state.clear();
+        self.state.extend(
+            (0..self.program.shown).map(|column| values.column(column).unwrap_or_default()),
+        );
+        outcome.states.insert(&self.state)?;
+        Ok(self.program.condition.proposition.holds(&self.state))
+    }
+
+    pub fn count(&mut self, positive: u128, negative: u128) -> Result<()> {
+        self.positive = self.positive.checked_add(positive).ok_or_else(count_overflow)?;
+        self.negative = self.negative.checked_add(negative).ok_or_else(count_overflow)?;
+        Ok(())
+    }
+
+    pub fn executions(&self) -> u128 {
+        self.positive.saturating_add(self.negative)
+    }
+
+    /// Each execution counted stands for `weight`, or for more than can be counted.
+    pub fn finish(&self, weight: Option<u128>, outcome: &mut Outcome) -> Result<()> {
+        outcome.flags.extend(self.thin_air.then(|| THIN_AIR_FLAG.to_owned()));
+        let weighted = |count: u128| match count {
+            0 => Ok(0),
+            _ => weight.and_then(|weight| weight.checked_mul(count)).ok_or_else(count_overflow),
+        };
+        outcome.count(weighted(self.positive)?, weighted(self.negative)?)
+    }
+}
