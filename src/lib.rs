@@ -4,6 +4,7 @@
 mod cli;
 mod compare;
 mod engine;
+mod explain;
 mod foata;
 mod litmus;
 mod model;

@@ -7,6 +7,7 @@ mod batch;
 mod check;
 mod compare;
 mod completions;
+mod explain;
 mod foata;
 mod merge;
 mod model;
@@ -43,6 +44,7 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Explain(explain::Arguments),
     Check(check::Arguments),
     Models(models::Arguments),
     Table(table::Arguments),
@@ -56,6 +58,7 @@ enum Command {
 pub fn command_line() -> ExitCode {
     let result = match CommandLine::parse().command {
         Command::Run(arguments) => run::main(&arguments),
+        Command::Explain(arguments) => explain::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
         Command::Models(arguments) => models::main(&arguments),
         Command::Table(arguments) => table::main(&arguments),

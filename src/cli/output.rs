@@ -31,6 +31,14 @@ pub fn write_out(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Re
     out.flush()
 }
 
+pub fn write_file(path: &std::path::Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).map_err(|cause| cannot_write(path, &cause))
+}
+
+pub fn cannot_write(path: &std::path::Path, cause: &io::Error) -> Error {
+    Error::input(format!("cannot write {}: {cause}", path.display()))
+}
+
 /// A reader that has seen enough, such as `head`, is no error.
 pub fn forgive_closed_pipe(written: io::Result<()>) -> Result<()> {
     match written {

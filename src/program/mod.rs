@@ -20,7 +20,7 @@ pub use memory::{LocationId, Memory, Variable, VariableId};
 pub use tags::{TagNames, Tags, portable};
 pub use value::{BinaryOp, IntType, UnaryOp, Value};
 
-use crate::source::Source;
+use crate::source::{Error, Result, Source};
 
 /// A test: threads, their initial state, and a question about their final state.
 #[derive(Clone, Debug, Default)]
@@ -63,6 +63,14 @@ impl Default for DefaultModel {
 }
 
 impl Program {
+    /// The model to use when the user names none.
+    pub fn bundled_model(&self) -> Result<&'static str> {
+        match &self.default_model {
+            DefaultModel::Bundled(name) => Ok(name),
+            DefaultModel::Ambiguous(why) => Err(Error::input(why).in_file(self.source.name()).with_help("name one with --model")),
+        }
+    }
+
     pub fn shown_columns(&self) -> &[Observed] {
         &self.observed[..self.shown]
     }

@@ -4,10 +4,12 @@
 //! were found.
 
 pub mod benchmark;
+pub mod explanation;
 pub mod foata;
 mod grid;
 mod herd;
 mod json;
+pub mod picture;
 mod states;
 pub mod strength;
 mod summary;

@@ -10,7 +10,7 @@ use super::{
     Answer, Entry, Expectation, Finding, Judgement, Membership, Models, Record, Semantics, Shard,
     Watch,
 };
-use crate::program::{DefaultModel, Program};
+use crate::program::Program;
 use crate::search::Options;
 use crate::source::{Error, ErrorKind, Result};
 
@@ -76,12 +76,7 @@ impl<'a> Batch<'a> {
     }
 
     fn default_model(&self, loaded: &Loaded) -> Result<Arc<dyn Semantics>> {
-        match &loaded.program.clone()?.default_model {
-            DefaultModel::Bundled(name) => self.models.get(name),
-            DefaultModel::Ambiguous(why) => {
-                Err(Error::input(why).with_help("name one with --model"))
-            }
-        }
+        self.models.get(loaded.program.clone()?.bundled_model()?)
     }
 
     fn record(&self, entry: &Entry, loaded: &Loaded, model: Result<Arc<dyn Semantics>>) -> Record {

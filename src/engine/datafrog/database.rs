@@ -7,12 +7,14 @@ use smallvec::{SmallVec, smallvec};
 use super::plan::{FIRST_CONSTANT, Join, Operand, Plan, PlannedRule, Step, Test, Timing};
 use crate::engine::{Row, Widest, facts};
 use crate::model::{Constant, Fact, RelationId};
-use crate::source::{Error, limits};
+use crate::source::{Error, Result, limits};
 use crate::unfold::{Skeleton, Valuation};
 
 pub type Tuple = SmallVec<[u32; 4]>;
 /// A value for each of a rule's variables.
 type Bindings = SmallVec<[u32; 8]>;
+
+type Record = Vec<(RelationId, Vec<Tuple>)>;
 
 /// Made with the static relations derived. It then grows by assertions and shrinks by undo.
 pub struct Database<'a> {
@@ -25,11 +27,26 @@ pub struct Database<'a> {
     constants: IndexSet<Constant>,
     marks: Vec<Vec<usize>>,
     failure: Option<Error>,
+    /// Each batch as it was added, if an explanation has asked for that.
+    record: Option<Record>,
 }
 
 impl<'a> Database<'a> {
     pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prune: bool) -> Self {
+        Database::start(plan, skeleton, prune, None)
+    }
+
+    pub(super) fn recording(plan: &'a Plan, skeleton: &'a Skeleton<'a>) -> Self {
+        Database::start(plan, skeleton, false, Some(Vec::new()))
+    }
+
+    pub(super) fn into_record(self) -> Result<(Record, IndexSet<Constant>)> {
+        self.failure.map_or(Ok((self.record.unwrap_or_default(), self.constants)), Err)
+    }
+
+    fn start(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prune: bool, record: Option<Record>) -> Self {
         let mut database = Database {
+            record,
             plan,
             skeleton,
             relations: plan.model.relations.iter().map(|_| Vec::new()).collect(),
@@ -239,6 +256,9 @@ impl<'a> Database<'a> {
         let mut batch = Relation::from_vec(tuples);
         batch.elements.retain(|tuple| !self.contains(relation, tuple));
         let grew = !batch.is_empty();
+        if let Some(record) = &mut self.record {
+ record.push((relation, batch.elements.clone()));
+ }
         self.relations[relation.index()].extend(grew.then_some(batch));
         grew
     }

@@ -5,9 +5,11 @@
 
 mod axioms;
 mod database;
+mod history;
 mod plan;
 
 pub use database::{Database, Tuple};
+pub use history::History;
 pub use plan::Plan;
 
 use super::{Candidate, Engine, Flags, Question, Row};

@@ -1,0 +1,96 @@
+//! `drover explain`
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::{Args, ValueHint};
+use itertools::Itertools;
+
+use super::arguments::seconds;
+use super::{Status, model, output};
+use crate::explain::Inquiry;
+use crate::outcome::Monitor;
+use crate::report::explanation::{Detail, Narrator, witness};
+use crate::report::picture::{self, Picture};
+use crate::search::{EngineKind, Options, Solver};
+use crate::source::{Result, Source};
+use crate::suite::read_program;
+
+/// Say why a model forbids a test's outcome, or show an execution that has it
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  drover explain -m tso programs/p1.yaml
+  drover explain -m tso --full --svg p1.svg programs/p1.yaml")]
+pub struct Arguments {
+    /// A test, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    test: PathBuf,
+    /// A bundled model or a model file [default: the one of the test's architecture]
+    #[arg(short, long, value_name = "NAME|FILE", value_hint = ValueHint::FilePath)]
+    model: Option<String>,
+    /// Draw the executions into this SVG file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    svg: Option<PathBuf>,
+    /// Write them to this file for Graphviz
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    dot: Option<PathBuf>,
+    /// Show every allowed execution instead, up to N of them
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "100")]
+    all: Option<NonZeroUsize>,
+    /// Show up to N causes
+    #[arg(long, value_name = "N", default_value = "4")]
+    causes: NonZeroUsize,
+    /// Print N levels of each derivation, rule by rule
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    depth: usize,
+    /// Show every cause, with its whole derivation
+    #[arg(long, conflicts_with_all = ["causes", "depth"])]
+    full: bool,
+    /// How often the body of a loop may run
+    #[arg(long, value_name = "N", default_value_t = Options::default().unroll)]
+    unroll: usize,
+    /// Give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status> {
+    let program = &read_program(match arguments.test == Path::new("-") {
+        true => Source::from_reader("<stdin>".to_owned(), std::io::stdin().lock())?,
+        false => Source::read(&arguments.test)?,
+    })?;
+    let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
+    let solver = &Solver::new(Arc::new(model::load(name)?), EngineKind::Auto)?;
+    let options = &Options { unroll: arguments.unroll, ..Options::default() };
+    let inquiry = Inquiry { solver, program, options, monitor: &Monitor::new(arguments.timeout) };
+    let (text, pictures) = match arguments.all {
+        Some(most) => all_executions(inquiry, most.get())?,
+        None => {
+            let (causes, depth) = if arguments.full { (usize::MAX, usize::MAX) } else { (arguments.causes.get(), arguments.depth) };
+            let narrator = Narrator { model: solver.model(), program, detail: Detail { causes, depth } };
+            let explanation = inquiry.explain()?;
+            let wants_pictures = arguments.svg.is_some() || arguments.dot.is_some();
+            let pictures = wants_pictures.then(|| Picture::of_explanation(&narrator, inquiry, &explanation)).transpose()?;
+            (narrator.text(&explanation), pictures.unwrap_or_default())
+        }
+    };
+    output::print(|out| out.write_all(text.as_bytes()))?;
+    arguments.svg.iter().try_for_each(|path| output::write_file(path, &picture::svg(&pictures)))?;
+    arguments.dot.iter().try_for_each(|path| output::write_file(path, &picture::dot(&pictures)))?;
+    Ok(Status::Done)
+}
+
+fn all_executions(inquiry: Inquiry, most: usize) -> Result<(String, Vec<Picture>)> {
+    let (mut scenes, _) = inquiry.executions(None, most.saturating_add(1))?;
+    let (test, model) = (&inquiry.program.name, &inquiry.solver.model().name);
+    let headline = match scenes.len() {
+        count if count > most => format!("{test}: the first {most} executions that {model} allows; --all=N shows more"),
+        count => format!("{test}: all {count} executions that {model} allows"),
+    };
+    scenes.truncate(most);
+    let draw = |(number, scene)| Picture::of_scene(format!("{test} under {model}, execution {number}"), scene);
+    Ok((format!("{headline}\n\n{}", scenes.iter().map(witness).join("\n")), (1..).zip(&scenes).map(draw).collect()))
+}

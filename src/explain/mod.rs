@@ -1,0 +1,123 @@
+//! Why a model forbids an outcome, or how it allows one.
+//!
+//! Takes a `Solver` and a `Program`; gives an [`Explanation`], which owns all that it refers to.
+//! Uses `search` to find candidates and `engine` to derive from them, and prints nothing.
+
+mod causes;
+mod chain;
+mod proof;
+mod scene;
+#[cfg(test)]
+mod tests;
+mod unreachable;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+pub use causes::Cause;
+pub use chain::Link;
+pub use proof::{Datum, Proof, StepId};
+pub use scene::{EdgeKind, Scene};
+pub use unreachable::Obstacle;
+
+use crate::engine::flag_axioms;
+use crate::model::{Effect, Model};
+use crate::outcome::{Monitor, Outcome, THIN_AIR_FLAG};
+use crate::program::{Program, Proposition, Quantifier};
+use crate::search::{EngineKind, Execution, Options, Solver};
+use crate::source::Result;
+
+pub struct Explanation {
+    /// Whether it is about a final state in which the condition's formula fails, as for `forall`.
+    pub negated: bool,
+    pub finding: Finding,
+    /// One for each flag that some allowed execution raises.
+    pub flags: Vec<Cause>,
+    pub cut_off: bool,
+    pub thin_air: bool,
+}
+
+pub enum Finding {
+    Allowed(Scene),
+    /// `exhaustive` if every candidate that reaches the outcome was examined.
+    Forbidden { causes: Vec<Cause>, exhaustive: bool },
+    /// No candidate reaches the outcome, whatever the model.
+    Unreachable(Vec<Obstacle>),
+}
+
+/// One test under one model.
+#[derive(Clone, Copy)]
+pub struct Inquiry<'a> {
+    pub solver: &'a Solver,
+    pub program: &'a Program,
+    pub options: &'a Options,
+    pub monitor: &'a Monitor,
+}
+
+impl Inquiry<'_> {
+    pub fn explain(self) -> Result<Explanation> {
+        let condition = &self.program.condition;
+        let negated = condition.quantifier == Quantifier::Forall && condition.proposition != Proposition::TRUE;
+        let goal = if negated { Proposition::Not(Box::new(condition.proposition.clone())) } else { condition.proposition.clone() };
+        let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
+        let finding = match witnesses.pop() {
+            Some(witness) => Finding::Allowed(witness),
+            None => match causes::forbidding(self, &goal)? {
+                (causes, _) if causes.is_empty() => Finding::Unreachable(unreachable::obstacles(self, &goal)?),
+                (causes, exhaustive) => Finding::Forbidden { causes, exhaustive },
+            },
+        };
+        let thin_air = outcome.flags.contains(THIN_AIR_FLAG);
+        Ok(Explanation { negated, finding, flags: self.flags()?, cut_off: outcome.cut_off, thin_air })
+    }
+
+    /// The first `most` allowed executions in which `goal` holds.
+    pub fn executions(self, goal: Option<&Proposition>, most: usize) -> Result<(Vec<Scene>, Outcome)> {
+        let mut scenes = Vec::new();
+        let outcome = self.visit(self.solver, self.options, goal, |execution| {
+            scenes.push(Scene::of(execution));
+            Ok(scenes.len() < most)
+        })?;
+        Ok((scenes, outcome))
+    }
+
+    fn flags(self) -> Result<Vec<Cause>> {
+        let model = self.solver.model();
+        if flag_axioms(model).next().is_none() {
+            return Ok(Vec::new());
+        }
+        let outcome = self.solver.run(self.program, self.options, self.monitor)?;
+        let is_raised = |&(_, axiom): &(usize, usize)| match &model.axioms[axiom] {
+            axiom if axiom.effect == Effect::Undefined => outcome.undefined,
+            axiom => outcome.flags.contains(&axiom.name),
+        };
+        let mut causes = Vec::new();
+        for (bit, axiom) in flag_axioms(model).enumerate().filter(is_raised) {
+            let examiner = causes::Examiner::new(model, axiom)?;
+            self.visit(self.solver, self.options, None, |execution| {
+                let raises = execution.flags >> bit & 1 == 1;
+                causes.extend(if raises { examiner.examine(execution)? } else { None });
+                Ok(!raises)
+            })?;
+        }
+        Ok(causes)
+    }
+
+    /// Goes on while `visit` says so.
+    fn visit(self, solver: &Solver, options: &Options, goal: Option<&Proposition>, mut visit: impl FnMut(&Execution) -> Result<bool>) -> Result<Outcome> {
+        let mut last = Ok(true);
+        let outcome = solver.visit(self.program, options, self.monitor, goal, &mut |execution| {
+            last = visit(execution).and_then(|more| self.monitor.poll(0, 0).map(|()| more));
+            if matches!(last, Ok(true)) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        last.map(|_| outcome)
+    }
+
+    /// The model with only these axioms, and the options under which its candidates are no errors.
+    fn weakened(self, axioms: &[usize]) -> Result<(Solver, Options)> {
+        let model = self.solver.model();
+        let axioms: Vec<_> = axioms.iter().map(|&axiom| model.axioms[axiom].clone()).collect();
+        let solver = Solver::new(Arc::new(Model { axioms, ..model.clone() }), EngineKind::Auto)?;
+        Ok((solver, Options { skip_faults: true, ..*self.options }))
+    }
+}
