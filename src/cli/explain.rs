@@ -69,11 +69,18 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
     let (text, pictures) = match arguments.all {
         Some(most) => all_executions(inquiry, most.get())?,
         None => {
-            let (causes, depth) = if arguments.full { (usize::MAX, usize::MAX) } else { (arguments.causes.get(), arguments.depth) };
-            let narrator = Narrator { model: solver.model(), program, detail: Detail { causes, depth } };
+            let (causes, depth) = if arguments.full {
+                (usize::MAX, usize::MAX)
+            } else {
+                (arguments.causes.get(), arguments.depth)
+            };
+            let narrator =
+                Narrator { model: solver.model(), program, detail: Detail { causes, depth } };
             let explanation = inquiry.explain()?;
             let wants_pictures = arguments.svg.is_some() || arguments.dot.is_some();
-            let pictures = wants_pictures.then(|| Picture::of_explanation(&narrator, inquiry, &explanation)).transpose()?;
+            let pictures = wants_pictures
+                .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
+                .transpose()?;
             (narrator.text(&explanation), pictures.unwrap_or_default())
         }
     };
@@ -87,10 +94,17 @@ fn all_executions(inquiry: Inquiry, most: usize) -> Result<(String, Vec<Picture>
     let (mut scenes, _) = inquiry.executions(None, most.saturating_add(1))?;
     let (test, model) = (&inquiry.program.name, &inquiry.solver.model().name);
     let headline = match scenes.len() {
-        count if count > most => format!("{test}: the first {most} executions that {model} allows; --all=N shows more"),
+        count if count > most => {
+            format!("{test}: the first {most} executions that {model} allows; --all=N shows more")
+        }
         count => format!("{test}: all {count} executions that {model} allows"),
     };
     scenes.truncate(most);
-    let draw = |(number, scene)| Picture::of_scene(format!("{test} under {model}, execution {number}"), scene);
-    Ok((format!("{headline}\n\n{}", scenes.iter().map(witness).join("\n")), (1..).zip(&scenes).map(draw).collect()))
+    let draw = |(number, scene)| {
+        Picture::of_scene(format!("{test} under {model}, execution {number}"), scene)
+    };
+    Ok((
+        format!("{headline}\n\n{}", scenes.iter().map(witness).join("\n")),
+        (1..).zip(&scenes).map(draw).collect(),
+    ))
 }

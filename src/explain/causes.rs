@@ -37,20 +37,37 @@ pub struct Cause {
 
 impl Cause {
     pub fn is_cycle(&self) -> bool {
-        self.links.iter().circular_tuple_windows().all(|(link, next)| link.to == next.from) && !self.links.is_empty()
+        self.links.iter().circular_tuple_windows().all(|(link, next)| link.to == next.from)
+            && !self.links.is_empty()
     }
 
     /// The rf and co edges that are enough for it, if more edges cannot undo it.
     fn needs(&self, model: &Model) -> Option<Vec<(Fact, (usize, usize))>> {
-        let is_monotone = self.proof.0.iter().filter_map(|step| step.rule).all(|rule| model.is_monotone(&model.rules[rule]));
-        let edges = self.proof.0.iter().filter_map(|step| Some((step.relation.fact().filter(|_| step.dynamic)?, step.edge()?)));
+        let is_monotone = self
+            .proof
+            .0
+            .iter()
+            .filter_map(|step| step.rule)
+            .all(|rule| model.is_monotone(&model.rules[rule]));
+        let edges = self.proof.0.iter().filter_map(|step| {
+            Some((step.relation.fact().filter(|_| step.dynamic)?, step.edge()?))
+        });
         (is_monotone && !self.assumes_orders).then(|| edges.collect())
     }
 
     /// What makes two causes the same, on whichever path through the program.
     fn signature(&self) -> impl PartialEq {
-        let place = |event: usize| (self.scene.events[event].thread, self.scene.events[event].line, &self.scene.events[event].instruction);
-        let links = self.links.iter().map(|link| (place(link.from), self.proof.0[link.step].relation, place(link.to)));
+        let place = |event: usize| {
+            (
+                self.scene.events[event].thread,
+                self.scene.events[event].line,
+                &self.scene.events[event].instruction,
+            )
+        };
+        let links = self
+            .links
+            .iter()
+            .map(|link| (place(link.from), self.proof.0[link.step].relation, place(link.to)));
         (self.axiom, links.sorted().collect_vec())
     }
 }
@@ -59,24 +76,42 @@ impl Cause {
 /// candidate goes to the first axiom that it breaks.
 pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, bool)> {
     let model = inquiry.solver.model();
-    let axioms = (0..model.axioms.len()).filter(|&axiom| model.axioms[axiom].effect == Effect::Reject).collect_vec();
-    let (mut causes, mut exhaustive, mut attributed) = (Vec::<Cause>::new(), true, FxHashSet::default());
+    let axioms = (0..model.axioms.len())
+        .filter(|&axiom| model.axioms[axiom].effect == Effect::Reject)
+        .collect_vec();
+    let (mut causes, mut exhaustive, mut attributed) =
+        (Vec::<Cause>::new(), true, FxHashSet::default());
     // The last axiom first: the search prunes by the earlier ones, whose many candidates are dull.
     for (place, &axiom) in axioms.iter().enumerate().rev() {
-        let ((solver, options), examiner) = (inquiry.weakened(&axioms[..place])?, Examiner::new(model, axiom)?);
+        let ((solver, options), examiner) =
+            (inquiry.weakened(&axioms[..place])?, Examiner::new(model, axiom)?);
         let (mut patterns, mut seen, mut examined) = (Vec::new(), 0, 0);
         inquiry.visit(&solver, &options, Some(goal), |execution| {
             let Execution { skeleton, rf, co, .. } = execution;
-            let path = FxBuildHasher.hash_one((&skeleton.constraints, skeleton.events.iter().map(|event| (event.span, event.tags, &event.locations)).collect_vec()));
+            let path = FxBuildHasher.hash_one((
+                &skeleton.constraints,
+                skeleton
+                    .events
+                    .iter()
+                    .map(|event| (event.span, event.tags, &event.locations))
+                    .collect_vec(),
+            ));
             seen += 1;
             if attributed.insert((path, rf.clone(), co.clone())) {
-                let holds = |&(fact, edge): &(Fact, (usize, usize))| if fact == Fact::Rf { rf.contains(&edge) } else { co.contains(&edge) };
-                let known = patterns.iter().find(|(on, needs, _): &&(u64, Vec<_>, usize)| *on == path && needs.iter().all(holds));
+                let holds = |&(fact, edge): &(Fact, (usize, usize))| {
+                    if fact == Fact::Rf { rf.contains(&edge) } else { co.contains(&edge) }
+                };
+                let known = patterns.iter().find(|(on, needs, _): &&(u64, Vec<_>, usize)| {
+                    *on == path && needs.iter().all(holds)
+                });
                 let mut number = known.map(|pattern| pattern.2);
                 if number.is_none() {
                     examined += 1;
                     if let Some(cause) = examiner.examine(execution)? {
-                        let same = causes.iter().position(|known| known.signature() == cause.signature()).unwrap_or(causes.len());
+                        let same = causes
+                            .iter()
+                            .position(|known| known.signature() == cause.signature())
+                            .unwrap_or(causes.len());
                         patterns.extend(cause.needs(model).map(|needs| (path, needs, same)));
                         causes.extend((same == causes.len()).then_some(cause));
                         number = Some(same);
@@ -110,7 +145,10 @@ impl<'a> Examiner<'a> {
         let relation = self.model.relation(self.model.axioms[self.axiom].relation);
         // What a growing relation has with no witness order, it has with any.
         let without_orders = !relation.ordered || relation.stage != Stage::Complete;
-        for with_orders in [without_orders.then_some(false), relation.ordered.then_some(true)].into_iter().flatten() {
+        for with_orders in [without_orders.then_some(false), relation.ordered.then_some(true)]
+            .into_iter()
+            .flatten()
+        {
             let Execution { skeleton, values, rf, co, .. } = execution;
             let history = History::of(&self.plan, skeleton, values, [rf, co], with_orders)?;
             if let Some(cause) = self.cause(execution, &history) {
@@ -126,12 +164,27 @@ impl<'a> Examiner<'a> {
         let all = prover.tuples(*relation);
         let options: Vec<Vec<&Tuple>> = match check {
             Check::Empty => all.into_iter().map(|tuple| vec![tuple]).collect(),
-            Check::Irreflexive => all.into_iter().filter(|tuple| first(tuple) == second(tuple)).map(|tuple| vec![tuple]).collect(),
-            Check::Acyclic => all.chunk_by(|a, b| a[..a.len() - 2] == b[..b.len() - 2]).flat_map(shortest_cycles).min_set_by_key(Vec::len),
+            Check::Irreflexive => all
+                .into_iter()
+                .filter(|tuple| first(tuple) == second(tuple))
+                .map(|tuple| vec![tuple])
+                .collect(),
+            Check::Acyclic => all
+                .chunk_by(|a, b| a[..a.len() - 2] == b[..b.len() - 2])
+                .flat_map(shortest_cycles)
+                .min_set_by_key(Vec::len),
         };
-        let proved = options.into_iter().take(MOST_EXAMINED as usize).map(|tuples| tuples.into_iter().map(|tuple| prover.prove(*relation, tuple)).collect_vec()).collect_vec();
+        let proved = options
+            .into_iter()
+            .take(MOST_EXAMINED as usize)
+            .map(|tuples| {
+                tuples.into_iter().map(|tuple| prover.prove(*relation, tuple)).collect_vec()
+            })
+            .collect_vec();
         let mut proof = prover.proof;
-        let mut tuples = proved.into_iter().min_by_key(|steps| steps.iter().map(|&step| u128::from(proof.0[step].size)).sum::<u128>())?;
+        let mut tuples = proved.into_iter().min_by_key(|steps| {
+            steps.iter().map(|&step| u128::from(proof.0[step].size)).sum::<u128>()
+        })?;
         proof.retain(&mut tuples);
 
         let mut edges = tuples.clone();
@@ -141,12 +194,27 @@ impl<'a> Examiner<'a> {
                 && proof.0[only].rule.is_some()
                 && proof.0[only].edge().is_none_or(|(from, to)| from != to && only == tuples[0])
             {
-                edges = proof.0[only].premises.iter().copied().filter(|&premise| proof.0[premise].edge().is_some() || proof.0[premise].dynamic).collect();
+                edges = proof.0[only]
+                    .premises
+                    .iter()
+                    .copied()
+                    .filter(|&premise| {
+                        proof.0[premise].edge().is_some() || proof.0[premise].dynamic
+                    })
+                    .collect();
             }
         }
         let mut links = edges.iter().flat_map(|&edge| links(model, &proof, edge)).collect_vec();
         let is_thread_start = |link: &Link| (link.from < execution.skeleton.locations(), link.from);
-        let mut cause = Cause { axiom: self.axiom, scene: Scene::of(execution), proof, tuples, links: links.clone(), candidates: 0, assumes_orders: false };
+        let mut cause = Cause {
+            axiom: self.axiom,
+            scene: Scene::of(execution),
+            proof,
+            tuples,
+            links: links.clone(),
+            candidates: 0,
+            assumes_orders: false,
+        };
         if cause.is_cycle() {
             let start = links.iter().position_min_by_key(|link| is_thread_start(link)).unwrap_or(0);
             links.rotate_left(start);
@@ -166,9 +234,14 @@ fn second(edge: &Tuple) -> u32 {
 
 /// A shortest cycle through each event that is on one. `edges` are sorted.
 fn shortest_cycles<'a>(edges: &[&'a Tuple]) -> Vec<Vec<&'a Tuple>> {
-    let leaving = |event: u32| edges[edges.partition_point(|edge| first(edge) < event)..].iter().take_while(move |edge| first(edge) == event);
+    let leaving = |event: u32| {
+        edges[edges.partition_point(|edge| first(edge) < event)..]
+            .iter()
+            .take_while(move |edge| first(edge) == event)
+    };
     let through = |start: u32| {
-        let (mut arrivals, mut frontier) = (BTreeMap::<u32, &Tuple>::new(), VecDeque::from([start]));
+        let (mut arrivals, mut frontier) =
+            (BTreeMap::<u32, &Tuple>::new(), VecDeque::from([start]));
         while !arrivals.contains_key(&start) {
             for &edge in leaving(frontier.pop_front()?) {
                 arrivals.entry(second(edge)).or_insert_with(|| {
@@ -177,7 +250,9 @@ fn shortest_cycles<'a>(edges: &[&'a Tuple]) -> Vec<Vec<&'a Tuple>> {
                 });
             }
         }
-        let back = std::iter::successors(Some(arrivals[&start]), |edge| (first(edge) != start).then(|| arrivals[&first(edge)]));
+        let back = std::iter::successors(Some(arrivals[&start]), |edge| {
+            (first(edge) != start).then(|| arrivals[&first(edge)])
+        });
         Some(back.collect_vec().into_iter().rev().collect())
     };
     edges.iter().map(|edge| first(edge)).dedup().filter_map(through).collect()

@@ -40,7 +40,10 @@ pub struct Explanation {
 pub enum Finding {
     Allowed(Scene),
     /// `exhaustive` if every candidate that reaches the outcome was examined.
-    Forbidden { causes: Vec<Cause>, exhaustive: bool },
+    Forbidden {
+        causes: Vec<Cause>,
+        exhaustive: bool,
+    },
     /// No candidate reaches the outcome, whatever the model.
     Unreachable(Vec<Obstacle>),
 }
@@ -57,22 +60,39 @@ pub struct Inquiry<'a> {
 impl Inquiry<'_> {
     pub fn explain(self) -> Result<Explanation> {
         let condition = &self.program.condition;
-        let negated = condition.quantifier == Quantifier::Forall && condition.proposition != Proposition::TRUE;
-        let goal = if negated { Proposition::Not(Box::new(condition.proposition.clone())) } else { condition.proposition.clone() };
+        let negated = condition.quantifier == Quantifier::Forall
+            && condition.proposition != Proposition::TRUE;
+        let goal = if negated {
+            Proposition::Not(Box::new(condition.proposition.clone()))
+        } else {
+            condition.proposition.clone()
+        };
         let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
         let finding = match witnesses.pop() {
             Some(witness) => Finding::Allowed(witness),
             None => match causes::forbidding(self, &goal)? {
-                (causes, _) if causes.is_empty() => Finding::Unreachable(unreachable::obstacles(self, &goal)?),
+                (causes, _) if causes.is_empty() => {
+                    Finding::Unreachable(unreachable::obstacles(self, &goal)?)
+                }
                 (causes, exhaustive) => Finding::Forbidden { causes, exhaustive },
             },
         };
         let thin_air = outcome.flags.contains(THIN_AIR_FLAG);
-        Ok(Explanation { negated, finding, flags: self.flags()?, cut_off: outcome.cut_off, thin_air })
+        Ok(Explanation {
+            negated,
+            finding,
+            flags: self.flags()?,
+            cut_off: outcome.cut_off,
+            thin_air,
+        })
     }
 
     /// The first `most` allowed executions in which `goal` holds.
-    pub fn executions(self, goal: Option<&Proposition>, most: usize) -> Result<(Vec<Scene>, Outcome)> {
+    pub fn executions(
+        self,
+        goal: Option<&Proposition>,
+        most: usize,
+    ) -> Result<(Vec<Scene>, Outcome)> {
         let mut scenes = Vec::new();
         let outcome = self.visit(self.solver, self.options, goal, |execution| {
             scenes.push(Scene::of(execution));
@@ -104,12 +124,23 @@ impl Inquiry<'_> {
     }
 
     /// Goes on while `visit` says so.
-    fn visit(self, solver: &Solver, options: &Options, goal: Option<&Proposition>, mut visit: impl FnMut(&Execution) -> Result<bool>) -> Result<Outcome> {
+    fn visit(
+        self,
+        solver: &Solver,
+        options: &Options,
+        goal: Option<&Proposition>,
+        mut visit: impl FnMut(&Execution) -> Result<bool>,
+    ) -> Result<Outcome> {
         let mut last = Ok(true);
-        let outcome = solver.visit(self.program, options, self.monitor, goal, &mut |execution| {
-            last = visit(execution).and_then(|more| self.monitor.poll(0, 0).map(|()| more));
-            if matches!(last, Ok(true)) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
+        let outcome =
+            solver.visit(self.program, options, self.monitor, goal, &mut |execution| {
+                last = visit(execution).and_then(|more| self.monitor.poll(0, 0).map(|()| more));
+                if matches!(last, Ok(true)) {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            })?;
         last.map(|_| outcome)
     }
 

@@ -56,7 +56,8 @@ pub struct Proof(pub Vec<Step>);
 impl Proof {
     /// The steps that `roots` rest on, each once, in the order in which a reader meets them.
     pub fn support(&self, roots: &[StepId]) -> Vec<StepId> {
-        let (mut pending, mut seen) = (Vec::from_iter(roots.iter().rev().copied()), indexmap::IndexSet::new());
+        let (mut pending, mut seen) =
+            (Vec::from_iter(roots.iter().rev().copied()), indexmap::IndexSet::new());
         while let Some(step) = pending.pop() {
             if seen.insert(step) {
                 pending.extend(self.0[step].premises.iter().rev());
@@ -90,14 +91,24 @@ type Bindings = Vec<Option<u32>>;
 
 impl<'a> Prover<'a> {
     pub fn new(model: &'a Model, history: &'a History) -> Self {
-        let (mut times, mut index) = (vec![FxHashMap::default(); model.relations.len()], FxHashMap::<_, Vec<_>>::default());
+        let (mut times, mut index) =
+            (vec![FxHashMap::default(); model.relations.len()], FxHashMap::<_, Vec<_>>::default());
         for (time, (relation, tuples)) in history.batches.iter().enumerate() {
             for tuple in tuples {
                 times[relation.index()].insert(tuple, time);
-                tuple.iter().enumerate().for_each(|(column, &value)| index.entry((*relation, column, value)).or_default().push(tuple));
+                tuple.iter().enumerate().for_each(|(column, &value)| {
+                    index.entry((*relation, column, value)).or_default().push(tuple)
+                });
             }
         }
-        Prover { model, history, times, index, proved: FxHashMap::default(), proof: Proof::default() }
+        Prover {
+            model,
+            history,
+            times,
+            index,
+            proved: FxHashMap::default(),
+            proof: Proof::default(),
+        }
     }
 
     pub fn tuples(&self, relation: RelationId) -> Vec<&'a Tuple> {
@@ -111,18 +122,38 @@ impl<'a> Prover<'a> {
         if let Some(&known) = self.proved.get(&(relation, tuple)) {
             return known;
         }
-        let (model, time) = (self.model, self.times[relation.index()].get(tuple).copied().unwrap_or(0));
+        let (model, time) =
+            (self.model, self.times[relation.index()].get(tuple).copied().unwrap_or(0));
         let dynamic = model.relation(relation).stage != Stage::Static;
-        let mut best = Step { relation, tuple: self.data(tuple), rule: None, premises: Vec::new(), absent: Vec::new(), size: 1, dynamic };
+        let mut best = Step {
+            relation,
+            tuple: self.data(tuple),
+            rule: None,
+            premises: Vec::new(),
+            absent: Vec::new(),
+            size: 1,
+            dynamic,
+        };
         for &number in &model.relation(relation).rules {
             let rule = &model.rules[number];
             for (bindings, tuples) in self.instances(rule, tuple, time) {
-                let prove = |(atom, tuple): (&Atom, _)| stacker::maybe_grow(STACK.0, STACK.1, || self.prove(atom.relation, tuple));
+                let prove = |(atom, tuple): (&Atom, _)| {
+                    stacker::maybe_grow(STACK.0, STACK.1, || self.prove(atom.relation, tuple))
+                };
                 let premises: Vec<StepId> = rule.positive.iter().zip(tuples).map(prove).collect();
-                let size = premises.iter().fold(1u64, |size, &premise| size.saturating_add(self.proof.0[premise].size));
+                let size = premises
+                    .iter()
+                    .fold(1u64, |size, &premise| size.saturating_add(self.proof.0[premise].size));
                 if best.rule.is_none() || size < best.size {
-                    let absent = rule.negative.iter().map(|atom| (atom.relation, self.data(&self.ground(&atom.terms, &bindings)))).collect();
-                    let dynamic = premises.iter().any(|&premise| self.proof.0[premise].dynamic) || !model.is_monotone(rule);
+                    let absent = rule
+                        .negative
+                        .iter()
+                        .map(|atom| {
+                            (atom.relation, self.data(&self.ground(&atom.terms, &bindings)))
+                        })
+                        .collect();
+                    let dynamic = premises.iter().any(|&premise| self.proof.0[premise].dynamic)
+                        || !model.is_monotone(rule);
                     best = Step { rule: Some(number), premises, absent, size, dynamic, ..best };
                 }
             }
@@ -138,21 +169,43 @@ impl<'a> Prover<'a> {
         let mut partial: Vec<Bindings> = start.into_iter().collect();
         let mut atoms: Vec<&Atom> = rule.positive.iter().collect();
         while let Some(sample) = partial.first() {
-            let free = |atom: &Atom| atom.variables().filter(|&variable| sample[variable].is_none()).count();
-            let Some(next) = (0..atoms.len()).min_by_key(|&at| (free(atoms[at]) > 0 && free(atoms[at]) == atoms[at].terms.len(), free(atoms[at]))) else { break };
+            let free = |atom: &Atom| {
+                atom.variables().filter(|&variable| sample[variable].is_none()).count()
+            };
+            let Some(next) = (0..atoms.len()).min_by_key(|&at| {
+                (free(atoms[at]) > 0 && free(atoms[at]) == atoms[at].terms.len(), free(atoms[at]))
+            }) else {
+                break;
+            };
             let atom = atoms.remove(next);
             let extend = |bindings: &Bindings| {
-                let known = atom.terms.iter().enumerate().find_map(|(column, term)| Some((atom.relation, column, self.value(term, bindings)?)));
-                let tuples = known.map_or_else(|| self.tuples(atom.relation), |key| self.index.get(&key).cloned().unwrap_or_default());
-                let earlier = tuples.into_iter().filter(|tuple| self.times[atom.relation.index()][tuple] < time);
+                let known = atom.terms.iter().enumerate().find_map(|(column, term)| {
+                    Some((atom.relation, column, self.value(term, bindings)?))
+                });
+                let tuples = known.map_or_else(
+                    || self.tuples(atom.relation),
+                    |key| self.index.get(&key).cloned().unwrap_or_default(),
+                );
+                let earlier = tuples
+                    .into_iter()
+                    .filter(|tuple| self.times[atom.relation.index()][tuple] < time);
                 earlier.filter_map(|tuple| self.unify(atom, tuple, bindings)).collect::<Vec<_>>()
             };
             partial = partial.iter().flat_map(extend).collect();
         }
-        let find = |atom: &Atom, bindings: &Bindings| Some(*self.times[atom.relation.index()].get_key_value(&self.ground(&atom.terms, bindings))?.0);
+        let find = |atom: &Atom, bindings: &Bindings| {
+            Some(
+                *self.times[atom.relation.index()]
+                    .get_key_value(&self.ground(&atom.terms, bindings))?
+                    .0,
+            )
+        };
         let holds = |bindings: &Bindings| {
             rule.negative.iter().all(|atom| find(atom, bindings).is_none())
-                && rule.different.iter().all(|[left, right]| self.value(left, bindings) != self.value(right, bindings))
+                && rule
+                    .different
+                    .iter()
+                    .all(|[left, right]| self.value(left, bindings) != self.value(right, bindings))
         };
         let with_tuples = |bindings: Bindings| {
             let tuples = rule.positive.iter().filter_map(|atom| find(atom, &bindings)).collect();
@@ -184,7 +237,11 @@ impl<'a> Prover<'a> {
     }
 
     fn data(&self, tuple: &Tuple) -> Vec<Datum> {
-        let datum = |&code: &u32| self.history.constant(code).map_or(Datum::Event(code as usize), |constant| Datum::Constant(constant.clone()));
+        let datum = |&code: &u32| {
+            self.history
+                .constant(code)
+                .map_or(Datum::Event(code as usize), |constant| Datum::Constant(constant.clone()))
+        };
         tuple.iter().map(datum).collect()
     }
 }

@@ -49,25 +49,36 @@ impl Scene {
     pub fn of(execution: &Execution) -> Scene {
         let Execution { skeleton, values, rf, co, .. } = execution;
         let program = skeleton.program;
-        let state: Vec<Value> = (0..program.shown).map(|column| values.column(column).unwrap_or_default()).collect();
+        let state: Vec<Value> =
+            (0..program.shown).map(|column| values.column(column).unwrap_or_default()).collect();
         let events = (0..skeleton.events.len()).map(|id| describe(execution, id)).collect();
 
         let mut successors = vec![0; skeleton.events.len()];
         co.iter().for_each(|&(write, _)| successors[write] += 1);
-        let next_writes = || co.iter().copied().filter(|&(write, later)| successors[write] == successors[later] + 1);
+        let next_writes = || {
+            co.iter().copied().filter(|&(write, later)| successors[write] == successors[later] + 1)
+        };
         let po = skeleton.threads.iter().flat_map(|thread| thread.clone().tuple_windows());
-        let fr = rf.iter().filter_map(|&(source, read)| Some((read, next_writes().find(|&(write, _)| write == source)?.1)));
+        let fr = rf.iter().filter_map(|&(source, read)| {
+            Some((read, next_writes().find(|&(write, _)| write == source)?.1))
+        });
         let mut edges: Vec<_> = po.map(|(from, to)| (EdgeKind::Po, from, to)).collect();
         edges.extend(rf.iter().map(|&(from, to)| (EdgeKind::Rf, from, to)));
         edges.extend(next_writes().map(|(from, to)| (EdgeKind::Co, from, to)));
-        edges.extend(fr.filter(|(read, write)| read != write).map(|(from, to)| (EdgeKind::Fr, from, to)));
+        edges.extend(
+            fr.filter(|(read, write)| read != write).map(|(from, to)| (EdgeKind::Fr, from, to)),
+        );
         let dependencies = skeleton.dependencies.iter().map(|on| match on.link {
             Link::Rmw => (EdgeKind::Rmw, on.from, on.to),
             Link::Address => (EdgeKind::Addr, on.from, on.to),
             Link::Data => (EdgeKind::Data, on.from, on.to),
             Link::Control => (EdgeKind::Ctrl, on.from, on.to),
         });
-        edges.extend(dependencies.unique_by(|&(kind, from, to)| (kind, from, (kind != EdgeKind::Ctrl).then_some(to))));
+        edges.extend(
+            dependencies.unique_by(|&(kind, from, to)| {
+                (kind, from, (kind != EdgeKind::Ctrl).then_some(to))
+            }),
+        );
         Scene { events, threads: skeleton.threads.len(), edges, state: program.show_state(&state) }
     }
 
@@ -79,7 +90,9 @@ impl Scene {
 fn describe(Execution { skeleton, values, .. }: &Execution, id: usize) -> SceneEvent {
     let (program, event) = (skeleton.program, &skeleton.events[id]);
     let location = event.location().map(|at| program.memory.name(at)).unwrap_or_default();
-    let show = |term| values.value(term).map_or("?".to_owned(), |value| program.show_value(value, IntType::I64));
+    let show = |term| {
+        values.value(term).map_or("?".to_owned(), |value| program.show_value(value, IntType::I64))
+    };
     let action = match (event.read.map(show), event.written.map(show)) {
         (Some(read), Some(written)) => format!("U {location}={read}→{written}"),
         (Some(read), None) => format!("R {location}={read}"),
@@ -87,10 +100,27 @@ fn describe(Execution { skeleton, values, .. }: &Execution, id: usize) -> SceneE
         (None, None) => "F".to_owned(),
     };
     let Some(number) = id.checked_sub(skeleton.locations()) else {
-        return SceneEvent { name: format!("{location}₀"), thread: None, action, instruction: String::new(), line: 0 };
+        return SceneEvent {
+            name: format!("{location}₀"),
+            thread: None,
+            action,
+            instruction: String::new(),
+            line: 0,
+        };
     };
     let letter = char::from(b'a' + (number % 26) as u8);
     let name = if number < 26 { letter.to_string() } else { format!("{letter}{}", number / 26) };
-    let instruction = program.source.slice(event.span).split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty()).join(" ");
-    SceneEvent { name, thread: event.thread, action, instruction, line: program.source.line(event.span) }
+    let instruction = program
+        .source
+        .slice(event.span)
+        .split(|c: char| c.is_whitespace() || c.is_control())
+        .filter(|word| !word.is_empty())
+        .join(" ");
+    SceneEvent {
+        name,
+        thread: event.thread,
+        action,
+        instruction,
+        line: program.source.line(event.span),
+    }
 }

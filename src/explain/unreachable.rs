@@ -23,7 +23,9 @@ pub fn obstacles(inquiry: Inquiry, goal: &Proposition) -> Result<Vec<Obstacle>> 
     let (solver, options) = inquiry.weakened(&[])?;
     let reaches = |parts: &[Proposition]| -> Result<bool> {
         let mut found = false;
-        inquiry.visit(&solver, &options, Some(&Proposition::All(parts.to_vec())), |_| Ok(std::mem::replace(&mut found, true)))?;
+        inquiry.visit(&solver, &options, Some(&Proposition::All(parts.to_vec())), |_| {
+            Ok(std::mem::replace(&mut found, true))
+        })?;
         Ok(found)
     };
     if !reaches(&[])? {
@@ -38,7 +40,11 @@ pub fn obstacles(inquiry: Inquiry, goal: &Proposition) -> Result<Vec<Obstacle>> 
             }
         }
         Ok(match parts[..] {
-            [Proposition::Equals(column, wanted)] => Obstacle::Value { column, wanted, possible: values_of(column, inquiry, &solver, &options)? },
+            [Proposition::Equals(column, wanted)] => Obstacle::Value {
+                column,
+                wanted,
+                possible: values_of(column, inquiry, &solver, &options)?,
+            },
             _ => Obstacle::Conflict(parts),
         })
     };
@@ -52,7 +58,9 @@ fn split(formula: Proposition, conjuncts: bool) -> Vec<Proposition> {
         (Proposition::All(parts), true) | (Proposition::Any(parts), false) => parts,
         (Proposition::Not(inner), _) => match (*inner, conjuncts) {
             (Proposition::Not(plain), _) => vec![*plain],
-            (Proposition::Any(parts), true) | (Proposition::All(parts), false) => parts.into_iter().map(negated).collect(),
+            (Proposition::Any(parts), true) | (Proposition::All(parts), false) => {
+                parts.into_iter().map(negated).collect()
+            }
             (inner, _) => return vec![negated(inner)],
         },
         (other, _) => return vec![other],
@@ -61,11 +69,18 @@ fn split(formula: Proposition, conjuncts: bool) -> Vec<Proposition> {
 }
 
 /// Asks for a value not seen yet, until there is none.
-fn values_of(column: usize, inquiry: Inquiry, solver: &Solver, options: &Options) -> Result<Vec<Value>> {
+fn values_of(
+    column: usize,
+    inquiry: Inquiry,
+    solver: &Solver,
+    options: &Options,
+) -> Result<Vec<Value>> {
     let mut values: Vec<Value> = Vec::new();
     loop {
         let known = values.len();
-        let another = Proposition::Not(Box::new(Proposition::Any(values.iter().map(|&value| Proposition::Equals(column, value)).collect())));
+        let another = Proposition::Not(Box::new(Proposition::Any(
+            values.iter().map(|&value| Proposition::Equals(column, value)).collect(),
+        )));
         inquiry.visit(solver, options, Some(&another), |execution| {
             values.extend(execution.values.column(column));
             Ok(false)

@@ -67,7 +67,9 @@ impl Program {
     pub fn bundled_model(&self) -> Result<&'static str> {
         match &self.default_model {
             DefaultModel::Bundled(name) => Ok(name),
-            DefaultModel::Ambiguous(why) => Err(Error::input(why).in_file(self.source.name()).with_help("name one with --model")),
+            DefaultModel::Ambiguous(why) => Err(Error::input(why)
+                .in_file(self.source.name())
+                .with_help("name one with --model")),
         }
     }
 

@@ -31,20 +31,36 @@ impl Narrator<'_> {
         let (test, model) = (&self.program.name, &self.model.name);
         match (&explanation.finding, explanation.negated) {
             (Finding::Allowed(_), false) => format!("{test}: allowed under {model}"),
-            (Finding::Allowed(_), true) => format!("{test}: {model} allows an execution that fails the condition"),
+            (Finding::Allowed(_), true) => {
+                format!("{test}: {model} allows an execution that fails the condition")
+            }
             (Finding::Forbidden { .. }, false) => format!("{test}: forbidden under {model}"),
-            (Finding::Forbidden { .. }, true) => format!("{test}: a failure of the condition is forbidden under {model}"),
-            (Finding::Unreachable(_), false) => format!("{test}: no candidate execution reaches the outcome, under any model"),
-            (Finding::Unreachable(_), true) => format!("{test}: no candidate execution fails the condition, under any model"),
+            (Finding::Forbidden { .. }, true) => {
+                format!("{test}: a failure of the condition is forbidden under {model}")
+            }
+            (Finding::Unreachable(_), false) => {
+                format!("{test}: no candidate execution reaches the outcome, under any model")
+            }
+            (Finding::Unreachable(_), true) => {
+                format!("{test}: no candidate execution fails the condition, under any model")
+            }
         }
     }
 
     pub fn text(&self, explanation: &Explanation) -> String {
-        let mut text = format!("{}\nCondition {}\n\n", self.headline(explanation), self.program.condition.text);
+        let mut text = format!(
+            "{}\nCondition {}\n\n",
+            self.headline(explanation),
+            self.program.condition.text
+        );
         match &explanation.finding {
             Finding::Allowed(witness) => text += &self::witness(witness),
             Finding::Forbidden { causes, exhaustive } => text += &self.causes(causes, *exhaustive),
-            Finding::Unreachable(obstacles) => obstacles.iter().map(|obstacle| self.obstacle(obstacle)).unique().for_each(|line| text += &wrapped("", &line)),
+            Finding::Unreachable(obstacles) => obstacles
+                .iter()
+                .map(|obstacle| self.obstacle(obstacle))
+                .unique()
+                .for_each(|line| text += &wrapped("", &line)),
         }
         for flag in &explanation.flags {
             text += &format!("\n{}", self.cause(flag, "An allowed execution"));
@@ -74,10 +90,21 @@ impl Narrator<'_> {
             (_, 1) => "Each".to_owned(),
             _ => format!("Cause {}, in {} of them: it", number + 1, grouped(cause.candidates)),
         };
-        text += &causes.iter().enumerate().take(self.detail.causes).map(|numbered| self.cause(numbered.1, &subject(numbered))).join("\n");
+        text += &causes
+            .iter()
+            .enumerate()
+            .take(self.detail.causes)
+            .map(|numbered| self.cause(numbered.1, &subject(numbered)))
+            .join("\n");
         if let Some(hidden) = causes.get(self.detail.causes..).filter(|hidden| !hidden.is_empty()) {
-            let axioms = hidden.iter().map(|cause| &self.model.axioms[cause.axiom].name).unique().join(", ");
-            _ = writeln!(text, "\n--causes {} shows the other {}, in: {axioms}.", causes.len(), hidden.len());
+            let axioms =
+                hidden.iter().map(|cause| &self.model.axioms[cause.axiom].name).unique().join(", ");
+            _ = writeln!(
+                text,
+                "\n--causes {} shows the other {}, in: {axioms}.",
+                causes.len(),
+                hidden.len()
+            );
         }
         text
     }
@@ -97,8 +124,20 @@ impl Narrator<'_> {
         let relation = &self.model.relation(axiom.relation).name;
         let mut text = format!("{subject} {}:\n", self.offence(cause));
         match (axiom.check, cause.tuples.first()) {
-            (Check::Empty, Some(&tuple)) => _ = writeln!(text, "{} holds{}.", self.atom_of(cause, tuple), self.place(cause, tuple)),
-            _ => _ = writeln!(text, "`{relation}` has this cycle, in which each event must come before the next."),
+            (Check::Empty, Some(&tuple)) => {
+                _ = writeln!(
+                    text,
+                    "{} holds{}.",
+                    self.atom_of(cause, tuple),
+                    self.place(cause, tuple)
+                )
+            }
+            _ => {
+                _ = writeln!(
+                    text,
+                    "`{relation}` has this cycle, in which each event must come before the next."
+                )
+            }
         }
         if cause.assumes_orders && axiom.effect == Effect::Reject {
             text += "No choice of the witness orders avoids every axiom. This is with the events in the order of their names.\n";
@@ -117,13 +156,26 @@ impl Narrator<'_> {
             event(&mut text, cause.links[0].from, "   (again)");
         } else {
             let tuples = cause.tuples.iter().flat_map(|&step| cause.proof.0[step].events());
-            tuples.chain(cause.links.iter().flat_map(|link| [link.from, link.to])).unique().for_each(|id| event(&mut text, id, ""));
+            tuples
+                .chain(cause.links.iter().flat_map(|link| [link.from, link.to]))
+                .unique()
+                .for_each(|id| event(&mut text, id, ""));
             for link in &cause.links {
-                text += &self.link(cause, link, "      ", &format!("{} → {}: ", scene.events[link.from].name, scene.events[link.to].name));
+                text += &self.link(
+                    cause,
+                    link,
+                    "      ",
+                    &format!("{} → {}: ", scene.events[link.from].name, scene.events[link.to].name),
+                );
             }
         }
         let mentioned = cause.proof.0.iter().flat_map(|step| step.events());
-        let others = mentioned.filter(|id| !shown.contains(id)).sorted().dedup().map(|id| format!("  {}\n", event_line(scene, id))).join("");
+        let others = mentioned
+            .filter(|id| !shown.contains(id))
+            .sorted()
+            .dedup()
+            .map(|id| format!("  {}\n", event_line(scene, id)))
+            .join("");
         if !others.is_empty() {
             _ = write!(text, "\nOther events named above:\n{others}");
         }
@@ -138,17 +190,47 @@ impl Narrator<'_> {
     /// The rules that a link passes through, and the facts that it rests on.
     fn link(&self, cause: &Cause, link: &Link, margin: &str, ends: &str) -> String {
         let (model, steps) = (self.model, &cause.proof.0);
-        let named = link.within.iter().filter(|&&step| !model.relation(steps[step].relation).auxiliary);
-        let mut wider = named.dedup_by(|&&a, &&b| steps[a].relation == steps[b].relation).map(|&step| format!("{}{}", model.relation(steps[step].relation).name, self.place(cause, step))).collect_vec();
+        let named =
+            link.within.iter().filter(|&&step| !model.relation(steps[step].relation).auxiliary);
+        let mut wider = named
+            .dedup_by(|&&a, &&b| steps[a].relation == steps[b].relation)
+            .map(|&step| {
+                format!("{}{}", model.relation(steps[step].relation).name, self.place(cause, step))
+            })
+            .collect_vec();
         if wider.len() > 3 {
             wider.splice(1..wider.len() - 1, ["…".to_owned()]);
         }
-        let wider = wider.iter().map(|name| format!(", so {name}")).join("").replace(", so …, so", ", … so");
-        let mut text = wrapped(margin, &format!("{ends}{}{}{wider}", link.name(model, &cause.proof), self.place(cause, link.step)));
-        let facts = cause.proof.support(&steps[link.step].premises).into_iter().filter(|&step| steps[step].rule.is_none());
-        let is_plain_to_see = |&step: &StepId| matches!(steps[step].relation.fact(), Some(Fact::Event | Fact::Read | Fact::Write | Fact::Fence | Fact::Int));
-        let facts = facts.filter(|step| !is_plain_to_see(step)).map(|step| self.atom_of(cause, step));
-        let absent = steps[link.step].absent.iter().filter(|_| steps[link.step].dynamic).map(|(relation, tuple)| format!("not {}", self.atom(&cause.scene, *relation, tuple)));
+        let wider = wider
+            .iter()
+            .map(|name| format!(", so {name}"))
+            .join("")
+            .replace(", so …, so", ", … so");
+        let mut text = wrapped(
+            margin,
+            &format!(
+                "{ends}{}{}{wider}",
+                link.name(model, &cause.proof),
+                self.place(cause, link.step)
+            ),
+        );
+        let facts = cause
+            .proof
+            .support(&steps[link.step].premises)
+            .into_iter()
+            .filter(|&step| steps[step].rule.is_none());
+        let is_plain_to_see = |&step: &StepId| {
+            matches!(
+                steps[step].relation.fact(),
+                Some(Fact::Event | Fact::Read | Fact::Write | Fact::Fence | Fact::Int)
+            )
+        };
+        let facts =
+            facts.filter(|step| !is_plain_to_see(step)).map(|step| self.atom_of(cause, step));
+        let absent =
+            steps[link.step].absent.iter().filter(|_| steps[link.step].dynamic).map(
+                |(relation, tuple)| format!("not {}", self.atom(&cause.scene, *relation, tuple)),
+            );
         let reasons = facts.chain(absent).join(", ");
         if !reasons.is_empty() {
             text += &wrapped(&format!("{margin}  "), &format!("because {reasons}"));
@@ -156,7 +238,13 @@ impl Narrator<'_> {
         text
     }
 
-    fn tree(&self, cause: &Cause, root: StepId, expanded: &mut FxHashSet<StepId>, text: &mut String) {
+    fn tree(
+        &self,
+        cause: &Cause,
+        root: StepId,
+        expanded: &mut FxHashSet<StepId>,
+        text: &mut String,
+    ) {
         let mut pending = vec![(root, 1)];
         while let Some((id, level)) = pending.pop() {
             let (step, indent) = (&cause.proof.0[id], "  ".repeat(level.min(40)));
@@ -169,7 +257,12 @@ impl Narrator<'_> {
                     ", from"
                 }
             };
-            _ = writeln!(text, "{indent}{}{}{note}", self.atom_of(cause, id), self.place(cause, id));
+            _ = writeln!(
+                text,
+                "{indent}{}{}{note}",
+                self.atom_of(cause, id),
+                self.place(cause, id)
+            );
             for (relation, tuple) in step.absent.iter().filter(|_| note == ", from") {
                 _ = writeln!(text, "{indent}  not {}", self.atom(&cause.scene, *relation, tuple));
             }
@@ -177,7 +270,9 @@ impl Narrator<'_> {
     }
 
     fn place(&self, cause: &Cause, step: StepId) -> String {
-        cause.proof.0[step].rule.map_or(String::new(), |rule| format!(" ({})", self.model.rules[rule].origin))
+        cause.proof.0[step]
+            .rule
+            .map_or(String::new(), |rule| format!(" ({})", self.model.rules[rule].origin))
     }
 
     fn atom_of(&self, cause: &Cause, step: StepId) -> String {
@@ -190,29 +285,51 @@ impl Narrator<'_> {
             Datum::Constant(constant) => constant.to_string(),
         };
         let name = &self.model.relation(relation).name;
-        if tuple.is_empty() { name.clone() } else { format!("{name}({})", tuple.iter().map(datum).join(",")) }
+        if tuple.is_empty() {
+            name.clone()
+        } else {
+            format!("{name}({})", tuple.iter().map(datum).join(","))
+        }
     }
 
     fn obstacle(&self, obstacle: &Obstacle) -> String {
         match obstacle {
-            Obstacle::NoCandidate => "No execution runs to its end and passes the filter.".to_owned(),
-            Obstacle::Conflict(parts) if parts.len() == 1 => format!("{} holds with no choice of reads and writes.", self.formula(&parts[0])),
-            Obstacle::Conflict(parts) => format!("These values cannot be read together: {}.", parts.iter().map(|part| self.formula(part)).join(", ")),
+            Obstacle::NoCandidate => {
+                "No execution runs to its end and passes the filter.".to_owned()
+            }
+            Obstacle::Conflict(parts) if parts.len() == 1 => {
+                format!("{} holds with no choice of reads and writes.", self.formula(&parts[0]))
+            }
+            Obstacle::Conflict(parts) => format!(
+                "These values cannot be read together: {}.",
+                parts.iter().map(|part| self.formula(part)).join(", ")
+            ),
             Obstacle::Value { column, wanted, possible } => {
                 let observed = &self.program.observed[*column];
                 let show = |value: &_| self.program.show_value(*value, observed.integer);
                 let (label, possible) = (&observed.label, possible.iter().map(show).join(" or "));
-                format!("{label}={} cannot be read: no write gives {label} that value. It can be {possible}.", show(wanted))
+                format!(
+                    "{label}={} cannot be read: no write gives {label} that value. It can be {possible}.",
+                    show(wanted)
+                )
             }
         }
     }
 
     fn formula(&self, formula: &Proposition) -> String {
         let column = |column: usize| &self.program.observed[column];
-        let joined = |parts: &[Proposition], by| format!("({})", parts.iter().map(|part| self.formula(part)).join(by));
+        let joined = |parts: &[Proposition], by| {
+            format!("({})", parts.iter().map(|part| self.formula(part)).join(by))
+        };
         match formula {
-            Proposition::Equals(at, value) => format!("{}={}", column(*at).label, self.program.show_value(*value, column(*at).integer)),
-            Proposition::SameValue(left, right) => format!("{}={}", column(*left).label, column(*right).label),
+            Proposition::Equals(at, value) => format!(
+                "{}={}",
+                column(*at).label,
+                self.program.show_value(*value, column(*at).integer)
+            ),
+            Proposition::SameValue(left, right) => {
+                format!("{}={}", column(*left).label, column(*right).label)
+            }
             Proposition::Not(inner) => format!("not {}", self.formula(inner)),
             Proposition::All(parts) if parts.is_empty() => "true".to_owned(),
             Proposition::Any(parts) if parts.is_empty() => "false".to_owned(),
@@ -228,19 +345,33 @@ pub fn witness(scene: &Scene) -> String {
     for id in (0..scene.events.len()).filter(|&id| scene.events[id].thread.is_some()) {
         _ = writeln!(text, "  {}", event_line(scene, id));
     }
-    let rf = scene.pairs(EdgeKind::Rf).sorted_by_key(|&(_, read)| read).map(|(write, read)| format!("{}→{}", name(write), name(read))).join(", ");
-    let next = |&write: &usize| scene.pairs(EdgeKind::Co).find(|&(earlier, _)| earlier == write).map(|(_, later)| later);
-    let initial = (0..scene.events.len()).filter(|id| scene.events[*id].thread.is_none() && next(id).is_some());
-    let co = initial.map(|first| std::iter::successors(Some(first), next).map(name).join("→")).join(", ");
+    let rf = scene
+        .pairs(EdgeKind::Rf)
+        .sorted_by_key(|&(_, read)| read)
+        .map(|(write, read)| format!("{}→{}", name(write), name(read)))
+        .join(", ");
+    let next = |&write: &usize| {
+        scene.pairs(EdgeKind::Co).find(|&(earlier, _)| earlier == write).map(|(_, later)| later)
+    };
+    let initial = (0..scene.events.len())
+        .filter(|id| scene.events[*id].thread.is_none() && next(id).is_some());
+    let co = initial
+        .map(|first| std::iter::successors(Some(first), next).map(name).join("→"))
+        .join(", ");
     let or_none = |edges: String| if edges.is_empty() { "none".to_owned() } else { edges };
-    text + "\n" + &wrapped("  ", &format!("rf: {}", or_none(rf))) + &wrapped("  ", &format!("co: {}", or_none(co)))
+    text + "\n"
+        + &wrapped("  ", &format!("rf: {}", or_none(rf)))
+        + &wrapped("  ", &format!("co: {}", or_none(co)))
 }
 
 fn event_line(scene: &Scene, id: usize) -> String {
     let event = &scene.events[id];
     let width = scene.events.iter().map(|event| event.action.chars().count()).max().unwrap_or(0);
     match event.thread {
-        Some(thread) => format!("{:2}  P{thread}  {:width$}  {}   (line {})", event.name, event.action, event.instruction, event.line),
+        Some(thread) => format!(
+            "{:2}  P{thread}  {:width$}  {}   (line {})",
+            event.name, event.action, event.instruction, event.line
+        ),
         None => format!("{:2}      {:width$}  the initial value", event.name, event.action),
     }
 }
@@ -250,7 +381,11 @@ fn wrapped(margin: &str, text: &str) -> String {
     let mut lines = vec![margin.to_owned()];
     for piece in text.split_inclusive(", ") {
         match lines.last_mut() {
-            Some(line) if line == margin || line.chars().count() + piece.chars().count() <= LINE_WIDTH => *line += piece,
+            Some(line)
+                if line == margin || line.chars().count() + piece.chars().count() <= LINE_WIDTH =>
+            {
+                *line += piece
+            }
             _ => lines.push(format!("{margin}  {piece}")),
         }
     }

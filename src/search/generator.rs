@@ -84,7 +84,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
                 .iter()
                 .map(|event| (event.read.unwrap_or(0), event.written.unwrap_or(0)))
                 .collect(),
-            recorder: Recorder::new(skeleton.program),
+            recorder: Recorder::new(skeleton.program, worker.job.options.skip_faults),
             until_poll: POLL_INTERVALS.1,
             worker,
             skeleton,

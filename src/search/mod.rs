@@ -38,11 +38,14 @@ pub struct Options {
     pub part: (usize, usize),
     /// Off, the datafrog engine enumerates every candidate and judges it only when complete.
     pub prune: bool,
+    /// Pass over an execution with an illegal value or address, instead of failing. For a model
+    /// that has been weakened on purpose.
+    pub skip_faults: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Options { unroll: 2, jobs: 1, part: (0, 1), prune: true }
+        Options { unroll: 2, jobs: 1, part: (0, 1), prune: true, skip_faults: false }
     }
 }
 

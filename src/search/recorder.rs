@@ -11,16 +11,18 @@ pub struct Recorder<'a> {
     positive: u128,
     negative: u128,
     thin_air: bool,
+    skips_faults: bool,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    pub fn new(program: &'a Program, skips_faults: bool) -> Self {
         Recorder {
             program,
             state: Vec::with_capacity(program.shown),
             positive: 0,
             negative: 0,
             thin_air: false,
+            skips_faults,
         }
     }
 
@@ -30,7 +32,9 @@ impl<'a> Recorder<'a> {
             self.thin_air = true;
             return Ok(false);
         }
-        values.fault().map_or(Ok(true), Err)
+        values
+            .fault()
+            .map_or(Ok(true), |fault| if self.skips_faults { Ok(false) } else { Err(fault) })
     }
 
     /// Adds the final state, and says whether the proposition holds in it.

@@ -107,7 +107,11 @@ impl Solver {
         visit: &mut dyn FnMut(&Execution) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         self.with_job(program, options, monitor, |job| {
-            let mut outcome = job.check_endings()?;
+            let mut outcome = if options.skip_faults {
+                Outcome::new(program.shown)
+            } else {
+                job.check_endings()?
+            };
             outcome.absorb(
                 Worker::new(job, Purpose::Visit(visit), goal, &Share::new(options.part, 1))
                     .search(Gravity::Finished)?

@@ -33,7 +33,7 @@ pub enum Purpose<'v> {
 }
 
 pub struct Worker<'a, 'v> {
-    job: &'a Job<'a>,
+    pub job: &'a Job<'a>,
     pub purpose: Purpose<'v>,
     goal: Option<&'a Proposition>,
     share: &'a Share,

@@ -44,7 +44,12 @@ impl<'a> Database<'a> {
         self.failure.map_or(Ok((self.record.unwrap_or_default(), self.constants)), Err)
     }
 
-    fn start(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prune: bool, record: Option<Record>) -> Self {
+    fn start(
+        plan: &'a Plan,
+        skeleton: &'a Skeleton<'a>,
+        prune: bool,
+        record: Option<Record>,
+    ) -> Self {
         let mut database = Database {
             record,
             plan,
@@ -257,8 +262,8 @@ impl<'a> Database<'a> {
         batch.elements.retain(|tuple| !self.contains(relation, tuple));
         let grew = !batch.is_empty();
         if let Some(record) = &mut self.record {
- record.push((relation, batch.elements.clone()));
- }
+            record.push((relation, batch.elements.clone()));
+        }
         self.relations[relation.index()].extend(grew.then_some(batch));
         grew
     }

@@ -17,10 +17,20 @@ pub struct History {
 
 impl History {
     /// With `orders`, each witness order follows the numbers of the events. Without, it is empty.
-    pub fn of(plan: &Plan, skeleton: &Skeleton, values: &Valuation, [rf, co]: [&[(usize, usize)]; 2], orders: bool) -> Result<History> {
+    pub fn of(
+        plan: &Plan,
+        skeleton: &Skeleton,
+        values: &Valuation,
+        [rf, co]: [&[(usize, usize)]; 2],
+        orders: bool,
+    ) -> Result<History> {
         let mut database = Database::recording(plan, skeleton);
         for (fact, pairs) in [(Fact::Rf, rf), (Fact::Co, co)] {
-            database.assert(fact.into(), pairs.iter().map(|&(a, b)| Tuple::from_slice(&[a as u32, b as u32])).collect(), false);
+            database.assert(
+                fact.into(),
+                pairs.iter().map(|&(a, b)| Tuple::from_slice(&[a as u32, b as u32])).collect(),
+                false,
+            );
         }
         for order in plan.model.orders.iter().filter(|_| orders) {
             let members = database.tuples(order.members).sorted().array_combinations();

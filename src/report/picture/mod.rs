@@ -51,20 +51,36 @@ fn colour(kind: EdgeKind) -> &'static str {
 impl Picture {
     /// The witness or each cause, and then each flag. With neither witness nor cause, some allowed
     /// execution shows what the program does instead.
-    pub fn of_explanation(narrator: &Narrator, inquiry: Inquiry, explanation: &Explanation) -> Result<Vec<Picture>> {
+    pub fn of_explanation(
+        narrator: &Narrator,
+        inquiry: Inquiry,
+        explanation: &Explanation,
+    ) -> Result<Vec<Picture>> {
         let (headline, mut pictures) = (narrator.headline(explanation), Vec::new());
-        let of_cause = |lead: &str, cause: &Cause| Picture::of_cause(format!("{lead} {}", narrator.offence(cause)), narrator, cause);
+        let of_cause = |lead: &str, cause: &Cause| {
+            Picture::of_cause(format!("{lead} {}", narrator.offence(cause)), narrator, cause)
+        };
         match &explanation.finding {
             Finding::Allowed(witness) => pictures.push(Picture::of_scene(headline, witness)),
             Finding::Forbidden { causes, .. } => {
-                pictures.extend(causes.iter().take(narrator.detail.causes).map(|cause| of_cause(&format!("{headline}; this"), cause)));
+                pictures.extend(
+                    causes
+                        .iter()
+                        .take(narrator.detail.causes)
+                        .map(|cause| of_cause(&format!("{headline}; this"), cause)),
+                );
             }
             Finding::Unreachable(_) => pictures.push(match inquiry.executions(None, 1)?.0.pop() {
                 Some(other) => Picture::of_scene(format!("{headline}; this is another"), &other),
                 None => Picture { title: headline, columns: Vec::new(), arrows: Vec::new() },
             }),
         }
-        pictures.extend(explanation.flags.iter().map(|flag| of_cause(&format!("{}: this execution", narrator.program.name), flag)));
+        pictures.extend(
+            explanation
+                .flags
+                .iter()
+                .map(|flag| of_cause(&format!("{}: this execution", narrator.program.name), flag)),
+        );
         Ok(pictures)
     }
 
@@ -76,32 +92,70 @@ impl Picture {
         let kinds = [EdgeKind::Rf, EdgeKind::Co, EdgeKind::Fr];
         let arrow = |link: &crate::explain::Link| {
             let label = link.name(narrator.model, &cause.proof);
-            let kind = kinds.into_iter().find(|kind| label.strip_prefix(kind.name()).is_some_and(|rest| rest.len() <= 1));
-            Arrow { from: link.from, to: link.to, label, colour: kind.map_or(ORDERING_COLOUR, colour), stressed: true }
+            let kind = kinds
+                .into_iter()
+                .find(|kind| label.strip_prefix(kind.name()).is_some_and(|rest| rest.len() <= 1));
+            Arrow {
+                from: link.from,
+                to: link.to,
+                label,
+                colour: kind.map_or(ORDERING_COLOUR, colour),
+                stressed: true,
+            }
         };
-        let events = cause.tuples.iter().flat_map(|&step| cause.proof.0[step].events()).collect_vec();
+        let events =
+            cause.tuples.iter().flat_map(|&step| cause.proof.0[step].events()).collect_vec();
         Picture::new(title, &cause.scene, cause.links.iter().map(arrow).collect(), &events)
     }
 
     fn new(title: String, scene: &Scene, stressed: Vec<Arrow>, culprits: &[usize]) -> Picture {
-        let is_stressed = |event: usize| culprits.contains(&event) || stressed.iter().any(|arrow| [arrow.from, arrow.to].contains(&event));
+        let is_stressed = |event: usize| {
+            culprits.contains(&event)
+                || stressed.iter().any(|arrow| [arrow.from, arrow.to].contains(&event))
+        };
         let node = |event: usize| {
             let described = &scene.events[event];
-            let mut instruction: String = described.instruction.chars().take(LONGEST_INSTRUCTION).collect();
+            let mut instruction: String =
+                described.instruction.chars().take(LONGEST_INSTRUCTION).collect();
             instruction.extend((instruction.len() < described.instruction.len()).then_some('…'));
-            Node { event, heading: format!("{}: {}", described.name, described.action), instruction, stressed: is_stressed(event) }
+            Node {
+                event,
+                heading: format!("{}: {}", described.name, described.action),
+                instruction,
+                stressed: is_stressed(event),
+            }
         };
         // An initial write is implied by the value read and by fr, unless the cause runs through it.
         let is_drawn = |&event: &usize| scene.events[event].thread.is_some() || is_stressed(event);
         let column = |thread: Option<usize>| {
-            let events = (0..scene.events.len()).filter(|&event| scene.events[event].thread == thread).filter(is_drawn);
-            (thread.map_or("initial".to_owned(), |thread| format!("P{thread}")), events.map(node).collect_vec())
+            let events = (0..scene.events.len())
+                .filter(|&event| scene.events[event].thread == thread)
+                .filter(is_drawn);
+            (
+                thread.map_or("initial".to_owned(), |thread| format!("P{thread}")),
+                events.map(node).collect_vec(),
+            )
         };
-        let columns = [None].into_iter().chain((0..scene.threads).map(Some)).map(column).filter(|(_, nodes)| !nodes.is_empty()).collect();
+        let columns = [None]
+            .into_iter()
+            .chain((0..scene.threads).map(Some))
+            .map(column)
+            .filter(|(_, nodes)| !nodes.is_empty())
+            .collect();
         let edges = scene.edges.iter().filter(|(_, from, to)| is_drawn(from) && is_drawn(to));
         // Of the edges between two events of a thread, the most telling stands for the rest.
-        let edges = edges.sorted_by_key(|edge| edge.0 == EdgeKind::Po).map(|&(kind, from, to)| Arrow { from, to, label: kind.name().to_owned(), colour: colour(kind), stressed: false }).collect_vec();
-        let arrows = stressed.into_iter().chain(edges).unique_by(|arrow| (arrow.from, arrow.to)).collect();
+        let edges = edges
+            .sorted_by_key(|edge| edge.0 == EdgeKind::Po)
+            .map(|&(kind, from, to)| Arrow {
+                from,
+                to,
+                label: kind.name().to_owned(),
+                colour: colour(kind),
+                stressed: false,
+            })
+            .collect_vec();
+        let arrows =
+            stressed.into_iter().chain(edges).unique_by(|arrow| (arrow.from, arrow.to)).collect();
         Picture { title, columns, arrows }
     }
 }
