@@ -3,7 +3,10 @@
 //! The final state depends on rf and on the last writes, and not on the rest of co. A key numbers
 //! all those choices but the last read's. Values are worked out only for a key that is new.
 
-use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+
+use hashbrown::HashTable;
+use itertools::Itertools;
 
 use super::Flow;
 use super::recorder::Recorder;
@@ -23,7 +26,6 @@ type Verdicts<R> = (R, R);
 /// A read, or the end of a location, as one digit of a key.
 struct Chooser {
     input: TermId,
-    scale: u64,
     /// For each digit, the value of that write.
     values: Vec<TermId>,
 }
@@ -34,7 +36,8 @@ pub struct Tally<'a, R> {
     values: Valuation<'a>,
     choosers: Vec<Chooser>,
     last_input: TermId,
-    known: FxHashMap<u64, Verdicts<R>>,
+    known: HashTable<(u64, Verdicts<R>)>,
+    looked_up: Vec<Verdicts<R>>,
     /// The place value of each read's choice, and of each location's last write.
     scales: Vec<u64>,
     /// Each write's number among those of its location.
@@ -52,27 +55,31 @@ impl<'a, R: Row> Tally<'a, R> {
         let (events, &Step::Read(last)) = (&skeleton.events, steps.last()?) else { return None };
         let (mut scales, mut digits, mut choosers) =
             (vec![0; events.len()], vec![0; events.len()], Vec::new());
+        let writes_at = |location: usize| choices.writes[location] | R::only(location);
+        (0..skeleton.locations()).for_each(|location| {
+            writes_at(location).events().zip(0..).for_each(|(write, digit)| digits[write] = digit)
+        });
+        // The choices that change most often are the lowest digits, so that their keys lie together.
+        let reads = choices.reads.iter().fold(R::EMPTY, |all, &reads| all | reads).without(last);
+        let reads = reads.events().sorted_by_key(|&read| {
+            Reverse(steps.iter().position(|&step| step == Step::Read(read)))
+        });
+        let reads = reads.filter_map(|read| {
+            Some((read, events[read].read?, skeleton.initial_of(read)?, choices.sources[read]))
+        });
+        let ends = skeleton.finals.iter().zip(0..).filter_map(|(&input, location)| {
+            Some((location, input?, location, writes_at(location)))
+        });
         let mut next_scale = 1u64;
-        for (location, &writes) in choices.writes.iter().enumerate() {
-            let writes = writes | R::only(location);
-            writes.events().zip(0..).for_each(|(write, digit)| digits[write] = digit);
-            let reads = choices.reads[location]
-                .without(last)
-                .events()
-                .filter_map(|read| Some((read, events[read].read?, choices.sources[read])));
-            for (chooser, input, sources) in
-                reads.chain(skeleton.finals[location].map(|input| (location, input, writes)))
-            {
-                let (options, scale) =
-                    if sources.count() > 1 { (writes, next_scale) } else { (sources, 0) };
-                choosers.push(Chooser {
-                    input,
-                    scale,
-                    values: options.events().filter_map(|write| events[write].written).collect(),
-                });
-                scales[chooser] = scale;
-                next_scale = next_scale.checked_mul(options.count() as u64)?;
-            }
+        for (chooser, input, location, sources) in reads.chain(ends) {
+            let (options, scale) =
+                if sources.count() > 1 { (writes_at(location), next_scale) } else { (sources, 0) };
+            choosers.push(Chooser {
+                input,
+                values: options.events().filter_map(|write| events[write].written).collect(),
+            });
+            scales[chooser] = scale;
+            next_scale = next_scale.checked_mul(options.count() as u64)?;
         }
         let open = |step: &Step| match *step {
             Step::Read(read) => {
@@ -82,9 +89,20 @@ impl<'a, R: Row> Tally<'a, R> {
         };
         let completions =
             Completions::new(steps.iter().map(open).collect::<Option<_>>()?, digits.clone());
-        let (values, last_input, known) =
-            (values.clone(), events[last].read?, FxHashMap::default());
-        Some((Tally { skeleton, values, choosers, last_input, known, scales, digits }, completions))
+        let (values, last_input, known) = (values.clone(), events[last].read?, HashTable::new());
+        Some((
+            Tally {
+                skeleton,
+                values,
+                choosers,
+                last_input,
+                known,
+                looked_up: Vec::new(),
+                scales,
+                digits,
+            },
+            completions,
+        ))
     }
 
     /// What a read, or the end of a location, adds to the key by choosing `write`.
@@ -99,15 +117,25 @@ impl<'a, R: Row> Tally<'a, R> {
         outcome: &mut Outcome,
     ) -> Flow {
         let (mut positive, mut negative) = (0, 0);
-        for &(key, sources) in groups {
-            let mut known = self.known.get(&key).copied().unwrap_or((R::EMPTY, R::EMPTY));
+        // A loop this short lets many look-ups wait for memory at once.
+        let mut looked_up = std::mem::take(&mut self.looked_up);
+        looked_up.extend(groups.iter().map(|&(key, _)| self.look_up(key)));
+        for (&(key, sources), mut known) in groups.iter().zip(looked_up.drain(..)) {
             if sources.meets(!(known.0 | known.1)) {
-                known = self.learn(key, sources, known, recorder, outcome)?;
+                known = self.learn(key, sources, recorder, outcome)?;
             }
             positive += (sources & !known.1).count();
             negative += (sources & !known.0).count();
         }
+        self.looked_up = looked_up;
         Ok(recorder.count(positive as u128, negative as u128)?)
+    }
+
+    #[inline]
+    fn look_up(&self, key: u64) -> Verdicts<R> {
+        self.known
+            .find(hash(key), |entry| entry.0 == key)
+            .map_or((R::EMPTY, R::EMPTY), |entry| entry.1)
     }
 
     #[cold]
@@ -115,16 +143,15 @@ impl<'a, R: Row> Tally<'a, R> {
         &mut self,
         key: u64,
         sources: R,
-        mut known: Verdicts<R>,
         recorder: &mut Recorder,
         outcome: &mut Outcome,
     ) -> Flow<Verdicts<R>> {
+        let (mut known, mut digits) = (self.look_up(key), key);
         let (root, values) = (self.values.mark(), &mut self.values);
-        let possible = self.choosers.iter().all(|Chooser { input, scale, values: options }| {
-            values.supply(
-                *input,
-                options[(key.checked_div(*scale).unwrap_or(0) % options.len() as u64) as usize],
-            )
+        let possible = self.choosers.iter().all(|Chooser { input, values: options }| {
+            let digit = digits % options.len() as u64;
+            digits /= options.len() as u64;
+            values.supply(*input, options[digit as usize])
         });
         for write in (sources & !(known.0 | known.1)).events() {
             let mark = values.mark();
@@ -145,7 +172,16 @@ impl<'a, R: Row> Tally<'a, R> {
         if self.known.len() * size_of::<(u64, Verdicts<R>)>() >= MOST_BYTES {
             self.known.clear();
         }
-        self.known.insert(key, known);
+        self.known
+            .entry(hash(key), |entry| entry.0 == key, |entry| hash(entry.0))
+            .insert((key, known));
         Ok(known)
     }
+}
+
+/// Keeps neighbouring keys in one cache line or two. The table takes its tags from the top bits.
+#[inline]
+fn hash(key: u64) -> u64 {
+    let (block, place) = ((key >> 3).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_right(32), key & 7);
+    block.wrapping_add(place) ^ place << 61
 }

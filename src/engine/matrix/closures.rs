@@ -7,7 +7,7 @@ use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Choice, Row};
 
 /// Closures are padded to a multiple of this many rows, which the compiler updates at once.
-pub const LANES: usize = 8;
+const LANES: usize = 8;
 
 /// Which of an event's communication edges are edges of one check.
 #[derive(Clone, Copy)]
@@ -77,9 +77,7 @@ impl<R: Row> Closures<R> {
         if self.rows.len() < self.top + size {
             self.rows.resize(self.top + size, R::EMPTY);
         }
-        let (below, above) = self.rows.split_at_mut(self.top);
-        let (old, new) = (below[frame..].as_chunks::<LANES>().0, above.as_chunks_mut::<LANES>().0);
-        old.iter().zip(new).for_each(|(old, new)| *new = *old);
+        self.rows.copy_within(frame..self.top, self.top);
     }
 
     #[inline]
@@ -97,9 +95,7 @@ impl<R: Row> Closures<R> {
     pub fn add_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
         let (later, next) = (candidate.later[write], candidate.next[write]);
         self.all(|reach, masks| {
-            let overwriters = later & masks[read].fr_to;
-            let guessed = reach[next].when(overwriters.has(next));
-            let onward = guessed | reachable(reach, overwriters & !guessed);
+            let onward = overwriting(reach, (later, next), masks[read].fr_to);
             let source = R::only(write) & masks[read].rf_from;
             let gained = onward | reach[read];
             extend(reach, source | R::only(read), gained);
@@ -211,8 +207,15 @@ fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
     !gained.has(from)
 }
 
-#[inline]
-pub fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
+/// What a read reaches by its fr edges to the writes `later`, of which `next` is likely the first.
+#[inline(always)]
+pub fn overwriting<R: Row>(reach: &[R], (later, next): (R, usize), fr_to: R) -> R {
+    let guessed = reach[next].when((later & fr_to).has(next));
+    guessed | reachable(reach, later & fr_to & !guessed)
+}
+
+#[inline(always)]
+fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
     let mut reached = R::EMPTY;
     while let Some(event) = from.pop() {
         reached |= reach[event];
@@ -224,9 +227,7 @@ pub fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
 /// Whatever reaches one of `through` now also reaches `gained`.
 #[inline]
 fn extend<R: Row>(reach: &mut [R], through: R, gained: R) {
-    for rows in reach.as_chunks_mut::<LANES>().0 {
-        for row in rows {
-            *row |= gained.when(row.meets(through));
-        }
+    for row in reach {
+        *row |= gained.when(row.meets(through));
     }
 }

@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use super::closures::{Closures, LANES, Masks, reachable};
+use super::closures::{Closures, Masks, overwriting};
 use crate::engine::{Candidate, Row};
 
 /// The groups handed over at once, so that their look-ups wait for memory together.
@@ -33,23 +33,20 @@ pub struct Completions<R> {
     frames: Vec<R>,
     /// The inverse of co.
     earlier: Vec<R>,
-    groups: Vec<Group<R>>,
-    nodes: u64,
+    /// For each read, its masks in each check.
+    masks: Vec<Masks<R>>,
+    queue: Queue<R>,
 }
 
 impl<R: Row> Completions<R> {
     /// `reads` is not empty, and `digits` has an entry for each event.
     pub fn new(reads: Vec<OpenRead<R>>, digits: Vec<u64>) -> Self {
-        let (levels, earlier) = (vec![(0, R::EMPTY); reads.len()], vec![R::EMPTY; digits.len()]);
-        Completions {
-            reads,
-            digits,
-            levels,
-            frames: Vec::new(),
-            earlier,
-            groups: Vec::with_capacity(BATCH),
-            nodes: 0,
-        }
+        let (levels, queue) = (
+            vec![(0, R::EMPTY); reads.len()],
+            Queue { groups: Vec::with_capacity(BATCH), nodes: 0 },
+        );
+        let (frames, earlier, masks) = Default::default();
+        Completions { reads, digits, levels, frames, earlier, masks, queue }
     }
 
     /// co is complete, and the closures are exact.
@@ -64,86 +61,129 @@ impl<R: Row> Completions<R> {
     }
 
     pub fn flush(&mut self, sink: Sink<R>) -> ControlFlow<()> {
-        let flow = sink(&self.groups, std::mem::take(&mut self.nodes));
-        self.groups.clear();
-        flow
+        self.queue.flush(sink)
     }
 
     #[inline(always)]
-    pub(super) fn portable(
+    fn portable(
         &mut self,
         closures: &Closures<R>,
         candidate: &Candidate<R>,
         key: u64,
         sink: Sink<R>,
     ) -> ControlFlow<()> {
-        let (rows, masks, stride) = closures.layout();
-        let (size, checks, last) = (rows.len(), closures.checks(), self.reads.len() - 1);
-        self.frames.resize(size * self.reads.len(), R::EMPTY);
-        self.frames[..size].copy_from_slice(rows);
-        self.earlier.fill(R::EMPTY);
+        let (rows, masks, padded) = closures.layout();
+        // A length that is known when compiling unrolls into plain vector operations.
+        let stride = if R::EVENTS <= 64 { R::EVENTS } else { padded };
+        let (checks, last) = (closures.checks(), self.reads.len() - 1);
+        self.frames.resize(stride * checks * self.reads.len(), R::EMPTY);
+        self.masks.clear();
+        for (check, closure) in rows.chunks_exact(padded).enumerate() {
+            self.frames[check * stride..][..padded].copy_from_slice(closure);
+        }
+        self.masks.extend(
+            self.reads
+                .iter()
+                .flat_map(|open| (0..checks).map(|check| masks[check * padded + open.read])),
+        );
+        self.earlier.clear();
+        self.earlier.resize(stride, R::EMPTY);
         for (write, later) in candidate.later.iter().enumerate() {
             later.events().for_each(|later| self.earlier[later] |= R::only(write));
         }
 
-        let first = self.reads[0];
-        let excluded = |check: usize| {
-            excluded(
-                &rows[check * stride..],
-                masks[check * stride + first.read],
-                &self.earlier,
-                first.read,
-            )
+        let Completions { reads, digits, levels, frames, masks, earlier, queue } = self;
+        let (reads, digits, levels, frames, masks, earlier) = (
+            &reads[..],
+            &digits[..],
+            &mut levels[..],
+            &mut frames[..],
+            &masks[..],
+            &earlier[..stride],
+        );
+        let (later, guesses) = (&candidate.later[..], &candidate.next[..]);
+        let narrow = |sources: R, check: usize| {
+            sources
+                & !excluded(
+                    &frames[check * stride..][..stride],
+                    masks[check],
+                    earlier,
+                    reads[0].read,
+                )
         };
-        let (mut key, mut options) =
-            (key, (0..checks).fold(first.sources, |sources, check| sources & !excluded(check)));
+        let (mut key, mut options) = (key, (0..checks).fold(reads[0].sources, narrow));
         if last == 0 {
-            return self.emit(key, options, sink);
+            return queue.push(key, options, sink);
         }
         let mut depth = 0usize;
         loop {
             let Some(write) = options.pop() else {
                 let Some(above) = depth.checked_sub(1) else { return ControlFlow::Continue(()) };
-                (depth, (key, options)) = (above, self.levels[above]);
+                (depth, (key, options)) = (above, levels[above]);
                 continue;
             };
-            self.nodes += 1;
-            let (now, next) = (self.reads[depth], self.reads[depth + 1]);
-            let (later, guess) = (candidate.later[write], candidate.next[write]);
-            let (before, after) = self.frames[depth * size..][..2 * size].split_at_mut(size);
+            queue.nodes += 1;
+            let (now, next) = (reads[depth], reads[depth + 1]);
             let mut sources = next.sources;
-            for check in 0..checks {
-                let at = check * stride;
-                let (before, after) = (&before[at..][..stride], &mut after[at..][..stride]);
-                let Masks { rf_from, fr_to, .. } = masks[at + now.read];
-                let guessed = before[guess].when((later & fr_to).has(guess));
-                let gained =
-                    before[now.read] | guessed | reachable(before, later & fr_to & !guessed);
-                let through = (R::only(write) & rf_from) | R::only(now.read);
-                for (before, after) in
-                    before.as_chunks::<LANES>().0.iter().zip(after.as_chunks_mut::<LANES>().0)
-                {
-                    for lane in 0..LANES {
-                        after[lane] = before[lane] | gained.when(before[lane].meets(through));
-                    }
-                }
-                sources &= !self::excluded(after, masks[at + next.read], &self.earlier, next.read);
+            let (above, below) = frames.split_at_mut((depth + 1) * checks * stride);
+            let closures = above[depth * checks * stride..]
+                .chunks_exact(stride)
+                .zip(below.chunks_exact_mut(stride));
+            for ((before, after), at) in closures.zip(depth * checks..) {
+                add_source(
+                    before,
+                    after,
+                    masks[at],
+                    (write, now.read),
+                    (later[write], guesses[write]),
+                );
+                sources &= !excluded(after, masks[at + checks], earlier, next.read);
             }
-            let extended = key + now.scale * self.digits[write];
+            let extended = key + now.scale * digits[write];
             if depth + 1 == last {
-                self.emit(extended, sources, sink)?;
+                queue.push(extended, sources, sink)?;
             } else {
-                self.levels[depth] = (key, options);
+                levels[depth] = (key, options);
                 (depth, key, options) = (depth + 1, extended, sources);
             }
         }
     }
+}
 
+struct Queue<R> {
+    groups: Vec<Group<R>>,
+    nodes: u64,
+}
+
+impl<R: Row> Queue<R> {
     #[inline(always)]
-    fn emit(&mut self, key: u64, sources: R, sink: Sink<R>) -> ControlFlow<()> {
+    fn push(&mut self, key: u64, sources: R, sink: Sink<R>) -> ControlFlow<()> {
         self.nodes += sources.count() as u64;
         self.groups.push((key, sources));
         if self.groups.len() < BATCH { ControlFlow::Continue(()) } else { self.flush(sink) }
+    }
+
+    #[inline(never)]
+    fn flush(&mut self, sink: Sink<R>) -> ControlFlow<()> {
+        let flow = sink(&self.groups, std::mem::take(&mut self.nodes));
+        self.groups.clear();
+        flow
+    }
+}
+
+/// The closure with an rf edge, and the fr edges to the writes `later` than its source.
+#[inline(always)]
+fn add_source<R: Row>(
+    before: &[R],
+    after: &mut [R],
+    masks: Masks<R>,
+    (write, read): (usize, usize),
+    later: (R, usize),
+) {
+    let gained = before[read] | overwriting(before, later, masks.fr_to);
+    let through = (R::only(write) & masks.rf_from) | R::only(read);
+    for (before, after) in before.iter().zip(after) {
+        *after = *before | gained.when(before.meets(through));
     }
 }
 
