@@ -8,6 +8,7 @@ use std::time::Instant;
 use clap::{Args, ValueHint};
 
 use super::arguments::{FormatName, Tests};
+use super::html::{self, Page};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::report::foata::Comparison;
@@ -32,6 +33,9 @@ pub struct Arguments {
     #[arg(long, value_name = "K/N")]
     pub shard: Option<Shard>,
 
+    /// Also write one page with every result, and a picture for each failed expectation
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub html: Option<PathBuf>,
     #[command(flatten)]
     pub tests: Tests,
 }
@@ -70,6 +74,11 @@ pub fn run(
                 error.with_help("add --format json, and join the parts with `drover merge`")
             );
         }
+        if shard.splits_a_test(inputs.entries.len()) && arguments.html.is_some() {
+            return Err(Error::input(
+                "--html cannot show one part of a test that --shard has split",
+            ));
+        }
         batch.restrict_to(shard);
     }
     let tests = inputs.entries.iter().map(file_and_models);
@@ -78,6 +87,7 @@ pub fn run(
         (Mode::Comparison, _) => Format::Comparison(Comparison::new(tests.map(|(file, _)| file))),
         (_, name) => name.format(tests, mode == Mode::Operational),
     };
+    let mut page = arguments.html.as_deref().map(Page::create).transpose()?;
     let progress = Progress::new(batch.tests().len());
     let mut printer = Printer::new(&format, &progress);
     let work = |test| {
@@ -85,11 +95,16 @@ pub fn run(
         if let (Mode::Comparison, [operational, axiomatic]) = (mode, &mut records[..]) {
             compare(operational, axiomatic);
         }
+        records.retain(|record| {
+            !matches!(&record.finding, Finding::Failure(failure) if failure.kind == ErrorKind::Interrupted)
+        });
+        let entry = arguments.html.as_ref().map(|_| html::entry(&batch, test, &records));
         let finished = Finished::new(&format, records);
         progress.finish_test();
-        finished
+        (finished, entry)
     };
-    let deliver = |finished| {
+    let deliver = |(finished, entry): (Finished, Option<String>)| {
+        page.as_mut().zip(entry).into_iter().for_each(|(page, entry)| page.add(&entry));
         if !printer.print(finished) {
             watch.stop();
         }
@@ -102,7 +117,9 @@ pub fn run(
             .filter_map(|source| source.unmatched())
             .for_each(|warning| output::warn(&warning));
     }
-    let status = printer.close(started.elapsed().as_secs_f64())?;
+    let seconds = started.elapsed().as_secs_f64();
+    page.map(|page| page.close(&printer.summary, seconds, !watch.is_stopped())).transpose()?;
+    let status = printer.close(seconds)?;
     Ok(progress.interruption().map_or(status, |interrupted| {
         output::note("interrupted: the output holds the tests that had finished\n");
         interrupted
@@ -127,9 +144,6 @@ const MANY_STATES: usize = 1000;
 
 impl Finished {
     pub fn new(format: &Format, mut records: Vec<Record>) -> Finished {
-        records.retain(|record| {
-            !matches!(&record.finding, Finding::Failure(failure) if failure.kind == ErrorKind::Interrupted)
-        });
         let is_large = records.iter().any(|record| match &record.finding {
             Finding::Answer(_, answer) => {
                 answer.outcome().is_some_and(|outcome| outcome.states.len() > MANY_STATES)

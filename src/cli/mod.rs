@@ -9,6 +9,7 @@ mod compare;
 mod completions;
 mod explain;
 mod foata;
+mod html;
 mod merge;
 mod model;
 mod models;

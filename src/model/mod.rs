@@ -205,6 +205,17 @@ impl Origin {
         Origin { source: source.clone(), span }
     }
 
+    /// The `%` comment on the lines just above it.
+    pub fn comment(&self) -> Vec<&str> {
+        let above = (1..self.source.line(self.span))
+            .rev()
+            .map(|line| self.source.slice(self.source.line_span(line)));
+        let mut lines: Vec<&str> =
+            above.map_while(|line| Some(line.trim().strip_prefix('%')?.trim())).collect();
+        lines.reverse();
+        lines
+    }
+
     pub fn error(&self, message: impl Into<String>) -> Error {
         self.source.error(self.span, message)
     }

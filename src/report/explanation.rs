@@ -123,6 +123,7 @@ impl Narrator<'_> {
         let (axiom, scene) = (&self.model.axioms[cause.axiom], &cause.scene);
         let relation = &self.model.relation(axiom.relation).name;
         let mut text = format!("{subject} {}:\n", self.offence(cause));
+        axiom.origin.comment().iter().for_each(|line| _ = writeln!(text, "  {line}"));
         match (axiom.check, cause.tuples.first()) {
             (Check::Empty, Some(&tuple)) => {
                 _ = writeln!(
@@ -132,12 +133,7 @@ impl Narrator<'_> {
                     self.place(cause, tuple)
                 )
             }
-            _ => {
-                _ = writeln!(
-                    text,
-                    "`{relation}` has this cycle, in which each event must come before the next."
-                )
-            }
+            _ => _ = writeln!(text, "`{relation}` has this cycle:"),
         }
         if cause.assumes_orders && axiom.effect == Effect::Reject {
             text += "No choice of the witness orders avoids every axiom. This is with the events in the order of their names.\n";

@@ -8,6 +8,7 @@ pub mod explanation;
 pub mod foata;
 mod grid;
 mod herd;
+pub mod html;
 mod json;
 pub mod picture;
 mod states;

@@ -130,19 +130,20 @@ impl Summary {
             );
         }
         if self.total() > 1 {
-            let slowest = self
-                .slowest
-                .iter()
-                .map(|(seconds, name)| format!("{name} ({})", duration(*seconds)));
-            _ = writeln!(
-                text,
-                "{} results in {}: {}",
-                self.total(),
-                duration(seconds),
-                self.counts()
-            );
-            _ = writeln!(text, "slowest: {}", slowest.format(", "));
+            text += &self.describe(seconds);
         }
         text
+    }
+
+    pub fn describe(&self, seconds: f64) -> String {
+        let slowest =
+            self.slowest.iter().map(|(seconds, name)| format!("{name} ({})", duration(*seconds)));
+        format!(
+            "{} results in {}: {}\nslowest: {}\n",
+            self.total(),
+            duration(seconds),
+            self.counts(),
+            slowest.format(", ")
+        )
     }
 }

@@ -10,8 +10,9 @@ use super::{
     Answer, Entry, Expectation, Finding, Judgement, Membership, Models, Record, Semantics, Shard,
     Watch,
 };
+use crate::outcome::Monitor;
 use crate::program::Program;
-use crate::search::Options;
+use crate::search::{Options, Solver};
 use crate::source::{Error, ErrorKind, Result};
 
 pub struct Batch<'a> {
@@ -73,6 +74,32 @@ impl<'a> Batch<'a> {
             }
         }
         records
+    }
+
+    pub fn entry(&self, test: usize) -> &Entry {
+        &self.entries[test]
+    }
+
+    /// Does more with the rules behind one of a test's records, within the time-out or `patience`.
+    pub fn with_solver<T>(
+        &self,
+        test: usize,
+        record: usize,
+        program: &Program,
+        patience: Duration,
+        work: impl FnOnce(&Solver, &Options, &Monitor) -> Result<T>,
+    ) -> Result<T> {
+        let model = match self.entries[test].plan().models.get(record) {
+            Some(model) => model.clone(),
+            None => self.models.get(program.bundled_model()?)?,
+        };
+        let solver = model
+            .solver()
+            .ok_or_else(|| Error::unsupported("only a rule file can explain its answer"))?;
+        let timeout = self.timeout.or(Some(patience));
+        self.watch.monitor(&program.name, timeout, |monitor| {
+            contain_panic(|| work(solver, &self.options, monitor))
+        })
     }
 
     fn default_model(&self, loaded: &Loaded) -> Result<Arc<dyn Semantics>> {

@@ -15,6 +15,11 @@ pub trait Semantics: Send + Sync {
     fn name(&self) -> &str;
 
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer>;
+
+    /// The rules behind its answers, which can explain them.
+    fn solver(&self) -> Option<&Solver> {
+        None
+    }
 }
 
 /// The search over co and rf, under a rule file.
@@ -26,6 +31,10 @@ pub struct Axiomatic {
 impl Semantics for Axiomatic {
     fn name(&self) -> &str {
         &self.solver.model().name
+    }
+
+    fn solver(&self) -> Option<&Solver> {
+        Some(&self.solver)
     }
 
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {

@@ -1,6 +1,8 @@
 //! End-to-end tests of the `drover` command. One binary, since each costs a link.
 
+mod compare;
 mod expectations;
+mod explain;
 mod files;
 mod foata;
 mod inputs;
