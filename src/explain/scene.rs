@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use crate::program::{IntType, Value};
 use crate::search::Execution;
 use crate::unfold::Link;
 
@@ -47,10 +46,8 @@ pub struct Scene {
 
 impl Scene {
     pub fn of(execution: &Execution) -> Scene {
-        let Execution { skeleton, values, rf, co, .. } = execution;
+        let Execution { skeleton, rf, co, .. } = execution;
         let program = skeleton.program;
-        let state: Vec<Value> =
-            (0..program.shown).map(|column| values.column(column).unwrap_or_default()).collect();
         let events = (0..skeleton.events.len()).map(|id| describe(execution, id)).collect();
 
         let mut successors = vec![0; skeleton.events.len()];
@@ -79,7 +76,12 @@ impl Scene {
                 (kind, from, (kind != EdgeKind::Ctrl).then_some(to))
             }),
         );
-        Scene { events, threads: skeleton.threads.len(), edges, state: program.show_state(&state) }
+        Scene {
+            events,
+            threads: skeleton.threads.len(),
+            edges,
+            state: program.show_state(&execution.state()),
+        }
     }
 
     pub fn pairs(&self, kind: EdgeKind) -> impl Iterator<Item = (usize, usize)> {
@@ -87,18 +89,10 @@ impl Scene {
     }
 }
 
-fn describe(Execution { skeleton, values, .. }: &Execution, id: usize) -> SceneEvent {
+fn describe(execution: &Execution, id: usize) -> SceneEvent {
+    let (skeleton, action) = (execution.skeleton, execution.action(id));
     let (program, event) = (skeleton.program, &skeleton.events[id]);
     let location = event.location().map(|at| program.memory.name(at)).unwrap_or_default();
-    let show = |term| {
-        values.value(term).map_or("?".to_owned(), |value| program.show_value(value, IntType::I64))
-    };
-    let action = match (event.read.map(show), event.written.map(show)) {
-        (Some(read), Some(written)) => format!("U {location}={read}→{written}"),
-        (Some(read), None) => format!("R {location}={read}"),
-        (None, Some(written)) => format!("W {location}={written}"),
-        (None, None) => "F".to_owned(),
-    };
     let Some(number) = id.checked_sub(skeleton.locations()) else {
         return SceneEvent {
             name: format!("{location}₀"),

@@ -1,6 +1,7 @@
 //! An allowed execution, as a visitor sees it.
 
 use crate::engine::{Candidate, Flags, Row};
+use crate::program::{IntType, Value};
 use crate::unfold::{Skeleton, Valuation};
 
 pub struct Execution<'a> {
@@ -32,6 +33,30 @@ impl<'a> Execution<'a> {
             rf: pairs(&candidate.readers),
             co: pairs(&candidate.later),
             flags,
+        }
+    }
+
+    /// The values of the shown columns.
+    pub fn state(&self) -> Vec<Value> {
+        (0..self.skeleton.program.shown)
+            .map(|column| self.values.column(column).unwrap_or_default())
+            .collect()
+    }
+
+    /// What an event does: `W x=1`, `R x=0`, `U x=0→1` or `F`.
+    pub fn action(&self, event: usize) -> String {
+        let (program, event) = (self.skeleton.program, &self.skeleton.events[event]);
+        let location = event.location().map(|at| program.memory.name(at)).unwrap_or_default();
+        let show = |term| {
+            self.values
+                .value(term)
+                .map_or("?".to_owned(), |value| program.show_value(value, IntType::I64))
+        };
+        match (event.read.map(show), event.written.map(show)) {
+            (Some(read), Some(written)) => format!("U {location}={read}→{written}"),
+            (Some(read), None) => format!("R {location}={read}"),
+            (None, Some(written)) => format!("W {location}={written}"),
+            (None, None) => "F".to_owned(),
         }
     }
 }

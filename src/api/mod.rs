@@ -1,0 +1,160 @@
+//! The library's public types. Each wraps a private one, so that those stay free to change.
+
+mod execution;
+mod outcome;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use execution::{Event, Execution};
+pub use outcome::{Outcome, State};
+
+use crate::outcome::Monitor;
+use crate::program::Program;
+use crate::search::{EngineKind, Options, Solver};
+use crate::source::{Error, Source};
+use crate::{rules, suite};
+
+/// A litmus test or a YAML program.
+#[derive(Clone, Debug)]
+pub struct Test(Arc<Program>);
+
+impl Test {
+    /// Reads a `.litmus` or `.yaml` file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Test, Error> {
+        Ok(Test(Arc::new(suite::read_program(Source::read(path.as_ref())?)?)))
+    }
+
+    /// Reads the text of a litmus test or of a YAML program.
+    ///
+    /// ```
+    /// let error = drover::Test::parse("threads:\n  - r0 := := 1").unwrap_err();
+    /// assert_eq!((error.kind(), error.line()), (drover::ErrorKind::Input, Some(2)));
+    /// ```
+    pub fn parse(text: &str) -> Result<Test, Error> {
+        Ok(Test(Arc::new(suite::read_program(Source::new("test", text))?)))
+    }
+
+    /// The name that the test gives itself.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The name of the bundled model for its architecture. It fails for a C test that mixes C11
+    /// and kernel primitives.
+    pub fn default_model(&self) -> Result<&str, Error> {
+        self.0.bundled_model()
+    }
+}
+
+/// A memory model, compiled and ready to run any number of tests, from any number of threads.
+#[derive(Clone)]
+pub struct Model(Arc<Solver>);
+
+impl Model {
+    /// Loads the bundled model of this name, or else the rule file or `.cat` file at this path.
+    pub fn load(name_or_path: &str) -> Result<Model, Error> {
+        Model::compile(rules::load(name_or_path)?)
+    }
+
+    /// Reads the text of a rule file, which may include the bundled files.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let model = Model::parse(":- include(uniproc).")?;
+    /// let test = Test::parse("threads: ['[x] := 1', 'r0 := [x]; r1 := [x]']")?;
+    /// assert_eq!(model.run(&test, &Settings::new())?.executions(), 3);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn parse(rules: &str) -> Result<Model, Error> {
+        Model::compile(rules::read(Source::new("model", rules), None)?)
+    }
+
+    fn compile(model: crate::model::Model) -> Result<Model, Error> {
+        Ok(Model(Arc::new(Solver::new(Arc::new(model), EngineKind::Auto)?)))
+    }
+
+    /// The bundled name, or the file's name without its extension.
+    pub fn name(&self) -> &str {
+        &self.0.model().name
+    }
+
+    /// Counts the executions of `test` that the model allows, and collects their final states.
+    pub fn run(&self, test: &Test, settings: &Settings) -> Result<Outcome, Error> {
+        let outcome = self.0.run(&test.0, &settings.options, &Monitor::new(settings.timeout))?;
+        Ok(Outcome::new(test.0.clone(), outcome))
+    }
+
+    /// Calls `visit` with each allowed execution, on this thread, until it breaks. Executions that
+    /// are cut off in a loop, or whose values come out of thin air, are left out: [`Model::run`]
+    /// tells whether there are any.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let test = Test::parse("threads: ['[x] := 1', 'r0 := [x]']")?;
+    /// let mut sources = Vec::new();
+    /// Model::load("sc")?.visit(&test, &Settings::new(), |execution| {
+    ///     sources.extend(execution.reads_from().map(|(write, _)| write.thread()));
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// sources.sort();
+    /// assert_eq!(sources, [None, Some(0)]);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn visit(
+        &self,
+        test: &Test,
+        settings: &Settings,
+        mut visit: impl FnMut(&Execution) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        let monitor = Monitor::new(settings.timeout);
+        self.0
+            .visit(&test.0, &settings.options, &monitor, None, &mut |execution| {
+                visit(&Execution::new(execution))
+            })
+            .map(drop)
+    }
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("Model").field(&self.name()).finish()
+    }
+}
+
+/// The bounds of a run.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    options: Options,
+    timeout: Option<Duration>,
+}
+
+impl Settings {
+    /// One thread, no time-out, and loops unrolled twice.
+    pub fn new() -> Settings {
+        Settings::default()
+    }
+
+    /// How often the body of a loop may run.
+    pub fn unroll(mut self, times: usize) -> Settings {
+        self.options.unroll = times;
+        self
+    }
+
+    /// The threads that [`Model::run`] may split a large test over.
+    pub fn threads(mut self, threads: usize) -> Settings {
+        self.options.jobs = threads;
+        self
+    }
+
+    /// Fail with [`ErrorKind::Timeout`](crate::ErrorKind::Timeout) after this long.
+    pub fn timeout(mut self, timeout: Duration) -> Settings {
+        self.timeout = Some(timeout);
+        self
+    }
+}
