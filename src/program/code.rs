@@ -187,7 +187,7 @@ impl Expr {
     }
 
     /// 1 if this is 0, else 0.
-    pub fn is_zero(self) -> Expr {
+    pub fn equals_zero(self) -> Expr {
         Expr::binary(BinaryOp::Equal, self, Expr::int(0))
     }
 

@@ -30,7 +30,8 @@ pub fn config(cases: u32) -> ProptestConfig {
 }
 
 /// Statements over the locations `A` and `B`, the registers `Q` and `R`, and a value `V`.
-const STATEMENTS: [(u32, &str); 19] = [
+const STATEMENTS: [(u32, &str); 20] = [
+    (2, "if Q == V { R := Q + 1 }"),
     (10, "[A] := V"),
     (10, "R := [A]"),
     (3, "[A] := Q + V"),

@@ -3,6 +3,7 @@
 //! Takes a `Program`; gives [`Skeleton`]s, each one path from every thread, and a [`Valuation`] that
 //! follows values through rf. Uses `program` and `source`, and knows no dialect and no model.
 
+mod bystanders;
 mod feasible;
 mod path;
 mod skeleton;

@@ -1,16 +1,17 @@
 //! Runs a thread symbolically, forking wherever what it does next depends on a read.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
-use super::base;
 use super::path::{Dependency, Ending, Event, Link, Path};
 use super::symbolic::{Sources, Symbolic, evaluate};
 use super::terms::{Term, TermId, Terms, reachable};
+use super::{base, bystanders};
 use crate::program::{
-    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Program, Register, Tags, Update, Value,
-    VariableId,
+    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Program, Register, Statement, Tags,
+    Update, Value, VariableId,
 };
 use crate::source::{Result, Span, limits};
 
@@ -60,7 +61,14 @@ impl Walker<'_> {
         };
         let registers = program.threads[thread].registers.iter().map(constant).collect();
         let now = Prefix { registers, ..Prefix::default() };
-        let mut walk = Walk { walker: self, thread, terms, now, forks: Vec::new() };
+        let mut walk = Walk {
+            walker: self,
+            thread,
+            terms,
+            now,
+            forks: Vec::new(),
+            bystanders: OnceCell::new(),
+        };
         let mut paths = Vec::new();
         for walked in 1.. {
             if let Stop::Ends(ending) = walk.run()? {
@@ -83,6 +91,7 @@ struct Walk<'a> {
     terms: Terms,
     now: Prefix,
     forks: Vec<Prefix>,
+    bystanders: OnceCell<Vec<bool>>,
 }
 
 impl Walk<'_> {
@@ -167,8 +176,7 @@ impl Walk<'_> {
         let is_counter = is_conditional
             && condition.sources.0.is_empty()
             && self.terms.constant(condition.term).is_some();
-        // A branch to the next statement gives its dependency, and is not worth a second path.
-        let taken = target != self.now.next + 1 && self.decide(condition.term);
+        let taken = self.join_at_once(condition.term, target) || self.decide(condition.term);
         let end = match control {
             Control::None => 0,
             Control::Rest => usize::MAX,
@@ -182,6 +190,31 @@ impl Walk<'_> {
             None => {}
         }
         self.jump(if taken { target } else { self.now.next + 1 }, !is_counter)
+    }
+
+    /// Takes both ways of a branch as one path, if it skips nothing but assignments to bystanders.
+    fn join_at_once(&mut self, condition: TermId, target: usize) -> bool {
+        let thread = &self.walker.program.threads[self.thread];
+        let Some(skipped) = thread.code.get(self.now.next + 1..target) else { return false };
+        let is_bystander = |register: Register| {
+            self.bystanders.get_or_init(|| bystanders::of(thread))[register.index()]
+        };
+        if !skipped.iter().all(
+            |statement| matches!(statement.op, Op::Assign { target, .. } if is_bystander(target)),
+        ) {
+            return false;
+        }
+        for Statement { op, span } in skipped {
+            if let Op::Assign { target, value } = op {
+                let (old, new) = (
+                    self.now.registers[target.index()].term,
+                    evaluate(value, &self.now.registers, &mut self.terms, *span).term,
+                );
+                self.now.registers[target.index()].term =
+                    self.term(Term::Select(condition, old, new));
+            }
+        }
+        true
     }
 
     fn jump(&mut self, target: usize, bounded: bool) -> Result<(), Stop> {

@@ -131,7 +131,7 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     if let Kind::Branch = kind {
         return assembler.branch(holds);
     }
-    let skip = assembler.skip_if(holds.is_zero());
+    let skip = assembler.skip_if(holds.equals_zero());
     Instruction { assembler }.lower(kind, stem)?;
     assembler.land(skip);
     Ok(())
@@ -181,7 +181,7 @@ impl Instruction<'_, '_, '_> {
             Kind::Branch => self.assembler.branch(Expr::int(1))?,
             Kind::BranchOnZero(zero) => {
                 let value = self.first()?;
-                self.assembler.branch(if zero { value.is_zero() } else { value })?;
+                self.assembler.branch(if zero { value.equals_zero() } else { value })?;
             }
             Kind::Call => self.assembler.call(LINK, |assembler| assembler.branch(Expr::int(1)))?,
             Kind::BranchThrough => {

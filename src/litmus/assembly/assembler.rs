@@ -206,6 +206,6 @@ pub fn extreme(greater: bool, left: Expr, right: Expr, integer: IntType) -> Expr
 
 /// A division or remainder that gives `by_zero` instead of failing.
 pub fn divide(op: BinaryOp, left: Expr, right: Expr, by_zero: Expr) -> Expr {
-    let safe = Expr::binary(BinaryOp::Or, right.clone(), right.clone().is_zero());
+    let safe = Expr::binary(BinaryOp::Or, right.clone(), right.clone().equals_zero());
     Expr::select(right, Expr::binary(op, left, safe), by_zero)
 }

@@ -51,8 +51,8 @@ impl Flags {
             }
             (N, _) => negative(result()),
             (Z, BinaryOp::Sub) => Expr::binary(Equal, left(), right()),
-            (Z, _) => result().is_zero(),
-            (C, BinaryOp::Sub) => Expr::binary(LessUnsigned, left(), right()).is_zero(),
+            (Z, _) => result().equals_zero(),
+            (C, BinaryOp::Sub) => Expr::binary(LessUnsigned, left(), right()).equals_zero(),
             (C, BinaryOp::Add) => Expr::binary(LessUnsigned, result(), left()),
             (V, BinaryOp::Sub) => {
                 Expr::binary(Xor, negative(result()), Expr::binary(Less, left(), right()))
@@ -62,7 +62,7 @@ impl Flags {
             }
             _ => Expr::int(0).depending_on(result()),
         };
-        if flag == C && self.inverts_carry { bit.is_zero() } else { bit }
+        if flag == C && self.inverts_carry { bit.equals_zero() } else { bit }
     }
 }
 
@@ -103,7 +103,7 @@ impl Assembler<'_, '_> {
     /// Not 0 if the condition holds, given by Arm's name for it.
     pub fn condition(&mut self, name: &str) -> Option<Expr> {
         let less = |assembler: &mut Self| {
-            let (n, v) = (assembler.any_flag(N).is_zero(), assembler.any_flag(V).is_zero());
+            let (n, v) = (assembler.any_flag(N).equals_zero(), assembler.any_flag(V).equals_zero());
             Expr::binary(Xor, n, v)
         };
         let basic = match name {
@@ -118,6 +118,6 @@ impl Assembler<'_, '_> {
             _ => return None,
         };
         let negated = matches!(name, "ne" | "cc" | "lo" | "pl" | "vc" | "ls" | "ge" | "gt");
-        Some(if negated { basic.is_zero() } else { basic })
+        Some(if negated { basic.equals_zero() } else { basic })
     }
 }

@@ -185,7 +185,7 @@ fn branch(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     assembler.branch(if matches!(mnemonic, "beq" | "blt" | "bgt") {
         holds
     } else {
-        holds.is_zero()
+        holds.equals_zero()
     })
 }
 

@@ -202,7 +202,7 @@ fn branch(assembler: &mut Assembler, test: &str) -> Result<()> {
     let left = source_and_comma(assembler)?;
     let right = if with_zero { Expr::int(0) } else { source_and_comma(assembler)? };
     let holds = if swapped { Expr::binary(op, right, left) } else { Expr::binary(op, left, right) };
-    assembler.branch(if negated { holds.is_zero() } else { holds })
+    assembler.branch(if negated { holds.equals_zero() } else { holds })
 }
 
 fn compute(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
@@ -211,8 +211,8 @@ fn compute(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "mv" => |value| value,
         "not" => invert,
         "neg" => |value| Expr::binary(BinaryOp::Sub, Expr::int(0), value),
-        "seqz" => Expr::is_zero,
-        "snez" => |value| value.is_zero().is_zero(),
+        "seqz" => Expr::equals_zero,
+        "snez" => |value| value.equals_zero().equals_zero(),
         "sext.w" => |value| value.cast(IntType::I32),
         _ => return binary(assembler, mnemonic),
     };

@@ -115,7 +115,7 @@ impl<'a> Lowering<'_, 'a> {
         self.land(&[fails]);
         self.emit(Op::Load { target: old, access: access(address, failure), reserves: false });
         if !weak {
-            self.emit(Op::Assume { condition: equal.is_zero() });
+            self.emit(Op::Assume { condition: equal.equals_zero() });
         }
         self.write(expected, old.into())?;
         self.emit(Op::Assign { target: result, value: Expr::int(0).depending_on(old.into()) });

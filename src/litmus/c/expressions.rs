@@ -206,7 +206,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
         if let Operator::LogicalAnd | Operator::LogicalOr = operator {
             let goes_on = operator == Operator::LogicalAnd;
             return self.choose(left, |this, taken| match taken == goes_on {
-                true => Ok(this.value(right, scope)?.is_zero().is_zero()),
+                true => Ok(this.value(right, scope)?.equals_zero().equals_zero()),
                 false => Ok(Expr::int(taken.into())),
             });
         }
@@ -260,16 +260,20 @@ pub fn apply(operator: Operator, left: Expr, right: Expr) -> Expr {
         Operator::ShiftLeft => wrapping(ShiftLeft, left, right),
         Operator::ShiftRight => Expr::binary(ShiftRight, left, right),
         Operator::Less => Expr::binary(Less, left, right),
-        Operator::LessOrEqual => Expr::binary(Less, right, left).is_zero(),
+        Operator::LessOrEqual => Expr::binary(Less, right, left).equals_zero(),
         Operator::Greater => Expr::binary(Less, right, left),
-        Operator::GreaterOrEqual => Expr::binary(Less, left, right).is_zero(),
+        Operator::GreaterOrEqual => Expr::binary(Less, left, right).equals_zero(),
         Operator::Equal => Expr::binary(Equal, left, right),
         Operator::NotEqual => Expr::binary(NotEqual, left, right),
         Operator::And => Expr::binary(And, left, right),
         Operator::AndNot => Expr::binary(And, left, Expr::binary(Xor, right, Expr::int(-1))),
         Operator::Xor => Expr::binary(Xor, left, right),
         Operator::Or => Expr::binary(Or, left, right),
-        Operator::LogicalAnd => Expr::binary(Or, left.is_zero(), right.is_zero()).is_zero(),
-        Operator::LogicalOr => Expr::binary(And, left.is_zero(), right.is_zero()).is_zero(),
+        Operator::LogicalAnd => {
+            Expr::binary(Or, left.equals_zero(), right.equals_zero()).equals_zero()
+        }
+        Operator::LogicalOr => {
+            Expr::binary(And, left.equals_zero(), right.equals_zero()).equals_zero()
+        }
     }
 }

@@ -169,7 +169,7 @@ impl<'a> Lowering<'_, 'a> {
         let old = self.temporary();
         let tags = [self.tag("lkr")? | portable::ACQUIRE, self.tag("lkw")?];
         let failed_tags = (name == "__trylock").then(|| self.tag("lf")).transpose()?;
-        let was_free = Expr::from(old).is_zero();
+        let was_free = Expr::from(old).equals_zero();
         let guard = Guard { condition: was_free.clone(), failed_tags };
         self.update(old, address, Expr::int(1), tags, Some(guard));
         Ok(failed_tags.map(|_| was_free))
@@ -182,7 +182,7 @@ impl<'a> Lowering<'_, 'a> {
         for (tag, locked) in [("rl", true), ("ru", false)] {
             let tags = self.tag(tag)?;
             let seen = self.load(address.clone(), tags);
-            let is_free = seen.clone().is_zero();
+            let is_free = seen.clone().equals_zero();
             self.emit(Op::Assume { condition: if locked { seen.clone() } else { is_free } });
             let value = Expr::int(locked.into()).depending_on(seen);
             self.emit(Op::Assign { target: result, value });

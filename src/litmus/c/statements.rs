@@ -108,7 +108,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         let guard = self.keep(condition);
         self.guard = Some(guard);
-        let condition = Expr::from(guard).is_zero();
+        let condition = Expr::from(guard).equals_zero();
         self.emit(Op::Branch { condition, target: 0, control: Control::None })
     }
 

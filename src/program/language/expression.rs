@@ -36,8 +36,8 @@ fn operator(token: Token) -> Option<(u8, Combine)> {
         Token::NotEqual => (6, |a, b| Expr::binary(NotEqual, a, b)),
         Token::Less => (7, |a, b| Expr::binary(Less, a, b)),
         Token::Greater => (7, |a, b| Expr::binary(Less, b, a)),
-        Token::LessOrEqual => (7, |a, b| Expr::binary(Less, b, a).is_zero()),
-        Token::GreaterOrEqual => (7, |a, b| Expr::binary(Less, a, b).is_zero()),
+        Token::LessOrEqual => (7, |a, b| Expr::binary(Less, b, a).equals_zero()),
+        Token::GreaterOrEqual => (7, |a, b| Expr::binary(Less, a, b).equals_zero()),
         Token::ShiftLeft => (8, |a, b| Expr::binary(ShiftLeft, a, b)),
         Token::ShiftRight => (8, |a, b| Expr::binary(ShiftRight, a, b)),
         Token::Plus => (9, |a, b| Expr::binary(Add, a, b)),
@@ -107,7 +107,7 @@ impl Parser<'_> {
         let prefix: fn(Expr) -> Expr = match first.token {
             Token::Minus => |operand| Expr::binary(BinaryOp::Sub, Expr::int(0), operand),
             Token::Tilde => |operand| Expr::binary(BinaryOp::Xor, operand, Expr::int(-1)),
-            Token::Bang => Expr::is_zero,
+            Token::Bang => Expr::equals_zero,
             Token::OpenParen => {
                 self.tokens.advance();
                 let inner = self.chain(context, 0)?;

@@ -52,7 +52,11 @@ impl Lowering<'_> {
 
     /// A branch that jumps, to wherever it is landed, if `condition` is 0.
     fn skip_unless(&mut self, condition: Expr) -> usize {
-        self.emit(Op::Branch { condition: condition.is_zero(), target: 0, control: Control::Rest })
+        self.emit(Op::Branch {
+            condition: condition.equals_zero(),
+            target: 0,
+            control: Control::Rest,
+        })
     }
 
     /// Makes the branch at `branch` jump to the next operation emitted.
@@ -115,7 +119,7 @@ impl Lowering<'_> {
             let mut access = self.mutex(variable)?;
             access.tags |= portable::LOCKED;
             let old = self.program.threads[self.thread].add_register("(held)");
-            let guard = Some(Guard { condition: Expr::from(old).is_zero(), failed_tags: None });
+            let guard = Some(Guard { condition: Expr::from(old).equals_zero(), failed_tags: None });
             let (value, write_tags) = (Expr::int(1), access.tags);
             let update = Update { old, access, value, write_tags, guard, single_event: false };
             self.emit(Op::Update(Box::new(update)));

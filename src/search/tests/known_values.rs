@@ -84,6 +84,16 @@ fn independent_choices_are_multiplied_and_the_count_never_wraps() {
 }
 
 #[test]
+fn branches_that_only_count_do_not_multiply_the_paths() {
+    let reader = "r0 := [x]; if r0 == 1 { ones := ones + 1 }; ".repeat(40);
+    let outcome = auto(
+        &bundled("tso"),
+        &yaml(&format!("threads: ['[x] := 1', '{reader}']\nexists: 1:ones=40")),
+    );
+    assert_eq!((outcome.executions(), outcome.states.len(), outcome.positive), (41, 41, 1));
+}
+
+#[test]
 fn a_cycle_of_values_is_flagged_only_where_the_model_allows_it() {
     let program = from_threads(&["r0 := [x]; [y] := r0", "r1 := [y]; [x] := r1"]);
     let [allowed, forbidden] = ["generic", "sc"].map(|name| auto(&bundled(name), &program));

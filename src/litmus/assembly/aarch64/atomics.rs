@@ -142,14 +142,14 @@ impl Atomic {
         for cell in cells.clone() {
             self.update(assembler, cell, olds[cell], picked(read(cell).untracked(), matches(cell)));
         }
-        assembler.emit(Op::Assume { condition: equal.clone().is_zero() });
+        assembler.emit(Op::Assume { condition: equal.clone().equals_zero() });
         let written_back = assembler.skip();
 
         assembler.land(without_write);
         for cell in cells.clone() {
             assembler.load(olds[cell], self.cell(cell), self.integer, lone_read_tags);
         }
-        assembler.emit(Op::Assume { condition: equal.clone().is_zero() });
+        assembler.emit(Op::Assume { condition: equal.clone().equals_zero() });
         let early = assembler.may_skip();
         let late = finish(assembler, &|cell, comparison| picked(read(cell), comparison));
 

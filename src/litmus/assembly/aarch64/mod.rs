@@ -49,7 +49,7 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
                 assembler.comma()?;
                 value = with_constant(BinaryOp::And, value, 1 << bit);
             }
-            assembler.branch(if mnemonic.ends_with("nz") { value } else { value.is_zero() })?;
+            assembler.branch(if mnemonic.ends_with("nz") { value } else { value.equals_zero() })?;
         }
         _ if mnemonic.starts_with("b.") => {
             let holds = assembler.condition(&mnemonic[2..]).ok_or_else(|| assembler.unknown())?;

@@ -130,7 +130,7 @@ fn lower_conditional(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     } else if let Some((holds, 0)) = conditional("set") {
         let bits = if is_64_bit(assembler) { 8 } else { 32 };
         let mut set = Instruction::read(assembler, Operation::Not, bits)?;
-        set.write(set.target.clone(), holds.is_zero().is_zero())
+        set.write(set.target.clone(), holds.equals_zero().equals_zero())
     } else if let Some((holds, bits)) = conditional("cmov") {
         let mut copy = Instruction::read(assembler, Operation::Move, bits)?;
         if let Operand::Memory(_) = copy.target {
@@ -262,7 +262,7 @@ impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
             Not => invert(old.into()).cast(narrow),
             _ => arithmetic(op, left.clone(), right.clone()).cast(narrow),
         };
-        let guard = (operation == CompareExchange).then(|| differs.clone().is_zero());
+        let guard = (operation == CompareExchange).then(|| differs.clone().equals_zero());
         match &self.target {
             Operand::Memory(address) if locked || operation == Exchange => {
                 let tags = self.assembler.tag("x")? | portable::LOCKED;
@@ -291,7 +291,7 @@ impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
         }
         match operation {
             Exchange | ExchangeAdd => self.write(self.source.clone(), old.into()),
-            CompareExchange => self.write_unless(differs.is_zero(), accumulator, old.into()),
+            CompareExchange => self.write_unless(differs.equals_zero(), accumulator, old.into()),
             _ => Ok(()),
         }
     }
