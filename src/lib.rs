@@ -21,6 +21,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod cat;
 mod cli;
 mod compare;
 mod engine;

@@ -13,7 +13,11 @@ use crate::suite::{Axiomatic, Semantics};
 
 /// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.
 pub fn load(name_or_path: &str) -> Result<Model> {
-    let model = rules::load(name_or_path)?;
+    let model = if name_or_path.ends_with(".cat") {
+        crate::cat::load(name_or_path.as_ref(), &Default::default())?
+    } else {
+        rules::load(name_or_path)?
+    };
     model.warnings.iter().for_each(output::warn);
     Ok(model)
 }

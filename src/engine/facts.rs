@@ -118,6 +118,7 @@ pub fn attribute(
             .filter(|op| has_op(event, op))
             .map(Constant::name)
             .collect(),
+        Fact::Dialect => vec![Constant::name(program.dialect)],
         Fact::Location => {
             event.locations.iter().map(|&at| Constant::name(&program.memory.name(at))).collect()
         }
@@ -137,6 +138,9 @@ pub fn having<R: Row>(skeleton: &Skeleton, fact: Fact, constant: &Constant) -> R
         (Fact::Tag, Constant::Name(name)) => {
             let tag = skeleton.program.tags.find(name);
             events_where(skeleton, |event| event.tags.intersects(tag))
+        }
+        (Fact::Dialect, Constant::Name(name)) => {
+            events_where(skeleton, |_| **name == *skeleton.program.dialect)
         }
         (Fact::Op, Constant::Name(op)) => events_where(skeleton, |event| has_op(event, op)),
         _ => R::of(

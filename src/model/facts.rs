@@ -21,6 +21,8 @@ pub enum Fact {
     Index,
     /// `op(E, ld | st | fence)`.
     Op,
+    /// `dialect(E, Name)`: the language of the test, for every event.
+    Dialect,
     /// `location(E, Name)`.
     Location,
     /// `value(E, Value)`: what it writes, or else what it reads.
@@ -58,7 +60,7 @@ pub enum Fact {
 }
 
 impl Fact {
-    pub const ALL: [(Fact, &'static str); 28] = [
+    pub const ALL: [(Fact, &'static str); 29] = [
         (Fact::Event, "event"),
         (Fact::Read, "read"),
         (Fact::Write, "write"),
@@ -69,6 +71,7 @@ impl Fact {
         (Fact::Thread, "thread"),
         (Fact::Index, "index"),
         (Fact::Op, "op"),
+        (Fact::Dialect, "dialect"),
         (Fact::Location, "location"),
         (Fact::Value, "value"),
         (Fact::Po, "po"),

@@ -22,6 +22,9 @@ pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foa
 pub static RULE_SIZE: Limit = Limit::fixed("atoms or variables in a rule", 1000);
 pub static FLAGS: Limit = Limit::fixed("flags in a model", 128);
 pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "DROVER_MAX_TUPLES");
+pub static CAT_STEPS: Limit =
+    Limit::raisable("steps to load a .cat model", 2_000_000, "DROVER_MAX_CAT_STEPS");
+pub static CAT_DEPTH: Limit = Limit::fixed("nested calls and expressions in a .cat model", 5000);
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

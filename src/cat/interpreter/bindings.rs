@@ -1,0 +1,177 @@
+//! `let` and `let rec`.
+
+use super::Interpreter;
+use crate::cat::dialects::Dialects;
+use crate::cat::syntax::{Binding, Bindings, ExpressionKind, Name, Pattern};
+use crate::cat::terms::{IDENTITY, Kind, Term};
+use crate::cat::value::{EMPTY, Scope, Value};
+use crate::model::{Check, Effect, Origin};
+use crate::source::{Error, ErrorKind, Result};
+
+/// How often a `let rec` that subtracts its own relations is expanded.
+const ROUNDS: usize = 12;
+
+impl Interpreter<'_> {
+    pub(super) fn bind(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<()> {
+        let outer = *scope;
+        if !bindings.recursive {
+            return bindings.each.iter().try_for_each(|binding| {
+                let (value, dialects) = self.apart(|this| this.evaluate(&binding.value, outer));
+                self.define(binding, value, dialects, scope)
+            });
+        }
+        if let Some(tuple) = bindings.each.iter().find(|binding| binding.pattern.len() != 1) {
+            return Err(super::unsupported(&tuple.origin, "`let rec` on a tuple".to_owned()));
+        }
+        let (functions, relations): (Vec<&Binding>, Vec<&Binding>) = (bindings.each.iter())
+            .partition(|binding| matches!(*binding.value.kind, ExpressionKind::Function(_)));
+        if !relations.is_empty() {
+            let group = Group { functions: &functions, relations: &relations, outer };
+            let (values, dialects) = self.apart(|this| this.solve(&group));
+            for (at, binding) in relations.iter().enumerate() {
+                let value = values.as_ref().map(|values| values[at].clone()).map_err(Error::clone);
+                self.define(binding, value, dialects, scope)?;
+            }
+        }
+        self.define_functions(&functions, scope)
+    }
+
+    fn define(
+        &mut self,
+        binding: &Binding,
+        value: Result<Value>,
+        dialects: Dialects,
+        scope: &mut Scope,
+    ) -> Result<()> {
+        let value = match value {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                self.refusals.push(error);
+                Value::Refused(self.refusals.len() - 1)
+            }
+            value => value?,
+        };
+        if let [name] = &binding.pattern[..] {
+            self.give_name(&value, name, &binding.origin);
+        }
+        self.destructure(&binding.pattern, value, dialects, scope)
+    }
+
+    /// The name is that of the term's relation in the model.
+    pub(super) fn give_name(&mut self, value: &Value, name: &Name, origin: &Origin) {
+        if let Value::Term(term) = *value
+            && term > IDENTITY
+            && !name.starts_with('_')
+        {
+            self.terms.names.entry(term).or_insert_with(|| (name.clone(), origin.clone()));
+        }
+    }
+
+    pub(super) fn destructure(
+        &mut self,
+        pattern: &Pattern,
+        value: Value,
+        dialects: Dialects,
+        scope: &mut Scope,
+    ) -> Result<()> {
+        let parts = match value {
+            _ if pattern.len() == 1 => vec![value],
+            Value::Refused(_) => vec![value; pattern.len()],
+            Value::Tuple(list) if self.lists[list].len() == pattern.len() => {
+                self.lists[list].clone()
+            }
+            _ => return Err(self.mismatch(&format!("a tuple of {}", pattern.len()), &value)),
+        };
+        self.steps += parts.len();
+        for (name, part) in pattern.iter().zip(parts) {
+            self.definitions.define(scope, name, part, dialects);
+        }
+        Ok(())
+    }
+
+    /// Functions that see each other.
+    fn define_functions(&mut self, functions: &[&Binding], scope: &mut Scope) -> Result<()> {
+        let first = self.functions.len();
+        for binding in functions {
+            let function = self.evaluate(&binding.value, *scope)?;
+            self.destructure(&binding.pattern, function, Dialects::ALL, scope)?;
+        }
+        self.functions[first..].iter_mut().for_each(|(_, seen)| *seen = *scope);
+        Ok(())
+    }
+
+    /// The values of a group's relations: their least solution, if that is how they are defined.
+    fn solve(&mut self, group: &Group) -> Result<Vec<Value>> {
+        let nothing = vec![EMPTY; group.relations.len()];
+        let names = self.terms.count();
+        let mut values = self.round(group, &nothing, true)?;
+        // A relation whose kind is still open takes it from the others.
+        for _ in 0..values.iter().filter(|&value| *value == EMPTY).count() {
+            values = self.round(group, &values, true)?;
+        }
+        (names..self.terms.count()).for_each(|trial| _ = self.terms.names.remove(&trial));
+        let kinds = Vec::from_iter(values.iter().map(|value| self.kind_of(&[value])));
+        let mut fresh = |&kind| self.terms.add(Term::Recursive(kind, self.terms.count()));
+        let members = Vec::from_iter(kinds.iter().map(&mut fresh));
+        let unknowns = Vec::from_iter(members.iter().map(|&member| Value::Term(member)));
+        let definitions = self.round(group, &unknowns, false)?;
+        for ((&member, definition), &kind) in members.iter().zip(&definitions).zip(&kinds) {
+            self.terms.definitions.insert(member, self.term(definition, kind)?);
+        }
+        match self.terms.is_negatively_recursive(&members) {
+            true => self.iterate(group, &kinds),
+            false => Ok(unknowns),
+        }
+    }
+
+    /// Evaluates each definition once. `in_turn`, each sees the new values of those before it.
+    fn round(&mut self, group: &Group, values: &[Value], in_turn: bool) -> Result<Vec<Value>> {
+        let mut scope = group.outer.local();
+        for (binding, value) in group.relations.iter().zip(values) {
+            self.destructure(&binding.pattern, value.clone(), Dialects::ALL, &mut scope)?;
+        }
+        self.define_functions(group.functions, &mut scope)?;
+        let next = |binding: &&Binding| {
+            let value = self.evaluate(&binding.value, scope)?;
+            if in_turn {
+                self.destructure(&binding.pattern, value.clone(), Dialects::ALL, &mut scope)?;
+            }
+            Ok(value)
+        };
+        group.relations.iter().map(next).collect()
+    }
+
+    /// Datalog has no meaning for such a group. herd7's is to iterate from nothing until a round
+    /// adds no member, so the rounds are written out, and a flag tells if they are too few.
+    fn iterate(&mut self, group: &Group, kinds: &[Kind]) -> Result<Vec<Value>> {
+        let mut terms = Vec::from_iter(kinds.iter().map(|kind| kind.nothing()));
+        let mut results = terms.clone();
+        let mut goes_on = Kind::Set.everything();
+        for _ in 0..ROUNDS {
+            let values = Vec::from_iter(terms.iter().map(|&term| Value::Term(term)));
+            let mut growth = Vec::new();
+            for (at, value) in self.round(group, &values, true)?.iter().enumerate() {
+                let next = self.term(value, kinds[at])?;
+                let added = self.terms.add(Term::Difference(next, terms[at]));
+                growth.push(self.terms.is_inhabited(added));
+                results[at] = self.terms.choice(goes_on, next, results[at]);
+                terms[at] = next;
+            }
+            let grew = self.terms.union(Kind::Set, growth);
+            goes_on = self.terms.add(Term::Intersection(goes_on, grew));
+        }
+        let origin = &group.relations[0].origin;
+        self.notes.insert(format!(
+            "the `let rec` at {origin} subtracts its own relations, and is expanded {ROUNDS} times: \
+             a test that needs more gets the flag recursion-cut-off"
+        ));
+        self.demand("recursion-cut-off", Check::Empty, goes_on, Effect::Flag, origin);
+        Ok(results.into_iter().map(Value::Term).collect())
+    }
+}
+
+/// The definitions of one `let rec`.
+struct Group<'a> {
+    functions: &'a [&'a Binding],
+    relations: &'a [&'a Binding],
+    outer: Scope,
+}

@@ -1,0 +1,187 @@
+//! Evaluates expressions.
+
+use super::Interpreter;
+use crate::cat::dialects::Dialects;
+use crate::cat::syntax::{Binary, Cases, Condition, Expression, ExpressionKind, Pattern};
+use crate::cat::terms::{ALL_EVENTS, NO_EVENTS, NO_PAIRS, Term, TermId};
+use crate::cat::value::{EMPTY, Scope, Value};
+use crate::source::{Error, ErrorKind, Result};
+
+impl Interpreter<'_> {
+    pub(super) fn evaluate(&mut self, expression: &Expression, scope: Scope) -> Result<Value> {
+        self.step(&expression.origin, |this| this.value_of(expression, scope.local()))
+    }
+
+    fn each(&mut self, expressions: &[Expression], scope: Scope) -> Result<Vec<Value>> {
+        expressions.iter().map(|expression| self.evaluate(expression, scope)).collect()
+    }
+
+    fn value_of(&mut self, expression: &Expression, mut scope: Scope) -> Result<Value> {
+        match &*expression.kind {
+            ExpressionKind::Name(name) => self.look_up(name, scope, &expression.origin),
+            ExpressionKind::Tag(name) => Ok(Value::Tag(name.clone())),
+            ExpressionKind::EmptyRelation => Ok(Value::Term(NO_PAIRS)),
+            ExpressionKind::Universe => Ok(Value::Term(ALL_EVENTS)),
+            ExpressionKind::Set(members) => self.each(members, scope).map(|all| self.set(all)),
+            ExpressionKind::Tuple(parts) => {
+                self.each(parts, scope).map(|parts| Value::Tuple(self.list(parts)))
+            }
+            ExpressionKind::Unary(operator, operand) => {
+                let operand = self.evaluate(operand, scope)?;
+                self.unary(*operator, &operand).map(Value::Term)
+            }
+            ExpressionKind::Chain(operator, operands) => {
+                let mut operands = self.each(operands, scope)?;
+                if *operator == Binary::Add {
+                    operands.reverse();
+                }
+                let first = operands.remove(0);
+                operands.iter().try_fold(first, |left, right| self.binary(*operator, &left, right))
+            }
+            ExpressionKind::Apply(function, arguments) => {
+                let function = self.evaluate(function, scope)?;
+                let arguments = self.each(arguments, scope)?;
+                arguments
+                    .into_iter()
+                    .try_fold(function, |function, argument| self.apply(&function, argument))
+            }
+            ExpressionKind::Function(function) => {
+                self.functions.push((function.clone(), scope));
+                Ok(Value::Function(self.functions.len() - 1))
+            }
+            ExpressionKind::Let(bindings, body) => {
+                self.bind(bindings, &mut scope)?;
+                self.evaluate(body, scope)
+            }
+            ExpressionKind::Try(body, fallback) => self.attempt(body, fallback, scope),
+            ExpressionKind::If(condition, then, otherwise) => {
+                match self.truth(condition, scope)? {
+                    ALL_EVENTS => self.evaluate(then, scope),
+                    NO_EVENTS => self.evaluate(otherwise, scope),
+                    truth => {
+                        let then = self.evaluate(then, scope)?;
+                        let otherwise = self.evaluate(otherwise, scope)?;
+                        self.choose(truth, &then, &otherwise)
+                    }
+                }
+            }
+            ExpressionKind::Match(tag, cases) => {
+                let case = self.case(tag, cases, scope)?;
+                self.evaluate(case, scope)
+            }
+            ExpressionKind::MatchSet { set, if_empty, pattern, otherwise } => {
+                let set = self.evaluate(set, scope)?;
+                let case =
+                    if self.split(&set, pattern, &mut scope)? { otherwise } else { if_empty };
+                self.evaluate(case, scope)
+            }
+        }
+    }
+
+    fn apply(&mut self, function: &Value, argument: Value) -> Result<Value> {
+        match *function {
+            Value::Function(number) => {
+                let (function, scope) = self.functions[number].clone();
+                let mut scope = scope.local();
+                self.destructure(&function.parameter, argument, Dialects::ALL, &mut scope)?;
+                self.evaluate(&function.body, scope)
+            }
+            Value::Primitive(name) => self.primitive(name, &argument),
+            _ => Err(self.mismatch("a function", function)),
+        }
+    }
+
+    /// herd7 takes the fallback on a test whose architecture lacks a name in the body. One model
+    /// serves every dialect here, so it may need both.
+    fn attempt(&mut self, body: &Expression, fallback: &Expression, scope: Scope) -> Result<Value> {
+        let (value, supplying) = match self.apart(|this| this.evaluate(body, scope)) {
+            (Err(error), _) if error.kind() == ErrorKind::Input => (EMPTY, Dialects::NONE),
+            (value, supplying) => (value?, supplying),
+        };
+        match self.in_dialect(supplying) {
+            ALL_EVENTS => Ok(value),
+            NO_EVENTS => self.evaluate(fallback, scope),
+            truth => {
+                let (other, others) = self.apart(|this| this.evaluate(fallback, scope));
+                let (other, others) = match other {
+                    Err(error) if error.kind() == ErrorKind::Input => (EMPTY, Dialects::NONE),
+                    other => (other?, others),
+                };
+                self.supplying = self.supplying & (supplying | others);
+                self.choose(truth, &value, &other)
+            }
+        }
+    }
+
+    fn choose(&mut self, truth: TermId, then: &Value, otherwise: &Value) -> Result<Value> {
+        let [then, otherwise] = self.alike(then, otherwise).map_err(|_| {
+            Error::unsupported(
+                "a choice that depends on the test must be of two sets of events or two relations",
+            )
+        })?;
+        Ok(Value::Term(self.terms.choice(truth, then, otherwise)))
+    }
+
+    fn truth(&mut self, condition: &Condition, scope: Scope) -> Result<TermId> {
+        let known = |holds| Ok(if holds { ALL_EVENTS } else { NO_EVENTS });
+        let (left, right) = match condition {
+            Condition::Variant(variant) => return known(variant.holds(&self.variants)),
+            Condition::Equal(left, right)
+            | Condition::Subset(left, right)
+            | Condition::Member(left, right) => {
+                (self.evaluate(left, scope)?, self.evaluate(right, scope)?)
+            }
+        };
+        let are_terms = [&left, &right].iter().any(|side| matches!(side, Value::Term(_)));
+        let fails = match condition {
+            Condition::Member(..) => {
+                return known(self.decided_members(&right)?.contains(&left));
+            }
+            Condition::Equal(..) if are_terms => {
+                let [left, right] = self.alike(&left, &right)?;
+                self.terms.differ(left, right)
+            }
+            Condition::Equal(..) => {
+                let is_known = |this: &Self, side: &Value| match side {
+                    Value::Set(_) | Value::Tuple(_) => this.decided_members(side).map(drop),
+                    _ => Ok(()),
+                };
+                if left != EMPTY && right != EMPTY {
+                    is_known(self, &left).and(is_known(self, &right))?;
+                }
+                return known(left == right);
+            }
+            _ if are_terms => {
+                let [left, right] = self.alike(&left, &right)?;
+                let extra = self.terms.add(Term::Difference(left, right));
+                self.terms.is_inhabited(extra)
+            }
+            _ => return known(self.binary(Binary::Difference, &left, &right)? == EMPTY),
+        };
+        Ok(self.terms.complement(fails))
+    }
+
+    pub(super) fn case<'c, T>(
+        &mut self,
+        tag: &Expression,
+        cases: &'c Cases<T>,
+        scope: Scope,
+    ) -> Result<&'c T> {
+        let value = self.evaluate(tag, scope)?;
+        let Value::Tag(tag) = &value else { return Err(self.mismatch("a tag", &value)) };
+        self.steps += cases.len();
+        let case = cases.iter().find(|(own, _)| own.as_ref().is_none_or(|own| own == tag));
+        case.map(|(_, body)| body).ok_or_else(|| Error::input(format!("no case matches `'{tag}`")))
+    }
+
+    /// Names the first member of a set and the others. False if it is empty.
+    fn split(&mut self, set: &Value, pattern: &Pattern, scope: &mut Scope) -> Result<bool> {
+        let members = self.members(set)?;
+        let Some((first, rest)) = members.split_first() else { return Ok(false) };
+        let parts = [EMPTY, first.clone(), Value::Set(self.list(rest.to_vec()))];
+        for (name, part) in pattern.iter().rev().zip(parts.into_iter().rev()) {
+            self.definitions.define(scope, name, part, Dialects::ALL);
+        }
+        Ok(true)
+    }
+}

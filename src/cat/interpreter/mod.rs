@@ -1,0 +1,196 @@
+//! Runs a .cat file once, on terms instead of on an execution. Functions, procedures and includes
+//! are expanded, and what remains is a list of demands on terms.
+//!
+//! Takes sources; gives a `Model`. Uses `parser`, `terms`, `library` and `lower`.
+
+mod bindings;
+mod expressions;
+mod operators;
+mod orders;
+mod primitives;
+mod statements;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
+
+use super::dialects::{Dialects, FOREIGN};
+use super::lower::{Demand, lower};
+use super::syntax::{File, Function, Name, Procedure};
+use super::terms::{ALL_EVENTS, NO_EVENTS, Term, TermId, Terms};
+use super::value::{Definitions, Scope, Value};
+use super::{Settings, library, parser, with_stack};
+use crate::model::{Builder, Model, Origin};
+use crate::source::{Error, Result, Source, limits};
+
+struct Interpreter<'a> {
+    settings: &'a Settings,
+    variants: Vec<String>,
+    terms: Terms,
+    definitions: Definitions,
+    /// The members of tuples, and of sets in order.
+    lists: IndexSet<Vec<Value>, FxBuildHasher>,
+    functions: Vec<(Rc<Function>, Scope)>,
+    procedures: Vec<(Rc<Procedure>, Scope)>,
+    refusals: Vec<Error>,
+    demands: Vec<Demand>,
+    /// The dialects that the title and the demands so far leave.
+    dialects: Dialects,
+    /// The dialects that have every name read since this was last reset.
+    supplying: Dialects,
+    open_includes: usize,
+    /// The name of the `call` that is running, which its checks take.
+    call_name: Option<Name>,
+    in_bell: bool,
+    has_coherence: bool,
+    /// The includes that built-in files stand in for.
+    replaced: IndexSet<Name>,
+    notes: IndexSet<String>,
+    steps: usize,
+    depth: usize,
+}
+
+pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Model> {
+    let file = parser::parse(source)?;
+    let mut interpreter = Interpreter::new(settings);
+    interpreter.read_title(&file)?;
+    let mut scope = Scope::default();
+    interpreter.run_source(&library::predefined(), &mut scope)?;
+    if let Some(bell) = &settings.bell {
+        interpreter.in_bell = true;
+        interpreter.run_source(&Source::read(&settings.find(bell)?)?, &mut scope)?;
+        interpreter.in_bell = false;
+    }
+    interpreter.run_file(&file, &mut scope)?;
+    interpreter.finish(name, source)
+}
+
+impl<'a> Interpreter<'a> {
+    fn new(settings: &'a Settings) -> Self {
+        let mut variants = settings.variants.clone();
+        variants.extend(settings.bell.as_ref().map(|_| "drover:bell".to_owned()));
+        Interpreter {
+            settings,
+            variants,
+            terms: Terms::new(),
+            definitions: Definitions::default(),
+            lists: IndexSet::from_iter([Vec::new()]),
+            functions: Vec::new(),
+            procedures: Vec::new(),
+            refusals: Vec::new(),
+            demands: Vec::new(),
+            dialects: Dialects::ALL,
+            supplying: Dialects::ALL,
+            open_includes: 0,
+            call_name: None,
+            in_bell: false,
+            has_coherence: false,
+            replaced: IndexSet::new(),
+            notes: IndexSet::new(),
+            steps: 0,
+            depth: 0,
+        }
+    }
+
+    fn read_title(&mut self, file: &File) -> Result<()> {
+        let Some((title, origin)) = &file.title else { return Ok(()) };
+        if self.settings.any_architecture {
+            return Ok(());
+        }
+        if FOREIGN.contains(&&**title) {
+            return Err(unsupported(origin, format!("drover reads no {title} tests")));
+        }
+        if let Some(dialects) = Dialects::of_architecture(title) {
+            self.dialects = dialects;
+            self.variants.push(format!("drover:{title}"));
+        }
+        Ok(())
+    }
+
+    fn run_source(&mut self, source: &Arc<Source>, scope: &mut Scope) -> Result<()> {
+        self.run_file(&parser::parse(source)?, scope)
+    }
+
+    fn run_file(&mut self, file: &File, scope: &mut Scope) -> Result<()> {
+        match &file.own_dependencies {
+            Some(origin) => Err(primitives::needs_registers("catdep", origin)),
+            None => self.run(&file.statements, scope),
+        }
+    }
+
+    fn finish(mut self, name: &str, source: &Source) -> Result<Model> {
+        if !self.has_coherence {
+            let note = "the model generates no coherence order, and drover always does: \
+                        the states are herd7's, but the counts may be higher";
+            self.notes.insert(note.to_owned());
+        }
+        let mut builder = Builder::new(name);
+        lower(&mut builder, &self.terms, self.demands)?;
+        let mut model = builder.finish()?;
+        if self.dialects != Dialects::ALL {
+            model.dialects = self.dialects.names().map(str::to_owned).collect();
+        }
+        let replaced = (!self.replaced.is_empty())
+            .then(|| format!("built-ins stand in for {}", self.replaced.iter().join(", ")));
+        let notes = replaced.into_iter().chain(self.notes);
+        model.warnings = notes.map(|note| Error::input(note).in_file(source.name())).collect();
+        Ok(model)
+    }
+
+    /// Counts one step of the evaluation, and one level of its depth.
+    fn step<T>(&mut self, origin: &Origin, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.steps += 1;
+        let within = limits::CAT_STEPS.check(self.steps).and(limits::CAT_DEPTH.check(self.depth));
+        self.depth += 1;
+        let result = within.and_then(|()| with_stack(|| work(self)));
+        self.depth -= 1;
+        result.map_err(|error| error.at(&origin.source, origin.span))
+    }
+
+    /// Gives the result, and the dialects that have every name which `work` read.
+    fn apart<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Dialects) {
+        let outer = std::mem::replace(&mut self.supplying, Dialects::ALL);
+        let result = work(self);
+        (result, std::mem::replace(&mut self.supplying, outer))
+    }
+
+    /// The truth value that the test is in one of these dialects.
+    fn in_dialect(&mut self, dialects: Dialects) -> TermId {
+        match dialects & self.dialects {
+            Dialects::NONE => NO_EVENTS,
+            possible if possible == self.dialects => ALL_EVENTS,
+            possible => self.terms.add(Term::InDialect(possible)),
+        }
+    }
+
+    fn list(&mut self, members: Vec<Value>) -> usize {
+        self.steps += members.len();
+        self.lists.insert_full(members).0
+    }
+
+    fn set(&mut self, mut members: Vec<Value>) -> Value {
+        members.sort();
+        members.dedup();
+        Value::Set(self.list(members))
+    }
+
+    fn members(&self, set: &Value) -> Result<Vec<Value>> {
+        match *set {
+            Value::Set(list) => Ok(self.lists[list].clone()),
+            Value::Term(_) | Value::Orders { .. } => Err(one_by_one()),
+            _ => Err(self.mismatch("a set", set)),
+        }
+    }
+}
+
+fn unsupported(origin: &Origin, message: String) -> Error {
+    origin.source.unsupported(origin.span, message)
+}
+
+fn one_by_one() -> Error {
+    Error::unsupported("drover cannot go through the events, pairs or orders of a set one by one")
+        .with_help("a model is compiled before any test is read: use the operators on relations")
+}

@@ -1,0 +1,110 @@
+//! The operators, and the types that they need.
+
+use super::{Interpreter, one_by_one};
+use crate::cat::syntax::{Binary, Unary};
+use crate::cat::terms::{Kind, Term, TermId, is_empty};
+use crate::cat::value::{EMPTY, Value};
+use crate::source::{Error, Result};
+
+fn describe(kind: Kind) -> &'static str {
+    if kind == Kind::Set { "a set of events" } else { "a relation" }
+}
+
+impl Interpreter<'_> {
+    pub(super) fn mismatch(&self, expected: &str, found: &Value) -> Error {
+        let found = match *found {
+            Value::Term(term) => describe(self.terms.kind(term)),
+            Value::Tag(_) => "a tag",
+            Value::Tuple(_) => "a tuple",
+            Value::Set(_) => "a set of values",
+            Value::Function(_) | Value::Primitive(_) => "a function",
+            Value::Procedure(_) => "a procedure",
+            Value::Orders { .. } | Value::Refused(_) => return one_by_one(),
+        };
+        Error::input(format!("expected {expected}, but this is {found}"))
+    }
+
+    pub(super) fn term(&self, value: &Value, kind: Kind) -> Result<TermId> {
+        match *value {
+            Value::Term(term) if self.terms.kind(term) == kind => Ok(term),
+            Value::Term(term) if is_empty(term) => Ok(kind.nothing()),
+            EMPTY => Ok(kind.nothing()),
+            _ => Err(self.mismatch(describe(kind), value)),
+        }
+    }
+
+    /// The kind of the first value that is surely one or the other.
+    pub(super) fn kind_of(&self, values: &[&Value]) -> Kind {
+        let terms = values.iter().filter_map(|value| match value {
+            Value::Term(term) => Some(*term),
+            _ => None,
+        });
+        terms
+            .min_by_key(|&term| is_empty(term))
+            .map_or(Kind::Relation, |term| self.terms.kind(term))
+    }
+
+    /// Two sets of events, or two relations.
+    pub(super) fn alike(&self, left: &Value, right: &Value) -> Result<[TermId; 2]> {
+        let kind = self.kind_of(&[left, right]);
+        Ok([self.term(left, kind)?, self.term(right, kind)?])
+    }
+
+    /// The members of a set or tuple, if it is known which of them are equal.
+    pub(super) fn decided_members(&self, value: &Value) -> Result<Vec<Value>> {
+        let members = match *value {
+            Value::Tuple(list) => self.lists[list].clone(),
+            _ => self.members(value)?,
+        };
+        match members.iter().all(|member| matches!(member, Value::Tag(_))) {
+            true => Ok(members),
+            false => {
+                Err(Error::unsupported("drover compares sets of values only if they hold tags"))
+            }
+        }
+    }
+
+    pub(super) fn unary(&mut self, operator: Unary, operand: &Value) -> Result<TermId> {
+        let term = match operator {
+            Unary::Closure(sign) => Term::Closure(self.term(operand, Kind::Relation)?, sign),
+            Unary::Inverse => Term::Inverse(self.term(operand, Kind::Relation)?),
+            Unary::Identity => Term::Identity(self.term(operand, Kind::Set)?),
+            Unary::Complement => {
+                let kind = if *operand == EMPTY { Kind::Set } else { self.kind_of(&[operand]) };
+                Term::Difference(kind.everything(), self.term(operand, kind)?)
+            }
+        };
+        Ok(self.terms.add(term))
+    }
+
+    /// For `++`, `left` is the set.
+    pub(super) fn binary(
+        &mut self,
+        operator: Binary,
+        left: &Value,
+        right: &Value,
+    ) -> Result<Value> {
+        let are_listed = matches!((left, right), (Value::Set(_), Value::Set(_)));
+        let both = |kind| Ok::<_, Error>([self.term(left, kind)?, self.term(right, kind)?]);
+        let (combine, [a, b]): (fn(_, _) -> _, _) = match operator {
+            Binary::Add => return Ok(self.set([self.members(left)?, vec![right.clone()]].concat())),
+            Binary::Sequence => (Term::Sequence, both(Kind::Relation)?),
+            Binary::Product => (Term::Product, both(Kind::Set)?),
+            Binary::Union if are_listed => {
+                return Ok(self.set([self.members(left)?, self.members(right)?].concat()));
+            }
+            _ if are_listed => {
+                let (mut kept, others) =
+                    (self.decided_members(left)?, self.decided_members(right)?);
+                self.steps += kept.len() + others.len();
+                let is_shared = |member: &Value| others.binary_search(member).is_ok();
+                kept.retain(|member| is_shared(member) == (operator == Binary::Intersection));
+                return Ok(self.set(kept));
+            }
+            Binary::Union => (Term::Union, self.alike(left, right)?),
+            Binary::Intersection => (Term::Intersection, self.alike(left, right)?),
+            Binary::Difference => (Term::Difference, self.alike(left, right)?),
+        };
+        Ok(Value::Term(self.terms.add(combine(a, b))))
+    }
+}

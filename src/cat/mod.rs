@@ -1,0 +1,72 @@
+//! herd7's .cat models, with their .bell files.
+//!
+//! Takes a model's text; gives the same checked `Model` as a rule file does. The text is run once,
+//! on terms, and the terms become rules. Uses `model` and `source`, and knows nothing of programs.
+
+mod dialects;
+mod interpreter;
+mod lexer;
+mod library;
+mod lower;
+mod parser;
+mod syntax;
+mod terms;
+mod value;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::model::Model;
+use crate::source::{Error, Result, Source};
+
+/// The name of the axioms that say which candidates herd7 generates. They are no checks of the
+/// model, and so are never skipped.
+pub const CANDIDATE: &str = "candidate";
+
+/// What herd7's options say about a model.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// Where files are looked for first. Next comes the folder of the file that names them.
+    pub folders: Vec<PathBuf>,
+    /// herd7's library, which is looked in last.
+    pub library: Option<PathBuf>,
+    pub variants: Vec<String>,
+    pub bell: Option<PathBuf>,
+    /// Lets a model run on tests of another architecture than the one in its title.
+    pub any_architecture: bool,
+}
+
+impl Settings {
+    pub fn search(&self, name: &Path, beside: Option<&Path>) -> Option<PathBuf> {
+        let from_environment = std::env::var_os("HERDLIB").map(PathBuf::from);
+        let last = from_environment.iter().chain(&self.library).map(PathBuf::as_path);
+        let folders = self.folders.iter().map(PathBuf::as_path).chain(beside).chain(last);
+        folders.map(|folder| folder.join(name)).find(|path| path.is_file())
+    }
+
+    /// A file that the user names.
+    pub fn find(&self, name: &Path) -> Result<PathBuf> {
+        let here = name.exists().then(|| name.to_owned());
+        here.or_else(|| self.search(name, None)).ok_or_else(|| not_found(name))
+    }
+}
+
+pub fn load(path: &Path, settings: &Settings) -> Result<Model> {
+    read(&Source::read(&settings.find(path)?)?, settings)
+}
+
+/// A model from its text. The source's name is its path.
+pub fn read(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
+    let name = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy();
+    interpreter::model(&name, source, settings)
+}
+
+fn not_found(name: &Path) -> Error {
+    Error::input(format!("cannot find the file `{}`", name.display()))
+        .with_help("name its folder with -I, or in the environment variable HERDLIB")
+}
+
+/// Runs one level of a recursion whose depth a limit bounds, on a thread of any stack size.
+fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, work)
+}

@@ -1,0 +1,123 @@
+//! Reads the text of a .cat or .bell file into [`syntax`](super::syntax). Uses `lexer`.
+
+mod expressions;
+mod statements;
+
+use std::sync::Arc;
+
+use super::lexer::{Token, tokens};
+use super::syntax::{File, Name};
+use crate::model::Origin;
+use crate::source::{Error, Result, Source, Span, limits};
+
+pub fn parse(source: &Arc<Source>) -> Result<File> {
+    let mut parser = Parser { source, tokens: tokens(source)?, at: 0, depth: 0 };
+    let is_title = |parser: &Parser| matches!(parser.token(0), Token::Name | Token::Text);
+    let title = is_title(&parser).then(|| (parser.advance(), parser.since(0)));
+    if is_title(&parser) {
+        parser.advance();
+    }
+    let start = parser.at;
+    let own_dependencies = parser.eat("catdep").then(|| parser.since(start));
+    let statements = parser.statements()?;
+    match parser.token(0) {
+        Token::End => Ok(File { title, own_dependencies, statements }),
+        _ => Err(parser.expected("a statement, such as `let` or `acyclic`")),
+    }
+}
+
+struct Parser<'a> {
+    source: &'a Arc<Source>,
+    tokens: Vec<(Token, Span)>,
+    at: usize,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn ahead(&self, distance: usize) -> (Token, Span) {
+        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
+    }
+
+    fn token(&self, distance: usize) -> Token {
+        self.ahead(distance).0
+    }
+
+    /// The text of a coming token if it is a symbol, and else nothing.
+    fn symbol(&self, distance: usize) -> &'a str {
+        match self.ahead(distance) {
+            (Token::Symbol, span) => self.source.slice(span),
+            _ => "",
+        }
+    }
+
+    /// Takes a token, and gives its text without the quotes of a string or a tag.
+    fn advance(&mut self) -> Name {
+        let (token, span) = self.ahead(0);
+        let text = self.source.slice(span);
+        self.at += 1;
+        Name::from(match token {
+            Token::Text => text.trim_matches('"'),
+            Token::Tag => &text[1..],
+            _ => text,
+        })
+    }
+
+    fn eat(&mut self, symbol: &str) -> bool {
+        let found = self.symbol(0) == symbol;
+        self.at += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, symbol: &str) -> Result<()> {
+        if self.eat(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+    }
+
+    fn take(&mut self, token: Token, what: &str) -> Result<Name> {
+        if self.token(0) == token { Ok(self.advance()) } else { Err(self.expected(what)) }
+    }
+
+    fn name(&mut self) -> Result<Name> {
+        self.take(Token::Name, "a name")
+    }
+
+    fn expected(&self, what: &str) -> Error {
+        self.source.error(self.ahead(0).1, format!("expected {what}"))
+    }
+
+    /// From the token numbered `start` to the last one taken.
+    fn since(&self, start: usize) -> Origin {
+        Origin::new(self.source, self.tokens[start].1.to(self.tokens[self.at - 1].1))
+    }
+
+    fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Items between commas, up to the symbol `close`.
+    fn list<T>(&mut self, close: &str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let items = if self.symbol(0) == close { Vec::new() } else { self.separated(",", item)? };
+        self.expect(close)?;
+        Ok(items)
+    }
+
+    fn deepen(&mut self) -> Result<()> {
+        self.depth += 1;
+        limits::NESTING.check(self.depth).map_err(|error| error.at(self.source, self.ahead(0).1))
+    }
+
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let depth = self.depth;
+        self.deepen()?;
+        let read = super::with_stack(|| read(self));
+        self.depth = depth;
+        read
+    }
+}

@@ -1,0 +1,159 @@
+//! A .cat file as it is written.
+
+use std::rc::Rc;
+
+use crate::model::{Check, Origin};
+
+pub type Name = Rc<str>;
+
+pub struct File {
+    /// The first word or string, which may name an architecture.
+    pub title: Option<(Name, Origin)>,
+    /// Where the file says `catdep`: it works out dependencies from register events.
+    pub own_dependencies: Option<Origin>,
+    pub statements: Vec<Statement>,
+}
+
+pub struct Statement {
+    pub kind: StatementKind,
+    pub origin: Origin,
+}
+
+pub enum StatementKind {
+    Let(Bindings),
+    Test(Consequence, Test),
+    Include(Name),
+    Procedure {
+        name: Name,
+        recursive: bool,
+        procedure: Rc<Procedure>,
+    },
+    Call {
+        procedure: Expression,
+        argument: Expression,
+        name: Option<Name>,
+    },
+    Forall(Name, Expression, Vec<Statement>),
+    With(Name, Expression),
+    If(Variant, Vec<Statement>, Vec<Statement>),
+    Match(Expression, Cases<Vec<Statement>>),
+    Enum(Name, Vec<Name>),
+    /// Statements that stand for one: `let rec .. when`, or none for what only concerns pictures.
+    Block(Vec<Statement>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Consequence {
+    Required,
+    Flag,
+    UndefinedUnless,
+    Assert,
+}
+
+pub struct Test {
+    pub negated: bool,
+    pub check: Check,
+    pub subject: Expression,
+    pub name: Option<Name>,
+}
+
+pub struct Procedure {
+    pub parameter: Pattern,
+    pub body: Vec<Statement>,
+}
+
+pub struct Bindings {
+    pub recursive: bool,
+    pub each: Vec<Binding>,
+}
+
+pub struct Binding {
+    pub pattern: Pattern,
+    pub value: Expression,
+    pub origin: Origin,
+}
+
+/// One name, or those of a tuple. `_` is a name that nothing can read.
+pub type Pattern = Vec<Name>;
+
+/// Each with its tag, or `None` for the rest.
+pub type Cases<T> = Vec<(Option<Name>, T)>;
+
+pub struct Expression {
+    pub kind: Box<ExpressionKind>,
+    pub origin: Origin,
+}
+
+pub enum ExpressionKind {
+    Name(Name),
+    Tag(Name),
+    EmptyRelation,
+    Universe,
+    Set(Vec<Expression>),
+    Tuple(Vec<Expression>),
+    Unary(Unary, Expression),
+    /// Two operands or more.
+    Chain(Binary, Vec<Expression>),
+    Apply(Expression, Vec<Expression>),
+    Function(Rc<Function>),
+    Let(Bindings, Expression),
+    Try(Expression, Expression),
+    If(Condition, Expression, Expression),
+    Match(Expression, Cases<Expression>),
+    /// The pattern names the members before one, that one and those after it, or the last two.
+    MatchSet {
+        set: Expression,
+        if_empty: Expression,
+        pattern: Pattern,
+        otherwise: Expression,
+    },
+}
+
+pub struct Function {
+    pub parameter: Pattern,
+    pub body: Expression,
+}
+
+#[derive(Clone, Copy)]
+pub enum Unary {
+    /// `+`, `*` or `?`.
+    Closure(char),
+    Inverse,
+    Complement,
+    Identity,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Binary {
+    Union,
+    Add,
+    Sequence,
+    Difference,
+    Intersection,
+    Product,
+}
+
+pub enum Condition {
+    Variant(Variant),
+    Equal(Expression, Expression),
+    Subset(Expression, Expression),
+    Member(Expression, Expression),
+}
+
+pub enum Variant {
+    Named(Name),
+    Not(Box<Variant>),
+    All(Vec<Variant>),
+    Any(Vec<Variant>),
+}
+
+impl Variant {
+    pub fn holds(&self, given: &[String]) -> bool {
+        match self {
+            Variant::Named(name) => given.iter().any(|given| given.eq_ignore_ascii_case(name)),
+            Variant::Not(inner) => !inner.holds(given),
+            Variant::All(parts) => parts.iter().all(|part| part.holds(given)),
+            Variant::Any(parts) => parts.iter().any(|part| part.holds(given)),
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! What an expression stands for while a model is loaded, and the names in scope.
+
+use rustc_hash::FxHashMap;
+
+use super::dialects::Dialects;
+use super::syntax::Name;
+use super::terms::TermId;
+
+/// The numbers are places in the interpreter's tables.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Value {
+    /// A set of events or a relation, whose members are not known until a test runs.
+    Term(TermId),
+    Tag(Name),
+    Tuple(usize),
+    /// A set whose members are known. The empty one also stands for no events and for no pairs.
+    Set(usize),
+    Function(usize),
+    Procedure(usize),
+    Primitive(&'static str),
+    /// The strict total orders on `members`, or on those of each location, that include `base`.
+    Orders {
+        members: TermId,
+        base: TermId,
+        per_location: bool,
+    },
+    /// A definition that drover cannot compile. That is an error only if it is used.
+    Refused(usize),
+}
+
+pub const EMPTY: Value = Value::Set(0);
+
+/// The last definition that can be seen, as its place in [`Definitions`] plus one.
+#[derive(Clone, Copy, Default)]
+pub struct Scope {
+    last: usize,
+    /// Inside a function, a procedure or `let .. in`.
+    is_local: bool,
+}
+
+impl Scope {
+    pub fn local(self) -> Scope {
+        Scope { is_local: true, ..self }
+    }
+}
+
+pub struct Definition {
+    name: Name,
+    pub value: Value,
+    /// The dialects that have every predefined name that the value is made from.
+    pub dialects: Dialects,
+    outer: Scope,
+}
+
+#[derive(Default)]
+pub struct Definitions {
+    all: Vec<Definition>,
+    /// The places of the definitions at the top level, of which a model can have very many.
+    global: FxHashMap<Name, Vec<usize>>,
+}
+
+impl Definitions {
+    pub fn define(&mut self, scope: &mut Scope, name: &Name, value: Value, dialects: Dialects) {
+        if !scope.is_local {
+            self.global.entry(name.clone()).or_default().push(self.all.len());
+        }
+        self.all.push(Definition { name: name.clone(), value, dialects, outer: *scope });
+        scope.last = self.all.len();
+    }
+
+    /// Adds the local definitions that it passes over to `steps`.
+    pub fn find(&self, mut scope: Scope, name: &str, steps: &mut usize) -> Option<&Definition> {
+        while let Some(local) = self.all[..scope.last].last().filter(|last| last.outer.is_local) {
+            if *local.name == *name {
+                return Some(local);
+            }
+            *steps += 1;
+            scope = local.outer;
+        }
+        let places = self.global.get(name)?;
+        let visible = places.partition_point(|&place| place < scope.last);
+        places[..visible].last().map(|&place| &self.all[place])
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.global.keys().map(|name| &**name).filter(|name| !name.starts_with('_'))
+    }
+}
