@@ -91,6 +91,12 @@ pub trait Engine<R: Row> {
         sources
     }
 
+    /// Some of the writes that can only come after `write` in co. It is cheaper than
+    /// [`Engine::cannot_precede`], and finds fewer.
+    fn must_follow(&self, _write: usize) -> R {
+        R::EMPTY
+    }
+
     /// Those of `writes` that `write` can no longer precede in co.
     fn cannot_precede(&self, _candidate: &Candidate<R>, _write: usize, _writes: R) -> R {
         R::EMPTY

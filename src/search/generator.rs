@@ -13,8 +13,8 @@ use crate::engine::{Candidate, Choice, Engine, Flags, Question, Row};
 use crate::outcome::count_overflow;
 use crate::unfold::{Ending, Skeleton, TermId, Valuation};
 
-/// Nodes between two looks at the clock, for an exact engine and for the others.
-const POLL_INTERVALS: (u32, u32) = (16_384, 128);
+/// Nodes between two looks at the clock on rows of one word, for an exact engine and for the others.
+const POLL_INTERVALS: (usize, usize) = (16_384, 128);
 /// A smaller skeleton does not repay a [`Tally`].
 const SMALLEST_TALLIED: u128 = 2048;
 
@@ -40,10 +40,13 @@ pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
     /// Take the read with the fewest sources next.
     picks_reads: bool,
     recorder: Recorder<'g>,
-    until_poll: u32,
+    until_poll: usize,
 }
 
 impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
+    /// The size of a matrix, against one whose rows are one word.
+    const SLOWNESS: usize = R::EVENTS.div_ceil(64).pow(2);
+
     pub fn new(
         worker: &'g mut Worker<'a, 'v>,
         skeleton: &'g Skeleton<'g>,
@@ -85,7 +88,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
                 .map(|event| (event.read.unwrap_or(0), event.written.unwrap_or(0)))
                 .collect(),
             recorder: Recorder::new(skeleton.program, worker.job.options.skip_faults),
-            until_poll: POLL_INTERVALS.1,
+            until_poll: 1 + POLL_INTERVALS.1 / Self::SLOWNESS,
             worker,
             skeleton,
             values,
@@ -213,8 +216,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     fn choose_last(&mut self, at: usize, key: u64, location: usize) -> Flow {
         let Some(input) = self.skeleton.finals[location] else { return self.descend(at + 1, key) };
         let writes = self.choices.writes[location] | R::only(location);
-        let options =
-            R::of(writes.events().filter(|&write| self.candidate.later[write].is_empty()));
+        let options = R::of(writes.events().filter(|&write| self.followers(write).is_empty()));
         self.branch(at, options, |this, last| {
             let consistent = this.values.supply(input, this.terms[last].1)
                 && writes.without(last).events().all(|write| this.add_co(write, R::only(last)));
@@ -225,11 +227,11 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     #[inline(never)]
     fn place_write(&mut self, at: usize, key: u64, location: usize) -> Flow {
         let (unplaced, previous) = self.placing[location];
+        let preceded = unplaced.events().fold(R::EMPTY, |all, write| all | self.followers(write));
         let may_be_next = |&write: &usize| {
             self.engine.cannot_precede(&self.candidate, write, unplaced.without(write)).is_empty()
         };
-        let options =
-            R::of((unplaced & !unplaced.image(&self.candidate.later)).events().filter(may_be_next));
+        let options = R::of((unplaced & !preceded).events().filter(may_be_next));
         self.branch(at, options, |this, write| {
             this.placing[location] = (unplaced.without(write), write);
             this.candidate.next[previous] = write;
@@ -241,6 +243,11 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         })?;
         self.placing[location] = (unplaced, previous);
         Ok(())
+    }
+
+    /// The writes that come after `write` in every completion of co.
+    fn followers(&self, write: usize) -> R {
+        self.candidate.later[write] | self.engine.must_follow(write)
     }
 
     /// The caller keeps co transitive.
@@ -383,7 +390,8 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
 
     #[cold]
     fn poll(&mut self) -> Flow {
-        self.until_poll = if self.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
+        let interval = if self.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
+        self.until_poll = 1 + interval / Self::SLOWNESS;
         self.engine.failure().map_or(Ok(()), Err)?;
         self.worker.poll(self.recorder.executions())
     }

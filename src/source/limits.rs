@@ -13,7 +13,12 @@ pub static LOCATIONS: Limit = Limit::fixed("memory locations", 2048);
 pub static TAGS: Limit = Limit::fixed("distinct tags in a test", 128);
 pub static STEPS: Limit = Limit::raisable("operations on one path", 100_000, "DROVER_MAX_STEPS");
 pub static PATHS: Limit = Limit::raisable("paths through a thread", 100_000, "DROVER_MAX_PATHS");
-pub static STATES: Limit = Limit::raisable("final states", 20_000_000, "DROVER_MAX_STATES");
+pub static UNFOLDED: Limit = Limit::raisable(
+    "events, dependencies and values on all paths",
+    5_000_000,
+    "DROVER_MAX_UNFOLDED",
+);
+pub static STATES: Limit = Limit::raisable("final states", 10_000_000, "DROVER_MAX_STATES");
 pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MAX_RULES");
 pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_MAX_TESTS");
 pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);

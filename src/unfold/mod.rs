@@ -37,7 +37,8 @@ impl<'a> Unfolding<'a> {
         let mut escaped: BTreeSet<VariableId> =
             memory.locations().filter_map(|at| base(memory.initial(at))).collect();
         let mut threads = loop {
-            let walker = walk::Walker { program, unroll, escaped: &escaped, poll };
+            let walker =
+                walk::Walker { program, unroll, escaped: &escaped, poll, unfolded: 0.into() };
             let threads = (0..program.threads.len()).map(|thread| walker.paths(thread));
             let threads: Vec<Vec<Path>> = threads.collect::<Result<_>>()?;
             let paths = || threads.iter().flatten();

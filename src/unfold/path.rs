@@ -84,6 +84,10 @@ pub struct Path {
 }
 
 impl Path {
+    pub(super) fn size(&self) -> usize {
+        self.events.len() + self.dependencies.len() + self.terms.len() + self.constraints.len()
+    }
+
     pub fn for_each_root(&mut self, mut visit: impl FnMut(&mut TermId)) {
         let values = self
             .events

@@ -1,6 +1,6 @@
 //! Runs a thread symbolically, forking wherever what it does next depends on a read.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
@@ -24,6 +24,8 @@ pub(super) struct Walker<'a> {
     /// The variables whose address a read may return.
     pub escaped: &'a BTreeSet<VariableId>,
     pub poll: &'a dyn Fn() -> Result<()>,
+    /// The sizes of all paths so far, in every thread.
+    pub unfolded: Cell<usize>,
 }
 
 /// A path up to the statement `next`.
@@ -67,17 +69,21 @@ impl Walker<'_> {
             terms,
             now,
             forks: Vec::new(),
+            waiting: 0,
             bystanders: OnceCell::new(),
         };
         let mut paths = Vec::new();
         for walked in 1.. {
             if let Stop::Ends(ending) = walk.run()? {
-                paths.push(walk.finish(ending));
+                let path = walk.finish(ending);
+                self.unfolded.update(|size| size + path.size());
+                paths.push(path);
             }
             limits::PATHS
                 .check(walked + walk.forks.len())
                 .map_err(|error| error.at(&program.source, walk.now.span))?;
             let Some(fork) = walk.forks.pop() else { break };
+            walk.waiting -= fork.size();
             walk.now = fork;
             (self.poll)()?;
         }
@@ -91,6 +97,8 @@ struct Walk<'a> {
     terms: Terms,
     now: Prefix,
     forks: Vec<Prefix>,
+    /// The sizes of the forks.
+    waiting: usize,
     bystanders: OnceCell<Vec<bool>>,
 }
 
@@ -105,6 +113,7 @@ impl Walk<'_> {
             now.control.retain(|&(end, _)| now.next < end);
             let within_limits = limits::STEPS
                 .check(now.steps)
+                .and_then(|()| limits::UNFOLDED.check(self.walker.unfolded.get() + self.waiting))
                 .and_then(|()| limits::EVENTS.check(now.path.events.len()));
             within_limits.map_err(|error| error.at(&program.source, statement.span))?;
             if let Err(stop) = self.step(&statement.op) {
@@ -153,7 +162,7 @@ impl Walk<'_> {
             }
             Op::Choose { target } => {
                 self.now.chose_in = Some(self.now.instruction);
-                self.forks.push(Prefix { next: self.now.next + 1, ..self.now.clone() });
+                self.fork(Prefix { next: self.now.next + 1, ..self.now.clone() });
                 return self.jump(*target, true);
             }
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
@@ -351,10 +360,15 @@ impl Walk<'_> {
         self.truth(condition).unwrap_or_else(|| {
             let mut fork = self.now.clone();
             fork.constrain(&self.terms, condition, true);
-            self.forks.push(fork);
+            self.fork(fork);
             self.now.constrain(&self.terms, condition, false);
             false
         })
+    }
+
+    fn fork(&mut self, fork: Prefix) {
+        self.waiting += fork.size();
+        self.forks.push(fork);
     }
 
     fn assume(&mut self, condition: TermId) -> Result<(), Stop> {
@@ -415,6 +429,10 @@ impl Walk<'_> {
 }
 
 impl Prefix {
+    fn size(&self) -> usize {
+        self.path.size() + self.registers.len()
+    }
+
     fn constrain(&mut self, terms: &Terms, mut condition: TermId, mut truth: bool) {
         self.path.constraints.push((condition, truth));
         loop {

@@ -13,7 +13,8 @@ const LANES: usize = 8;
 #[derive(Clone, Copy)]
 pub struct Masks<R> {
     pub rf_from: R,
-    pub co_to: R,
+    co_from: R,
+    co_to: R,
     pub fr_to: R,
 }
 
@@ -56,10 +57,11 @@ impl<R: Row> Closures<R> {
         fixed: Matrix,
         [rf, co, fr]: [Matrix; 3],
     ) -> bool {
-        let (check, rf_inverse) = (self.checks(), store.inverse(rf));
+        let (check, rf_inverse, co_inverse) = (self.checks(), store.inverse(rf), store.inverse(co));
         let row = |matrix, event| store.rows(matrix).get(event).copied().unwrap_or(R::EMPTY);
         let masks = |event| Masks {
             rf_from: row(rf_inverse, event),
+            co_from: row(co_inverse, event),
             co_to: row(co, event),
             fr_to: row(fr, event),
         };
@@ -140,6 +142,12 @@ impl<R: Row> Closures<R> {
             early | R::only(write).when(candidate.later[write].meets(seen))
         });
         sources & !too_late & !too_early
+    }
+
+    #[inline]
+    pub fn must_follow(&self, write: usize) -> R {
+        self.current()
+            .fold(R::EMPTY, |later, (reach, masks)| later | (reach[write] & masks[write].co_from))
     }
 
     #[inline]

@@ -315,6 +315,11 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
         self.closures.cannot_precede(candidate, write, writes)
     }
 
+    #[inline]
+    fn must_follow(&self, write: usize) -> R {
+        self.closures.must_follow(write)
+    }
+
     fn is_exact(&self) -> bool {
         self.exact
     }
