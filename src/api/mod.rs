@@ -56,7 +56,7 @@ pub struct Model(Arc<Solver>);
 impl Model {
     /// Loads the bundled model of this name, or else the rule file or `.cat` file at this path.
     pub fn load(name_or_path: &str) -> Result<Model, Error> {
-        Model::compile(rules::load(name_or_path)?)
+        Model::compile(suite::load_model(name_or_path, &Default::default())?)
     }
 
     /// Reads the text of a rule file, which may include the bundled files.

@@ -37,10 +37,13 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub fn libraries(&self) -> impl Iterator<Item = PathBuf> {
+        std::env::var_os("HERDLIB").map(PathBuf::from).into_iter().chain(self.library.clone())
+    }
+
     pub fn search(&self, name: &Path, beside: Option<&Path>) -> Option<PathBuf> {
-        let from_environment = std::env::var_os("HERDLIB").map(PathBuf::from);
-        let last = from_environment.iter().chain(&self.library).map(PathBuf::as_path);
-        let folders = self.folders.iter().map(PathBuf::as_path).chain(beside).chain(last);
+        let folders =
+            self.folders.iter().cloned().chain(beside.map(Path::to_owned)).chain(self.libraries());
         folders.map(|folder| folder.join(name)).find(|path| path.is_file())
     }
 
@@ -49,6 +52,10 @@ impl Settings {
         let here = name.exists().then(|| name.to_owned());
         here.or_else(|| self.search(name, None)).ok_or_else(|| not_found(name))
     }
+}
+
+pub fn is_cat(name: &str) -> bool {
+    Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cat"))
 }
 
 pub fn load(path: &Path, settings: &Settings) -> Result<Model> {

@@ -31,13 +31,16 @@ pub struct Tests {
 
 impl Tests {
     pub fn options(&self) -> Options {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Options {
             unroll: self.unroll,
             jobs: self.jobs.map_or_else(cores, usize::from),
             ..Options::default()
         }
     }
+}
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {

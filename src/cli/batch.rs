@@ -13,7 +13,7 @@ use super::progress::Progress;
 use super::{Status, output};
 use crate::report::foata::Comparison;
 use crate::report::{Format, Summary, diagnostics};
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, Result};
 use crate::suite::{
     Batch, Entry, Expectations, Finding, Inputs, Models, Record, Shard, Watch, compare, in_order,
 };
@@ -95,9 +95,7 @@ pub fn run(
         if let (Mode::Comparison, [operational, axiomatic]) = (mode, &mut records[..]) {
             compare(operational, axiomatic);
         }
-        records.retain(|record| {
-            !matches!(&record.finding, Finding::Failure(failure) if failure.kind == ErrorKind::Interrupted)
-        });
+        records.retain(|record| !record.is_interrupted());
         let entry = arguments.html.as_ref().map(|_| html::entry(&batch, test, &records));
         let finished = Finished::new(&format, records);
         progress.finish_test();

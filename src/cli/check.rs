@@ -4,23 +4,27 @@ use std::path::Path;
 
 use clap::{Args, ValueHint};
 
-use super::{Status, model, output};
+use super::model::Loader;
+use super::{Status, output};
 use crate::source::{Result, Source};
 use crate::suite::{has_test_extension, read_program};
 
-/// Load rule files or tests without running them, and report errors and warnings
+/// Load models or tests without running them, and report errors and warnings
 #[derive(Args)]
 #[command(after_help = "Example:\n  drover check my-model.chr")]
 pub struct Arguments {
-    /// A rule file, or a .litmus or .yaml test
+    /// A rule file, a .cat or .cfg model, or a .litmus or .yaml test
     #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
     files: Vec<String>,
+
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let mut status = Status::Done;
     for file in &arguments.files {
-        match count_warnings(file) {
+        match count_warnings(file, &arguments.loader) {
             Ok(0) => output::print(|out| writeln!(out, "{file}: ok"))?,
             Ok(1) => output::print(|out| writeln!(out, "{file}: ok, with 1 warning"))?,
             Ok(count) => output::print(|out| writeln!(out, "{file}: ok, with {count} warnings"))?,
@@ -30,9 +34,9 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
     Ok(status)
 }
 
-fn count_warnings(file: &str) -> Result<usize> {
+fn count_warnings(file: &str, loader: &Loader) -> Result<usize> {
     match has_test_extension(Path::new(file)) {
         true => read_program(Source::read(Path::new(file))?).map(|_| 0),
-        false => model::load(file).map(|_| 0 /* model.warnings.len() */),
+        false => loader.load(file).map(|model| model.warnings.len()),
     }
 }

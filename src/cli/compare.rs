@@ -6,7 +6,7 @@ use clap::{Args, ValueHint};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::arguments::Tests;
-use super::model::{self, Engine};
+use super::model::{Engine, Loader};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::compare::{MOST_ACCESSES, separate};
@@ -38,18 +38,21 @@ pub struct Arguments {
     search: Option<u8>,
     #[command(flatten)]
     tests: Tests,
+
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let names = [arguments.first.as_str(), arguments.second.as_str()];
     match arguments.search {
-        Some(accesses) => search(names, accesses.into(), &arguments.tests),
-        None => on_tests(names, &arguments.tests),
+        Some(accesses) => search(names, accesses.into(), &arguments.tests, &arguments.loader),
+        None => on_tests(names, &arguments.tests, &arguments.loader),
     }
 }
 
-fn on_tests(names: Names, tests: &Tests) -> Result<Status> {
-    let load = |name: &str| model::axiomatic(name, Engine::Auto, false);
+fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
+    let load = |name: &str| loader.axiomatic(name, Engine::Auto, false);
     let (models, options, watch) = (Models::new(&load), tests.options(), Watch::default());
     let inputs = Inputs::gather(&tests.paths, &models, &names.map(str::to_owned), Vec::new())?;
     let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout);
@@ -94,8 +97,8 @@ fn on_tests(names: Names, tests: &Tests) -> Result<Status> {
     Ok(progress.interruption().unwrap_or(status))
 }
 
-fn search(names: Names, accesses: usize, tests: &Tests) -> Result<Status> {
-    let solver = |name| Solver::new(Arc::new(model::load(name)?), EngineKind::Auto);
+fn search(names: Names, accesses: usize, tests: &Tests, loader: &Loader) -> Result<Status> {
+    let solver = |name| Solver::new(Arc::new(loader.load(name)?), EngineKind::Auto);
     let (first, second) = (solver(names[0])?, solver(names[1])?);
     let style = ProgressStyle::with_template(
         "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",

@@ -9,7 +9,8 @@ use clap::{Args, ValueHint};
 use itertools::Itertools;
 
 use super::arguments::seconds;
-use super::{Status, model, output};
+use super::model::Loader;
+use super::{Status, output};
 use crate::explain::Inquiry;
 use crate::outcome::Monitor;
 use crate::report::explanation::{Detail, Narrator, witness};
@@ -55,6 +56,9 @@ pub struct Arguments {
     /// Give up after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
@@ -63,7 +67,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
         false => Source::read(&arguments.test)?,
     })?;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
-    let solver = &Solver::new(Arc::new(model::load(name)?), EngineKind::Auto)?;
+    let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Auto)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
     let inquiry = Inquiry { solver, program, options, monitor: &Monitor::new(arguments.timeout) };
     let (text, pictures) = match arguments.all {

@@ -8,7 +8,7 @@ use clap::{Args, ValueHint};
 
 use super::arguments::FormatName;
 use super::batch::{self, Mode};
-use super::model::{self, Engine};
+use super::model::{Engine, Loader};
 use super::{Status, output};
 use crate::foata::{Letters, Sparc, Trace};
 use crate::outcome::Monitor;
@@ -60,7 +60,7 @@ pub fn main(mut arguments: Arguments) -> Result<Status> {
     };
     let load = |name: &str| match name {
         FOATA => Ok(semantics.clone()),
-        _ => model::axiomatic(name, Engine::Auto, false),
+        _ => Loader::default().axiomatic(name, Engine::Auto, false),
     };
     let mut names = vec![FOATA.to_owned()];
     names.extend(arguments.compare.then(|| arguments.against.unwrap_or(arguments.model)));

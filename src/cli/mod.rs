@@ -9,6 +9,7 @@ mod compare;
 mod completions;
 mod explain;
 mod foata;
+mod herd;
 mod html;
 mod merge;
 mod model;
@@ -51,13 +52,16 @@ enum Command {
     Table(table::Arguments),
     Foata(foata::Arguments),
     Compare(compare::Arguments),
+    Herd(herd::Arguments),
     Merge(merge::Arguments),
     Completions(completions::Arguments),
 }
 
 /// Runs the `drover` command on the arguments of this process.
 pub fn command_line() -> ExitCode {
-    let result = match CommandLine::parse().command {
+    let command = herd::as_herd7().map_or_else(|| CommandLine::parse().command, Command::Herd);
+    let result = match command {
+        Command::Herd(arguments) => herd::main(arguments),
         Command::Run(arguments) => run::main(&arguments),
         Command::Explain(arguments) => explain::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),

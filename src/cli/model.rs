@@ -1,25 +1,56 @@
 //! From a `--model` argument to a model.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::ValueEnum;
+use clap::{Args, ValueEnum, ValueHint};
 
-use super::output;
+use super::{herd, output};
+use crate::cat;
 use crate::model::Model;
-use crate::rules;
 use crate::search::{EngineKind, Solver};
 use crate::source::Result;
-use crate::suite::{Axiomatic, Semantics};
+use crate::suite::{Axiomatic, Semantics, load_model};
 
-/// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.
-pub fn load(name_or_path: &str) -> Result<Model> {
-    let model = if name_or_path.ends_with(".cat") {
-        crate::cat::load(name_or_path.as_ref(), &Default::default())?
-    } else {
-        rules::load(name_or_path)?
-    };
-    model.warnings.iter().for_each(output::warn);
-    Ok(model)
+/// How a .cat model is read.
+#[derive(Args, Default)]
+pub struct Loader {
+    /// Look here for the files that a .cat model includes
+    #[arg(short = 'I', long = "include", value_name = "FOLDER", value_hint = ValueHint::DirPath)]
+    folders: Vec<PathBuf>,
+
+    /// Set a variant for the `if` of a .cat model
+    #[arg(long = "variant", value_name = "NAME", value_delimiter = ',')]
+    variants: Vec<String>,
+}
+
+impl Loader {
+    /// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.
+    pub fn load(&self, name_or_path: &str) -> Result<Model> {
+        let (folders, variants) = (self.folders.clone(), self.variants.clone());
+        let settings = herd::checked(&cat::Settings { folders, variants, ..Default::default() })?;
+        let model = match name_or_path.ends_with(".cfg") {
+            true => herd::configured(name_or_path, &settings)?,
+            false => load_model(name_or_path, &settings)?,
+        };
+        model.warnings.iter().for_each(output::warn);
+        Ok(model)
+    }
+
+    pub fn axiomatic(
+        &self,
+        name_or_path: &str,
+        engine: Engine,
+        verdict_only: bool,
+    ) -> Result<Arc<dyn Semantics>> {
+        let engine = match engine {
+            Engine::Auto => EngineKind::Auto,
+            Engine::Datafrog => EngineKind::Datafrog,
+            Engine::Crepe => EngineKind::Crepe,
+        };
+        let solver = Solver::new(Arc::new(self.load(name_or_path)?), engine)?;
+        Ok(Arc::new(Axiomatic { solver, verdict_only }))
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -30,18 +61,4 @@ pub enum Engine {
     Datafrog,
     /// The four models of the CHR paper, compiled in
     Crepe,
-}
-
-pub fn axiomatic(
-    name_or_path: &str,
-    engine: Engine,
-    verdict_only: bool,
-) -> Result<Arc<dyn Semantics>> {
-    let engine = match engine {
-        Engine::Auto => EngineKind::Auto,
-        Engine::Datafrog => EngineKind::Datafrog,
-        Engine::Crepe => EngineKind::Crepe,
-    };
-    let solver = Solver::new(Arc::new(load(name_or_path)?), engine)?;
-    Ok(Arc::new(Axiomatic { solver, verdict_only }))
 }

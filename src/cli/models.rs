@@ -1,22 +1,35 @@
 //! `drover models`
 
+use std::path::Path;
+
 use clap::Args;
 
+use super::model::Loader;
 use super::{Status, output};
 use crate::report::Grid;
 use crate::rules::bundled::{self, MODELS};
+use crate::rules::print;
 use crate::source::{Error, Result};
 
 /// List the bundled models, or print one's rule file
 #[derive(Args)]
-#[command(after_help = "Examples:\n  drover models\n  drover models tso > my-model.chr")]
+#[command(
+    after_help = "Examples:\n  drover models\n  drover models tso > my-model.chr\n  drover models my-model.cat"
+)]
 pub struct Arguments {
-    /// The model, or included file, to print
+    /// A bundled model or included file to print, or a .cat or .cfg model to translate
     name: Option<String>,
+
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     match &arguments.name {
+        Some(file) if Path::new(file).extension().is_some() => {
+            let rules = print(&arguments.loader.load(file)?);
+            output::print(|out| out.write_all(rules.as_bytes()))?;
+        }
         Some(name) => {
             let text = bundled::text(name).ok_or_else(|| {
                 Error::input(format!("no bundled model is called `{name}`"))

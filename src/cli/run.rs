@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueHint};
 
-use super::model::{self, Engine};
+use super::model::{Engine, Loader};
 use super::{Status, batch};
 use crate::source::Result;
 use crate::suite::Models;
@@ -15,7 +15,7 @@ Examples:
   drover run -m sc,tso,pso --format table programs/
   drover run --expect herd7.log --timeout 10 @all")]
 pub struct Arguments {
-    /// A bundled model or a rule file; repeat it, or use commas, for several [default: the one of
+    /// A bundled model, a rule file or a .cat file; repeat it, or use commas, for several [default: the one of
     /// the test's architecture]
     #[arg(short, long = "model", value_name = "NAME|FILE", value_delimiter = ',', value_hint = ValueHint::FilePath)]
     models: Vec<String>,
@@ -30,9 +30,12 @@ pub struct Arguments {
 
     #[command(flatten)]
     batch: batch::Arguments,
+
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let load = |name: &str| model::axiomatic(name, arguments.engine, arguments.verdict);
+    let load = |name: &str| arguments.loader.axiomatic(name, arguments.engine, arguments.verdict);
     batch::run(&arguments.batch, &Models::new(&load), &arguments.models, batch::Mode::Axiomatic)
 }

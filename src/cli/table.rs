@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use itertools::Itertools;
 
 use super::arguments::seconds;
-use super::model::{self, Engine};
+use super::model::{Engine, Loader};
 use super::{Status, output};
 use crate::report;
 use crate::source::{Error, Result, Source};
@@ -85,7 +85,7 @@ fn row(size: usize, model: &PaperModel, timeout: Duration, with_herd7: bool) -> 
     for (name, engine) in ENGINES {
         cells.push((
             name,
-            match model::axiomatic(model.name, engine, false) {
+            match Loader::default().axiomatic(model.name, engine, false) {
                 Ok(semantics) => benchmark::measure(&*semantics, &program, timeout),
                 Err(error) => Cell::Failed(error),
             },

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::c::Kernel;
 use super::scanner::Scanner;
 use super::types;
 use crate::program::{DefaultModel, IntType, Program, Register, Thread, Value, VariableId};
@@ -42,6 +43,7 @@ pub enum RegisterName<'a> {
 pub struct Draft<'a> {
     pub dialect: &'static Dialect,
     pub program: Program,
+    pub kernel: Kernel<'a>,
     /// How many threads have code.
     pub threads: usize,
     variables: FxHashMap<&'a str, (VariableId, Shape)>,
@@ -67,6 +69,7 @@ impl<'a> Draft<'a> {
         Draft {
             dialect,
             program: Program { dialect: dialect.name, default_model, source, ..Program::default() },
+            kernel: Kernel::default(),
             threads: 0,
             variables: FxHashMap::with_capacity_and_hasher(7, Default::default()),
             registers: FxHashMap::with_capacity_and_hasher(28, Default::default()),

@@ -33,9 +33,28 @@ static DIALECTS: &[&Dialect] = &[
     &c::C,
 ];
 
+/// What the primitives of a C test mean.
+#[derive(Default)]
+pub struct Primitives {
+    /// A .def file, to use instead of the built-in table of the kernel's macros.
+    pub macros: Option<Arc<Source>>,
+    /// herd7's variant lkmmv1, in which a fully ordered update lies between two fences.
+    pub fenced_updates: bool,
+}
+
+pub fn check_macros(source: &Source) -> Result<()> {
+    c::read_macros(source).map(drop)
+}
+
 pub fn read(source: Arc<Source>) -> Result<Program> {
+    read_with(source, &Primitives::default())
+}
+
+pub fn read_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program> {
+    let macros = primitives.macros.as_deref().map(c::read_macros).transpose()?;
+    let kernel = c::Kernel { macros: macros.as_ref(), fenced_updates: primitives.fenced_updates };
     let mut scanner = Scanner::new(&source);
-    read_sections(&mut scanner, &source).map_err(|error| error.at(&source, scanner.last()))
+    read_sections(&mut scanner, &source, kernel).map_err(|error| error.at(&source, scanner.last()))
 }
 
 /// The name in the header, which a test has even if the rest of it cannot be read.
@@ -43,9 +62,14 @@ pub fn name(source: &Source) -> Option<String> {
     header::title(&mut Scanner::new(source)).ok().map(|title| title.name.to_owned())
 }
 
-fn read_sections<'a>(scanner: &mut Scanner<'a>, source: &Arc<Source>) -> Result<Program> {
+fn read_sections<'a>(
+    scanner: &mut Scanner<'a>,
+    source: &Arc<Source>,
+    kernel: c::Kernel<'a>,
+) -> Result<Program> {
     let title = header::title(scanner)?;
     let mut draft = Draft::new(header::dialect(&title, source)?, source.clone());
+    draft.kernel = kernel;
     draft.program.name = title.name.to_owned();
     draft.program.metadata = header::metadata(scanner)?;
     initial::read(scanner, &mut draft)?;

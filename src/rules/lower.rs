@@ -13,7 +13,7 @@ use crate::model::{
 };
 use crate::source::{Error, Result, Source};
 
-const AXIOMS: [(&str, Check, Effect); 5] = [
+pub const AXIOMS: [(&str, Check, Effect); 5] = [
     ("acyclic", Check::Acyclic, Effect::Reject),
     ("irreflexive", Check::Irreflexive, Effect::Reject),
     ("empty", Check::Empty, Effect::Reject),

@@ -11,12 +11,15 @@ mod lexer;
 mod lint;
 mod lower;
 mod parser;
+mod print;
 mod syntax;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
+
+pub use print::print;
 
 use crate::model::Model;
 use crate::source::{Error, Result, Source};

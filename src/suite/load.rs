@@ -1,14 +1,28 @@
-//! Picks the reader for a test.
+//! Picks the reader for a test or a model.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::litmus;
+use crate::litmus::{self, Primitives};
+use crate::model::Model;
 use crate::program::{Program, yaml};
 use crate::source::{Result, Source};
+use crate::{cat, rules};
 
 pub fn read_program(source: Arc<Source>) -> Result<Program> {
     if is_yaml(&source) { yaml::read(source) } else { litmus::read(source) }
+}
+
+pub fn read_program_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program> {
+    if is_yaml(&source) { yaml::read(source) } else { litmus::read_with(source, primitives) }
+}
+
+/// A bundled model, a rule file or a .cat file.
+pub fn load_model(name_or_path: &str, settings: &cat::Settings) -> Result<Model> {
+    match cat::is_cat(name_or_path) {
+        true => cat::load(Path::new(name_or_path), settings),
+        false => rules::load(name_or_path),
+    }
 }
 
 /// The name of a test that does not load, if it got as far as naming itself.

@@ -21,7 +21,7 @@ mod watch;
 pub use expect::Expectation;
 pub use expect_file::Expectations;
 pub use inputs::{Entry, Inputs};
-pub use load::{has_test_extension, read_program};
+pub use load::{has_test_extension, load_model, name_in, read_program, read_program_with};
 pub use merge::merge;
 pub use operational::{Operational, compare, normal_forms};
 pub use record::{Answer, Failure, Finding, Judgement, Pruned, Record, verdict_line};

@@ -21,6 +21,12 @@ pub struct Record {
     pub shard: Option<Membership>,
 }
 
+impl Record {
+    pub fn is_interrupted(&self) -> bool {
+        matches!(&self.finding, Finding::Failure(failure) if failure.kind == ErrorKind::Interrupted)
+    }
+}
+
 pub enum Finding {
     Answer(Arc<Program>, Answer),
     Failure(Failure),

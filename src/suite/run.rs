@@ -13,7 +13,9 @@ use super::{
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::search::{Options, Solver};
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, ErrorKind, Result, Source};
+
+type Reader<'a> = &'a (dyn Fn(Arc<Source>) -> Result<Program> + Sync);
 
 pub struct Batch<'a> {
     entries: &'a [Entry],
@@ -21,6 +23,7 @@ pub struct Batch<'a> {
     watch: &'a Watch,
     options: Options,
     timeout: Option<Duration>,
+    reader: Reader<'a>,
     /// The shard, and the fingerprint of the run.
     shard: Option<(Shard, String)>,
 }
@@ -40,7 +43,11 @@ impl<'a> Batch<'a> {
         options: Options,
         timeout: Option<Duration>,
     ) -> Batch<'a> {
-        Batch { entries, models, watch, options, timeout, shard: None }
+        Batch { entries, models, watch, options, timeout, reader: &read_program, shard: None }
+    }
+
+    pub fn read_with(&mut self, reader: Reader<'a>) {
+        self.reader = reader;
     }
 
     pub fn restrict_to(&mut self, shard: Shard) {
@@ -59,7 +66,7 @@ impl<'a> Batch<'a> {
     /// One record for each model.
     pub fn run(&self, test: usize) -> Vec<Record> {
         let entry = &self.entries[test];
-        let loaded = load(entry);
+        let loaded = load(entry, self.reader);
         let mut records: Vec<Record> = match &entry.plan().models[..] {
             [] => vec![self.record(entry, &loaded, self.default_model(&loaded))],
             models => {
@@ -181,10 +188,9 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn load(entry: &Entry) -> Loaded {
+fn load(entry: &Entry, reader: Reader) -> Loaded {
     let (path, source) = (entry.path(), entry.source());
-    let program =
-        source.clone().and_then(|source| contain_panic(|| read_program(source))).map(Arc::new);
+    let program = source.clone().and_then(|source| contain_panic(|| reader(source))).map(Arc::new);
     let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let name = match &program {
         Ok(program) => program.name.clone(),

@@ -19,6 +19,13 @@ pub static C11: LazyLock<Macros> = LazyLock::new(|| bundled(&C11_TEXT));
 
 pub type Macros<'a> = FxHashMap<&'a str, Macro<'a>>;
 
+/// The fields of [`Primitives`](crate::litmus::Primitives), with the macros read.
+#[derive(Clone, Copy, Default)]
+pub struct Kernel<'a> {
+    pub macros: Option<&'a Macros<'a>>,
+    pub fenced_updates: bool,
+}
+
 pub struct Macro<'a> {
     pub parameters: Vec<&'a str>,
     pub body: Body<'a>,
@@ -31,19 +38,23 @@ pub enum Body<'a> {
 }
 
 fn bundled(source: &Source) -> Macros<'_> {
-    read(source).expect("the tests read every bundled table")
+    read_macros(source).expect("the tests read every bundled table")
 }
 
-fn read(source: &Source) -> Result<Macros<'_>> {
+pub fn read_macros(source: &Source) -> Result<Macros<'_>> {
     let mut scanner = Scanner::new(source);
+    read(&mut scanner).map_err(|error| error.at(source, scanner.last()))
+}
+
+fn read<'a>(scanner: &mut Scanner<'a>) -> Result<Macros<'a>> {
     scanner.allow_ml_comments(false);
     let mut macros = Macros::default();
     while !scanner.at_end() {
         let name = scanner.expect_word("a macro's name")?;
-        let parameters = Parser::new(&mut scanner).parameters()?;
+        let parameters = Parser::new(scanner).parameters()?;
         let body = match scanner.peek() {
-            b'{' => Body::Block(Parser::new(&mut scanner).statement()?),
-            _ => Body::Value(Parser::new(&mut scanner).expression()?),
+            b'{' => Body::Block(Parser::new(scanner).statement()?),
+            _ => Body::Value(Parser::new(scanner).expression()?),
         };
         macros.insert(name, Macro { parameters, body });
     }

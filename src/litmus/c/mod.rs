@@ -12,6 +12,7 @@ mod statements;
 mod syntax;
 
 use expressions::Lowering;
+pub use macros::{Kernel, read_macros};
 use parser::Parser;
 
 use super::condition;

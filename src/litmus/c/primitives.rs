@@ -37,7 +37,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// C11 and the kernel both have `atomic_fetch_add`, with the pointer first and last.
-    fn definition(&self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<&'static Macro<'static>> {
+    fn definition(&self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<&'a Macro<'a>> {
         let is_parameter = |argument: Option<&Expression<'a>>| {
             let resolved = argument.map(|argument| scope.resolve(argument).0);
             matches!(resolved, Some(Expression::Name(name)) if self.parameters.contains(name))
@@ -47,7 +47,7 @@ impl<'a> Lowering<'_, 'a> {
                 (first, last) if first != last => first,
                 _ => self.usage.c11,
             };
-        let mut tables = [&macros::KERNEL, &macros::C11];
+        let mut tables = [self.draft.kernel.macros.unwrap_or(&macros::KERNEL), &macros::C11];
         if prefers_c11 && call.name.starts_with("atomic_") {
             tables.reverse();
         }
@@ -135,12 +135,50 @@ impl<'a> Lowering<'_, 'a> {
             _ => return Err(unknown(call)),
         };
         let tags = if tags == Tags::NONE { self.tag("noreturn")? } else { tags };
+        if self.draft.kernel.fenced_updates {
+            self.fenced_update(old, values.swap_remove(0), new, tags, condition)?;
+            return Ok(result.map(|result| self.keep(result).into()));
+        }
         let failed_tags = tags | self.tag("rmw")?;
         let is_fence = call.tags.iter().any(|tag| tag == "mb");
         let tags = if is_fence { failed_tags | portable::LOCKED } else { failed_tags };
         let guard = condition.map(|condition| Guard { condition, failed_tags: Some(failed_tags) });
         self.update(old, values.swap_remove(0), new, [tags, tags], guard);
         Ok(result.map(|result| self.keep(result).into()))
+    }
+
+    /// An update as herd7's variant lkmmv1 has it. Each half is `once` unless the annotation is
+    /// about that half, and `mb` puts a fence on both sides. One that fails is a lone `once` read.
+    fn fenced_update(
+        &mut self,
+        old: Register,
+        at: Expr,
+        value: Expr,
+        tags: Tags,
+        condition: Option<Expr>,
+    ) -> Result<()> {
+        let (common, once, mb) =
+            (self.tag("rmw")? | self.tag("lkmmv1")?, self.tag("once")?, self.tag("mb")?);
+        let half = |own: Tags| common | if tags.intersects(own) { tags } else { once };
+        let halves = [half(portable::ACQUIRE | self.tag("noreturn")?), half(portable::RELEASE)];
+        let fence = || {
+            tags.intersects(mb)
+                .then(|| Op::Fence { tags: mb | portable::FULL_FENCE, addresses: Vec::new() })
+        };
+
+        let fails = condition.is_some().then(|| self.emit(Op::Choose { target: 0 }));
+        let guard = condition.clone().map(|condition| Guard { condition, failed_tags: None });
+        fence().map(|fence| self.emit(fence));
+        self.update(old, at.clone(), value, halves, guard);
+        fence().map(|fence| self.emit(fence));
+        if let Some((fails, condition)) = fails.zip(condition) {
+            let done = self.emit(Op::jump(0));
+            self.land(&[fails]);
+            self.emit(Op::Load { target: old, access: access(at, common | once), reserves: false });
+            self.emit(Op::Assume { condition: condition.equals_zero() });
+            self.land(&[done]);
+        }
+        Ok(())
     }
 
     fn update(
