@@ -6,8 +6,11 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
 
+use crate::program::Program;
 use crate::report::{Format, Table};
 use crate::search::Options;
+use crate::source::{Result, Source};
+use crate::suite::read_program;
 
 /// Which tests to run, and within what bounds.
 #[derive(Args)]
@@ -41,6 +44,14 @@ impl Tests {
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
+}
+
+/// The one test of a command: a file, or `-` for standard input.
+pub fn read_test(path: &Path) -> Result<Program> {
+    read_program(match path == Path::new("-") {
+        true => Source::from_reader("<stdin>".to_owned(), std::io::stdin().lock())?,
+        false => Source::read(path)?,
+    })
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {

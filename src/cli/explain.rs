@@ -1,14 +1,14 @@
 //! `drover explain`
 
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
 use itertools::Itertools;
 
-use super::arguments::seconds;
+use super::arguments::{read_test, seconds};
 use super::model::Loader;
 use super::{Status, output};
 use crate::explain::Inquiry;
@@ -16,8 +16,7 @@ use crate::outcome::Monitor;
 use crate::report::explanation::{Detail, Narrator, witness};
 use crate::report::picture::{self, Picture};
 use crate::search::{EngineKind, Options, Solver};
-use crate::source::{Result, Source};
-use crate::suite::read_program;
+use crate::source::Result;
 
 /// Say why a model forbids a test's outcome, or show an execution that has it
 #[derive(Args)]
@@ -62,10 +61,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let program = &read_program(match arguments.test == Path::new("-") {
-        true => Source::from_reader("<stdin>".to_owned(), std::io::stdin().lock())?,
-        false => Source::read(&arguments.test)?,
-    })?;
+    let program = &read_test(&arguments.test)?;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
     let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Auto)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };

@@ -4,6 +4,7 @@
 
 mod arguments;
 mod batch;
+mod bmc;
 mod check;
 mod compare;
 mod completions;
@@ -16,6 +17,7 @@ mod model;
 mod models;
 mod output;
 mod progress;
+mod refine;
 mod run;
 mod status;
 mod table;
@@ -52,6 +54,8 @@ enum Command {
     Table(table::Arguments),
     Foata(foata::Arguments),
     Compare(compare::Arguments),
+    Refine(refine::Arguments),
+    Bmc(bmc::Arguments),
     Herd(herd::Arguments),
     Merge(merge::Arguments),
     Completions(completions::Arguments),
@@ -69,6 +73,8 @@ pub fn command_line() -> ExitCode {
         Command::Table(arguments) => table::main(&arguments),
         Command::Foata(arguments) => foata::main(arguments),
         Command::Compare(arguments) => compare::main(&arguments),
+        Command::Refine(arguments) => refine::main(&arguments),
+        Command::Bmc(arguments) => bmc::main(&arguments),
         Command::Merge(arguments) => merge::main(&arguments),
         Command::Completions(arguments) => completions::main(&arguments),
     };

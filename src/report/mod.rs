@@ -4,6 +4,7 @@
 //! were found.
 
 pub mod benchmark;
+pub mod bmc;
 pub mod explanation;
 pub mod foata;
 mod grid;
@@ -11,6 +12,7 @@ mod herd;
 pub mod html;
 mod json;
 pub mod picture;
+pub mod refinement;
 mod states;
 pub mod strength;
 mod summary;

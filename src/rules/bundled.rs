@@ -29,6 +29,7 @@ pub const MODELS: &[Bundled] = bundle![
     "riscv",
     "rc11",
     "lkmm",
+    "sc-relaxed",
     "sc-star",
     "pc-star",
     "pso-star",

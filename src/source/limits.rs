@@ -30,6 +30,13 @@ pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "DROVE
 pub static CAT_STEPS: Limit =
     Limit::raisable("steps to load a .cat model", 2_000_000, "DROVER_MAX_CAT_STEPS");
 pub static CAT_DEPTH: Limit = Limit::fixed("nested calls and expressions in a .cat model", 5000);
+pub static STRING_EVENTS: Limit = Limit::fixed("events in a partial string", 128);
+pub static STRINGS: Limit =
+    Limit::raisable("partial strings in a program", 20_000, "DROVER_MAX_STRINGS");
+pub static STRINGS_BUILT: Limit =
+    Limit::raisable("partial strings built for an expression", 200_000, "DROVER_MAX_STRINGS_BUILT");
+pub static SMT_EVENTS: Limit = Limit::fixed("guarded events in a formula", 4096);
+pub static SMT_TERMS: Limit = Limit::raisable("terms in a formula", 5_000_000, "DROVER_MAX_TERMS");
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

@@ -21,7 +21,10 @@ mod watch;
 pub use expect::Expectation;
 pub use expect_file::Expectations;
 pub use inputs::{Entry, Inputs};
-pub use load::{has_test_extension, load_model, name_in, read_program, read_program_with};
+pub use load::{
+    YAML_EXTENSIONS, has_extension, has_test_extension, load_model, name_in, read_program,
+    read_program_with,
+};
 pub use merge::merge;
 pub use operational::{Operational, compare, normal_forms};
 pub use record::{Answer, Failure, Finding, Judgement, Pruned, Record, verdict_line};

@@ -19,8 +19,8 @@ pub use skeleton::Skeleton;
 pub use terms::{Term, TermId};
 pub use valuation::{Influence, Valuation};
 
-use crate::program::{Program, Value, VariableId};
-use crate::source::{Error, Result, limits};
+use crate::program::{LocationId, Program, Value, VariableId};
+use crate::source::{Error, Result, Span, limits};
 use path::Path;
 
 /// Every path of every thread that values might allow.
@@ -53,7 +53,11 @@ impl<'a> Unfolding<'a> {
         if threads.iter().any(|paths| paths.len() > 1) {
             feasible::retain(program, &mut threads, poll)?;
         }
-        refuse_mixed_sizes(program, &threads)?;
+        let events = threads.iter().flatten().flat_map(|path| &path.events);
+        let accesses = events.filter_map(|event| {
+            Some((event.location()?, event.bytes, event.written.is_some(), event.span))
+        });
+        refuse_mixed_sizes(program, accesses)?;
         Ok(Unfolding { program, threads })
     }
 
@@ -109,30 +113,31 @@ fn base(value: Value) -> Option<VariableId> {
     }
 }
 
-fn refuse_mixed_sizes(program: &Program, threads: &[Vec<Path>]) -> Result<()> {
+/// Each access is its location, its width, whether it writes, and its place.
+pub fn refuse_mixed_sizes(
+    program: &Program,
+    accesses: impl Iterator<Item = (LocationId, u8, bool, Span)>,
+) -> Result<()> {
     let memory = &program.memory;
     let mut widths = vec![0; memory.locations().len()];
-    for event in
-        threads.iter().flatten().flat_map(|path| &path.events).filter(|event| event.bytes > 0)
-    {
-        let Some(location) = event.location() else { continue };
+    for (location, bytes, writes, span) in accesses.filter(|access| access.1 > 0) {
         let variable = memory.variable(memory.owner(location));
         // A narrow store would have to keep the upper bytes of the initial value.
-        let keeps_upper_bytes = event.written.is_some()
-            && event.bytes < variable.cell_bytes
-            && matches!(memory.initial(location), Value::Int(bits) if bits >> (8 * event.bytes) != 0);
-        let other = match std::mem::replace(&mut widths[location.index()], event.bytes) {
+        let keeps_upper_bytes = writes
+            && bytes < variable.cell_bytes
+            && matches!(memory.initial(location), Value::Int(bits) if bits >> (8 * bytes) != 0);
+        let other = match std::mem::replace(&mut widths[location.index()], bytes) {
             _ if keeps_upper_bytes => variable.cell_bytes,
-            0 if variable.cells > 1 && event.bytes > variable.cell_bytes => variable.cell_bytes,
-            0 => event.bytes,
+            0 if variable.cells > 1 && bytes > variable.cell_bytes => variable.cell_bytes,
+            0 => bytes,
             earlier => earlier,
         };
-        if other != event.bytes {
-            let (name, bytes) = (memory.name(location), event.bytes);
+        if other != bytes {
+            let name = memory.name(location);
             let message = format!(
                 "mixed-size accesses are not supported: `{name}` has {bytes} bytes here and {other} elsewhere"
             );
-            return Err(program.source.unsupported(event.span, message));
+            return Err(program.source.unsupported(span, message));
         }
     }
     Ok(())

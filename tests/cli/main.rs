@@ -1,5 +1,6 @@
 //! End-to-end tests of the `drover` command. One binary, since each costs a link.
 
+mod bmc;
 mod compare;
 mod expectations;
 mod explain;
@@ -9,6 +10,7 @@ mod inputs;
 mod language;
 mod limits;
 mod models;
+mod refine;
 mod run;
 mod shards;
 mod support;

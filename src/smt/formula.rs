@@ -1,0 +1,184 @@
+//! A test and a model as one formula, and the questions that can be put to it.
+
+use itertools::Itertools;
+
+use super::axioms::Axioms;
+use super::events::{Event, Events};
+use super::execute::ILLEGAL;
+use super::orders::Order;
+use super::process::Process;
+use super::script::{self, Section};
+use super::terms::{FALSE, TRUE, Term, Terms};
+use super::values::Symbolic;
+use super::witness::{self, Witness};
+use super::{Options, Verdict};
+use crate::outcome::Monitor;
+use crate::program::{Place, Program, Proposition, Quantifier, UnaryOp};
+use crate::source::{Error, Result, limits};
+
+/// Its models are the allowed executions, with those that are cut off or end in a fault.
+pub struct Formula<'a> {
+    program: &'a Program,
+    options: Options,
+    terms: Terms,
+    events: Events,
+    orders: Vec<Order>,
+    sections: Vec<Section>,
+    /// The final value of each observed place.
+    columns: Vec<Symbolic>,
+}
+
+impl<'a> Formula<'a> {
+    pub fn new(program: &'a Program, options: Options, monitor: &Monitor) -> Result<Self> {
+        Self::build(program, options, monitor).map_err(|error| error.in_file(program.source.name()))
+    }
+
+    fn build(program: &'a Program, options: Options, monitor: &Monitor) -> Result<Self> {
+        let terms = Terms::new();
+        let events = Events::new(&terms, program, options.unroll, monitor)?;
+        let orders = options.model.orders(program, &events.all);
+        let axioms =
+            Axioms { terms: &terms, events: &events, orders: &orders, encoding: options.encoding };
+        let mut sections = axioms.sections(monitor)?;
+        let mut columns = Vec::new();
+        for observed in &program.observed {
+            let value = match observed.place {
+                Place::Register { thread, register } => {
+                    events.finished[thread].1[register.index()].clone()
+                }
+                Place::Memory(location) => axioms
+                    .final_value(location)
+                    .unwrap_or_else(|| terms.value(program.memory.initial(location))),
+            };
+            columns.push(terms.unary(UnaryOp::Cast(observed.integer), &value));
+            limits::SMT_TERMS.check(terms.count())?;
+        }
+        let ends = events.finished.iter().enumerate().map(|(thread, &(finished, _))| {
+            let faults = events.faults.iter().map(|&(thread, when, _)| (thread, when));
+            let stops =
+                events.cut_offs.iter().copied().chain(faults).filter(|stop| stop.0 == thread);
+            terms.or(stops.map(|(_, when)| when).chain([finished]))
+        });
+        sections.push(Section::new("No thread waits for ever or fails an assumption", ends));
+        Ok(Formula { program, options, terms, events, orders, sections, columns })
+    }
+
+    /// The assertions of [`Formula::script`].
+    pub fn constraints(&self) -> usize {
+        let goal = self.goal(self.outcome(true));
+        self.sections.iter().chain([&goal]).map(|section| section.assertions.len()).sum()
+    }
+
+    /// SMT-LIB that is `sat` exactly if the test's outcome is reachable.
+    pub fn script(&self) -> String {
+        script::PREAMBLE.to_owned() + &self.script_for(self.outcome(true), &[])
+    }
+
+    pub fn check(&self, solver: &mut Process, monitor: &Monitor) -> Result<Verdict> {
+        self.ask(solver, monitor).map_err(|error| error.in_file(self.program.source.name()))
+    }
+
+    fn ask(&self, solver: &mut Process, monitor: &Monitor) -> Result<Verdict> {
+        let terms = &self.terms;
+        let mut solve = |goal: Term, probes: &[Term]| match goal {
+            FALSE => Ok(None),
+            _ => solver.solve(self.script_for(goal, probes), probes.len(), monitor),
+        };
+
+        let faults = self.events.faults.iter().map(|(_, when, error)| (*when, error.clone()));
+        let illegal_result = terms.or(self.columns.iter().map(|column| column.illegal));
+        let in_result =
+            (terms.and([self.finished(), illegal_result, self.filter()]), Error::input(ILLEGAL));
+        let (conditions, errors): (Vec<Term>, Vec<Error>) = faults.chain([in_result]).unzip();
+        let truths = solve(terms.or(conditions.iter().copied()), &conditions)?.unwrap_or_default();
+        if let Some((error, _)) = errors.into_iter().zip(truths).find(|&(_, truth)| truth != 0) {
+            return Err(error);
+        }
+
+        let axioms = Axioms {
+            terms,
+            events: &self.events,
+            orders: &self.orders,
+            encoding: self.options.encoding,
+        };
+        let shown = &self.columns[..self.program.shown];
+        let probes = witness::probes(&axioms, shown);
+        let mut find = |holds: bool| -> Result<Option<Witness>> {
+            let values = solve(self.outcome(holds), &probes)?;
+            Ok(values.map(|values| {
+                Witness::new(&axioms, shown, &probes.iter().copied().zip(values).collect())
+            }))
+        };
+        let witness = find(true)?;
+        let quantifier = self.program.condition.quantifier;
+        let counterexample = if quantifier == Quantifier::Forall { find(false)? } else { None };
+        let validated = match quantifier {
+            Quantifier::Exists => witness.is_some(),
+            Quantifier::NotExists => witness.is_none(),
+            Quantifier::Forall => counterexample.is_none(),
+        };
+        let cut_off = terms.or(self.events.cut_offs.iter().map(|&(_, when)| when));
+        let cut_off =
+            witness.is_none() && solve(terms.and([cut_off, self.filter()]), &[])?.is_some();
+        Ok(Verdict { witness, counterexample, validated, cut_off })
+    }
+
+    fn finished(&self) -> Term {
+        self.terms.and(self.events.finished.iter().map(|&(finished, _)| finished))
+    }
+
+    /// Every thread finishes, the filter passes, and the proposition has this truth value.
+    fn outcome(&self, holds: bool) -> Term {
+        let (terms, program) = (&self.terms, self.program);
+        let proposition = self.truth(&program.condition.proposition);
+        let wanted = if holds { proposition } else { terms.not(proposition) };
+        terms.and([self.finished(), self.filter(), wanted])
+    }
+
+    /// An illegal value fails no filter, so that it is reported.
+    fn filter(&self) -> Term {
+        let Some(filter) = &self.program.filter else { return TRUE };
+        let mut passes = vec![self.truth(filter)];
+        filter.for_each_column(&mut |column| passes.push(self.columns[column].illegal));
+        self.terms.or(passes)
+    }
+
+    fn truth(&self, proposition: &Proposition) -> Term {
+        let (terms, columns) = (&self.terms, &self.columns);
+        match proposition {
+            Proposition::Equals(column, value) => terms.is(&columns[*column], *value),
+            Proposition::SameValue(left, right) => terms.same(&columns[*left], &columns[*right]),
+            Proposition::Not(inner) => terms.not(self.truth(inner)),
+            Proposition::All(parts) => terms.and(parts.iter().map(|part| self.truth(part))),
+            Proposition::Any(parts) => terms.or(parts.iter().map(|part| self.truth(part))),
+        }
+    }
+
+    fn goal(&self, goal: Term) -> Section {
+        Section::new(format!("The outcome: {}", self.program.condition.text), [goal])
+    }
+
+    fn script_for(&self, goal: Term, probes: &[Term]) -> String {
+        let (program, Options { model, encoding, .. }) = (self.program, self.options);
+        let title =
+            format!("{} under {}, {} encoding", program.name, model.name(), encoding.name());
+        let legend = self.events.all.iter().enumerate().filter_map(|(id, event): (_, &Event)| {
+            let location = program.memory.name(event.location?);
+            let kind = if event.written.is_some() { "writes" } else { "reads" };
+            Some(match event.thread {
+                None => format!("Event {id} initialises {location}"),
+                Some(thread) => format!(
+                    "Event {id} {kind} {location}: thread {thread}, line {}",
+                    program.source.line(event.span)
+                ),
+            })
+        });
+        let (comments, goal) = ([title].into_iter().chain(legend).collect_vec(), self.goal(goal));
+        script::write(
+            &self.terms,
+            &comments,
+            &self.sections.iter().chain([&goal]).collect_vec(),
+            probes,
+        )
+    }
+}

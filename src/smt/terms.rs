@@ -1,0 +1,172 @@
+//! SMT terms, each stored once and folded where that is free.
+
+use std::cell::RefCell;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+/// An index into [`Terms`], where operands come before their users.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(pub usize);
+
+pub const FALSE: Term = Term(0);
+pub const TRUE: Term = Term(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sort {
+    Bool,
+    Int,
+    /// 64 bits.
+    Word,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Constant(i64),
+    /// Its name holds no text of the user's.
+    Variable(String),
+    Apply(&'static str, SmallVec<[Term; 3]>),
+}
+
+/// Adding a term takes `&self`, so that calls nest as the formula does.
+pub struct Terms(RefCell<IndexSet<(Sort, Node), FxBuildHasher>>);
+
+impl Terms {
+    pub fn new() -> Terms {
+        let truths = [0, 1].map(|truth| (Sort::Bool, Node::Constant(truth)));
+        Terms(RefCell::new(truths.into_iter().collect()))
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.borrow().len()
+    }
+
+    pub fn get(&self, term: Term) -> (Sort, Node) {
+        self.0.borrow()[term.0].clone()
+    }
+
+    fn add(&self, sort: Sort, node: Node) -> Term {
+        Term(self.0.borrow_mut().insert_full((sort, node)).0)
+    }
+
+    pub fn constant(&self, sort: Sort, value: i64) -> Term {
+        self.add(sort, Node::Constant(value))
+    }
+
+    pub fn word(&self, bits: i64) -> Term {
+        self.constant(Sort::Word, bits)
+    }
+
+    /// One name is one variable.
+    pub fn variable(&self, sort: Sort, name: String) -> Term {
+        self.add(sort, Node::Variable(name))
+    }
+
+    pub fn apply(&self, sort: Sort, function: &'static str, operands: &[Term]) -> Term {
+        self.add(sort, Node::Apply(function, operands.into()))
+    }
+
+    pub fn known(&self, term: Term) -> Option<i64> {
+        match self.0.borrow()[term.0].1 {
+            Node::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn operands<const N: usize>(&self, function: &str, term: Term) -> Option<[Term; N]> {
+        match &self.0.borrow()[term.0].1 {
+            Node::Apply(applied, operands) if *applied == function => operands[..].try_into().ok(),
+            _ => None,
+        }
+    }
+
+    pub fn not(&self, term: Term) -> Term {
+        match term {
+            TRUE => FALSE,
+            FALSE => TRUE,
+            _ if let Some([inner]) = self.operands("not", term) => inner,
+            _ => self.apply(Sort::Bool, "not", &[term]),
+        }
+    }
+
+    pub fn and(&self, parts: impl IntoIterator<Item = Term>) -> Term {
+        self.connect("and", TRUE, parts)
+    }
+
+    pub fn or(&self, parts: impl IntoIterator<Item = Term>) -> Term {
+        self.connect("or", FALSE, parts)
+    }
+
+    fn connect(
+        &self,
+        name: &'static str,
+        unit: Term,
+        parts: impl IntoIterator<Item = Term>,
+    ) -> Term {
+        let mut parts: SmallVec<[Term; 4]> =
+            parts.into_iter().filter(|&part| part != unit).collect();
+        parts.dedup();
+        match parts[..] {
+            [] => unit,
+            [one] => one,
+            _ if parts.contains(&self.not(unit)) => self.not(unit),
+            _ => self.apply(Sort::Bool, name, &parts),
+        }
+    }
+
+    /// `left` or `right`. The two arms of a branch give the guard from before it.
+    pub fn rejoin(&self, left: Term, right: Term) -> Term {
+        match (self.operands("and", left), self.operands("and", right)) {
+            _ if left == self.not(right) => TRUE,
+            (Some([before, one]), Some([same, other]))
+                if before == same && one == self.not(other) =>
+            {
+                before
+            }
+            _ => self.or([left, right]),
+        }
+    }
+
+    pub fn implies(&self, premise: Term, conclusion: Term) -> Term {
+        match (premise, conclusion) {
+            (FALSE, _) | (_, TRUE) => TRUE,
+            (TRUE, _) => conclusion,
+            (_, FALSE) => self.not(premise),
+            _ => self.apply(Sort::Bool, "=>", &[premise, conclusion]),
+        }
+    }
+
+    pub fn ite(&self, condition: Term, then: Term, otherwise: Term) -> Term {
+        match (condition, then, otherwise) {
+            (TRUE, ..) => then,
+            _ if condition == FALSE || then == otherwise => otherwise,
+            (_, TRUE, FALSE) => condition,
+            (_, FALSE, TRUE) => self.not(condition),
+            _ => self.apply(self.get(then).0, "ite", &[condition, then, otherwise]),
+        }
+    }
+
+    pub fn equal(&self, left: Term, right: Term) -> Term {
+        let is_known = |term| self.known(term).is_some();
+        match self.operands("ite", left) {
+            _ if left == right => TRUE,
+            _ if is_known(left) && is_known(right) => FALSE,
+            Some([condition, then, otherwise])
+                if [then, otherwise, right].into_iter().all(is_known) =>
+            {
+                self.ite(condition, self.equal(then, right), self.equal(otherwise, right))
+            }
+            _ => self.apply(Sort::Bool, "=", &[left, right]),
+        }
+    }
+
+    /// On clocks.
+    pub fn before(&self, earlier: Term, later: Term) -> Term {
+        self.apply(Sort::Bool, "<", &[earlier, later])
+    }
+
+    pub fn not_after(&self, earlier: Term, later: Term) -> Term {
+        self.apply(Sort::Bool, "<=", &[earlier, later])
+    }
+}
