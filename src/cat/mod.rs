@@ -11,6 +11,8 @@ mod lower;
 mod parser;
 mod syntax;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::path::{Path, PathBuf};

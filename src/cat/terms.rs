@@ -164,6 +164,15 @@ impl Terms {
             },
             Term::Sequence(a, b) | Term::Product(a, b) if is_empty(a) || is_empty(b) => NO_PAIRS,
             Term::Sequence(IDENTITY, kept) | Term::Sequence(kept, IDENTITY) => kept,
+            // `r ; si` is then `r` under a mask, on every test without paired accesses.
+            Term::Sequence(a, b) => match *self.get(b) {
+                Term::Union(same, rest) if matches!(self.get(same), Term::Identity(_)) => {
+                    let parts = [same, rest]
+                        .map(|part| super::with_stack(|| self.add(Term::Sequence(a, part))));
+                    self.union(Kind::Relation, parts)
+                }
+                _ => return None,
+            },
             Term::Identity(NO_EVENTS) | Term::Witness(NO_EVENTS, _) => NO_PAIRS,
             Term::Closure(NO_PAIRS, '+') => NO_PAIRS,
             Term::Closure(NO_PAIRS, _) => IDENTITY,

@@ -15,6 +15,8 @@ pub enum Value {
     Tuple(usize),
     /// A set whose members are known. The empty one also stands for no events and for no pairs.
     Set(usize),
+    /// The complement of the empty set: every event or every pair, as its use decides.
+    Everything,
     Function(usize),
     Procedure(usize),
     Primitive(&'static str),
@@ -24,7 +26,7 @@ pub enum Value {
         base: TermId,
         per_location: bool,
     },
-    /// A definition that drover cannot compile. That is an error only if it is used.
+    /// A definition that is faulty, or that drover cannot compile. That is an error only if it is used.
     Refused(usize),
 }
 
@@ -35,7 +37,7 @@ pub const EMPTY: Value = Value::Set(0);
 pub struct Scope {
     last: usize,
     /// Inside a function, a procedure or `let .. in`.
-    is_local: bool,
+    pub is_local: bool,
 }
 
 impl Scope {

@@ -6,6 +6,7 @@ mod expectations;
 mod explain;
 mod files;
 mod foata;
+mod herd;
 mod inputs;
 mod language;
 mod limits;

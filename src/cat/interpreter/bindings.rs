@@ -44,7 +44,11 @@ impl Interpreter<'_> {
         scope: &mut Scope,
     ) -> Result<()> {
         let value = match value {
-            Err(error) if error.kind() == ErrorKind::Unsupported => {
+            // herd7 evaluates a definition only when it is used.
+            Err(error) if error.kind() != ErrorKind::Limit => {
+                if error.kind() == ErrorKind::Input && !scope.is_local {
+                    self.unused_faults.push(error.clone());
+                }
                 self.refusals.push(error);
                 Value::Refused(self.refusals.len() - 1)
             }
@@ -105,7 +109,7 @@ impl Interpreter<'_> {
         let names = self.terms.count();
         let mut values = self.round(group, &nothing, true)?;
         // A relation whose kind is still open takes it from the others.
-        for _ in 0..values.iter().filter(|&value| *value == EMPTY).count() {
+        for _ in 0..values.iter().filter(|value| !matches!(value, Value::Term(_))).count() {
             values = self.round(group, &values, true)?;
         }
         (names..self.terms.count()).for_each(|trial| _ = self.terms.names.remove(&trial));

@@ -28,7 +28,7 @@ impl Interpreter<'_> {
             }
             ExpressionKind::Unary(operator, operand) => {
                 let operand = self.evaluate(operand, scope)?;
-                self.unary(*operator, &operand).map(Value::Term)
+                self.unary(*operator, &operand)
             }
             ExpressionKind::Chain(operator, operands) => {
                 let mut operands = self.each(operands, scope)?;
@@ -132,7 +132,8 @@ impl Interpreter<'_> {
                 (self.evaluate(left, scope)?, self.evaluate(right, scope)?)
             }
         };
-        let are_terms = [&left, &right].iter().any(|side| matches!(side, Value::Term(_)));
+        let are_terms =
+            [&left, &right].iter().any(|side| matches!(side, Value::Term(_) | Value::Everything));
         let fails = match condition {
             Condition::Member(..) => {
                 return known(self.decided_members(&right)?.contains(&left));

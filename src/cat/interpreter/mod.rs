@@ -36,6 +36,8 @@ struct Interpreter<'a> {
     functions: Vec<(Rc<Function>, Scope)>,
     procedures: Vec<(Rc<Procedure>, Scope)>,
     refusals: Vec<Error>,
+    /// The faults of top-level definitions. If the model loads, no check depends on them.
+    unused_faults: Vec<Error>,
     demands: Vec<Demand>,
     /// The dialects that the title and the demands so far leave.
     dialects: Dialects,
@@ -81,6 +83,7 @@ impl<'a> Interpreter<'a> {
             functions: Vec::new(),
             procedures: Vec::new(),
             refusals: Vec::new(),
+            unused_faults: Vec::new(),
             demands: Vec::new(),
             dialects: Dialects::ALL,
             supplying: Dialects::ALL,
@@ -137,6 +140,8 @@ impl<'a> Interpreter<'a> {
             .then(|| format!("built-ins stand in for {}", self.replaced.iter().join(", ")));
         let notes = replaced.into_iter().chain(self.notes);
         model.warnings = notes.map(|note| Error::input(note).in_file(source.name())).collect();
+        let faults = self.unused_faults.into_iter().unique_by(Error::to_string);
+        model.warnings.extend(faults.map(|fault| fault.with_help("no check uses this definition")));
         Ok(model)
     }
 

@@ -14,6 +14,7 @@ impl Interpreter<'_> {
     pub(super) fn mismatch(&self, expected: &str, found: &Value) -> Error {
         let found = match *found {
             Value::Term(term) => describe(self.terms.kind(term)),
+            Value::Everything => "a set of events or a relation",
             Value::Tag(_) => "a tag",
             Value::Tuple(_) => "a tuple",
             Value::Set(_) => "a set of values",
@@ -29,6 +30,7 @@ impl Interpreter<'_> {
             Value::Term(term) if self.terms.kind(term) == kind => Ok(term),
             Value::Term(term) if is_empty(term) => Ok(kind.nothing()),
             EMPTY => Ok(kind.nothing()),
+            Value::Everything => Ok(kind.everything()),
             _ => Err(self.mismatch(describe(kind), value)),
         }
     }
@@ -64,17 +66,19 @@ impl Interpreter<'_> {
         }
     }
 
-    pub(super) fn unary(&mut self, operator: Unary, operand: &Value) -> Result<TermId> {
+    pub(super) fn unary(&mut self, operator: Unary, operand: &Value) -> Result<Value> {
         let term = match operator {
             Unary::Closure(sign) => Term::Closure(self.term(operand, Kind::Relation)?, sign),
             Unary::Inverse => Term::Inverse(self.term(operand, Kind::Relation)?),
             Unary::Identity => Term::Identity(self.term(operand, Kind::Set)?),
+            Unary::Complement if *operand == EMPTY => return Ok(Value::Everything),
+            Unary::Complement if *operand == Value::Everything => return Ok(EMPTY),
             Unary::Complement => {
-                let kind = if *operand == EMPTY { Kind::Set } else { self.kind_of(&[operand]) };
+                let kind = self.kind_of(&[operand]);
                 Term::Difference(kind.everything(), self.term(operand, kind)?)
             }
         };
-        Ok(self.terms.add(term))
+        Ok(Value::Term(self.terms.add(term)))
     }
 
     /// For `++`, `left` is the set.
@@ -105,6 +109,13 @@ impl Interpreter<'_> {
             Binary::Intersection => (Term::Intersection, self.alike(left, right)?),
             Binary::Difference => (Term::Difference, self.alike(left, right)?),
         };
-        Ok(Value::Term(self.terms.add(combine(a, b))))
+        let result = self.terms.add(combine(a, b));
+        let has_kind = matches!(operator, Binary::Sequence | Binary::Product)
+            || [left, right].iter().any(|operand| matches!(operand, Value::Term(_)));
+        Ok(match has_kind {
+            true => Value::Term(result),
+            false if is_empty(result) => EMPTY,
+            false => Value::Everything,
+        })
     }
 }

@@ -48,6 +48,10 @@ impl<'a> Lowering<'_, 'a> {
                 _ => self.usage.c11,
             };
         let mut tables = [self.draft.kernel.macros.unwrap_or(&macros::KERNEL), &macros::C11];
+        // herd7 has this one built in, and older .def files leave it out.
+        if call.name == "atomic_add_unless" && !tables[0].contains_key(call.name) {
+            tables[0] = &macros::KERNEL;
+        }
         if prefers_c11 && call.name.starts_with("atomic_") {
             tables.reverse();
         }

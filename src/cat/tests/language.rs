@@ -1,0 +1,132 @@
+use super::{compile, solvers};
+use crate::outcome::{Monitor, Outcome};
+use crate::program::{Program, samples};
+use crate::search::Options;
+use crate::source::{ErrorKind, Result, Source};
+
+fn run(model: &str, program: &Program) -> Result<Outcome> {
+    let [direct, printed] =
+        solvers(model).map(|solver| solver.run(program, &Options::default(), &Monitor::default()));
+    let summary = |outcome: &Result<Outcome>| {
+        let outcome = outcome.as_ref().ok()?;
+        Some((outcome.positive, outcome.negative, outcome.flags.clone(), outcome.undefined))
+    };
+    assert_eq!(summary(&direct), summary(&printed), "{model}");
+    direct
+}
+
+/// It has four candidates, of which sequential consistency allows three.
+fn store_buffering(between: &str) -> Program {
+    samples::from_threads(&[
+        format!("[x] := 1; {between}r0 := [y]"),
+        format!("[y] := 1; {between}r0 := [x]"),
+    ])
+}
+
+fn executions(model: &str, program: &Program) -> u128 {
+    let outcome = run(model, program).unwrap();
+    outcome.positive + outcome.negative
+}
+
+fn litmus(text: &str) -> Program {
+    crate::litmus::read(Source::new("t.litmus", text)).unwrap()
+}
+
+#[test]
+fn every_way_to_say_sequential_consistency() {
+    for model in [
+        "acyclic po | rf | co | fr",
+        "irreflexive (po | rf | co | rf^-1; co)+ (* a (* nested *) comment *) # and // others",
+        "let rec hb = po | rf | co | fr | hb; hb\nirreflexive hb",
+        "let rec a = po | b; a and b = rf | co | fr | a; b when irreflexive a; b",
+        "let all (a, b) = a | b\nlet with-po r = all(po, r)\nacyclic with-po (rf | co | fr)",
+        "let (a, b) = (po | rf, co | fr)\nlet f = fun x -> fun y -> x | y\nacyclic f a b",
+        "procedure check(r) = let s = r | po acyclic s end\ncall check(rf | co | fr) as sc",
+        "let rec big s = match s with || {} -> 0 || r ++ rest -> r | big rest end
+         acyclic big (map (fun r -> r+) {po, rf, co, fr})",
+        "enum ways = 'a || 'b\nlet r t = match t with 'a -> po || _ -> po | rf | co | fr end
+         forall t in ways do acyclic r t end",
+        "acyclic (try missing with po) | (try rf with 0) | co | fr",
+        "if \"mine\" && not \"other\" let r = po else let r = 0 end\nacyclic r | rf | co | fr",
+        "acyclic (if variant \"other\" then 0 else po) | rf | co | fr",
+        "acyclic (if W subset M then po else 0) | (if po = loc then 0 else fr) | rf | co",
+        "with s from linearisations(M, po | rf | co | fr)",
+        "with s from linearisations(M, po)\nempty (rf | co | fr) \\ s",
+        "~empty rfe \\ (IW * _)",
+        "empty (~(~(W * R) | ~po) ; fr ; po ; fr) & id & ~{}\nshow po, rf\nshow fr \\ id as f\nunshow po",
+        "let unused = iico_data | missing\nacyclic [M]; po; [M] | rf | co | fr",
+    ] {
+        assert_eq!(executions(model, &store_buffering("")), 3, "{model}");
+    }
+    assert_eq!(executions("acyclic po | rf | co", &store_buffering("")), 4);
+}
+
+#[test]
+fn flags_report_without_rejecting() {
+    let model = "flag ~acyclic po | fr as cycle\nflag empty F as no-fence\nflag ~empty F as fence
+                 undefined_unless irreflexive (po; fr)+\nassert empty R";
+    let outcome = run(model, &store_buffering("")).unwrap();
+    assert_eq!(Vec::from_iter(outcome.flags), ["assertion-failed", "cycle", "no-fence"]);
+    assert_eq!((outcome.positive + outcome.negative, outcome.undefined), (4, true));
+}
+
+#[test]
+fn portable_fences_have_each_architectures_name() {
+    for fence in ["MFENCE", "SYNC", "DMB", "DMB.SY", "Fence.rw.rw", "F & SC"] {
+        let model = format!("acyclic fencerel({fence}) | fr");
+        assert_eq!(executions(&model, &store_buffering("fence(any, any); ")), 3, "{fence}");
+        assert_eq!(executions(&model, &store_buffering("fence(st, st); ")), 4, "{fence}");
+    }
+}
+
+#[test]
+fn a_name_of_another_architecture_is_refused_or_falls_back() {
+    let ppc = litmus("PPC t\n{0:r2=x;}\nP0;\nstw r1,0(r2);\nsync;\nexists (x=0)");
+    let refusal = run("empty MFENCE", &ppc).err().unwrap();
+    assert_eq!(refusal.kind(), ErrorKind::Unsupported);
+    assert_eq!(executions("empty try MFENCE with F", &ppc), 0);
+    assert_eq!(executions("empty try MFENCE with R", &ppc), 1);
+    assert_eq!(executions("empty try EIEIO with F", &ppc), 1);
+
+    let arm = litmus("AArch64 t\n{0:X1=x;}\nP0;\nLDAR W0,[X1];\nexists (x=0)");
+    assert_eq!(executions("empty try A with {}", &arm), 0);
+}
+
+#[test]
+fn recursion_through_a_difference_matches_brackets() {
+    let model = "let L = tag2events 'rcu-lock and U = tag2events 'rcu-unlock
+        let rec open = (L \\ domain(pairs)) | (U \\ range(pairs))
+        and pairs = pairs | [L]; singlestep([open]; po; [open]); [U]
+        flag ~empty L \\ domain(pairs) as unmatched";
+    let flags = |locks: usize, unlocks: usize| {
+        let code = "rcu_read_lock();".repeat(locks) + &"rcu_read_unlock();".repeat(unlocks);
+        let test = litmus(&format!("C t\n{{}}\nP0(int *x) {{ {code} }}\nexists (x=0)"));
+        Vec::from_iter(run(model, &test).unwrap().flags)
+    };
+    assert!(flags(3, 3).is_empty());
+    assert_eq!(flags(3, 2), ["unmatched"]);
+    assert!(flags(13, 13).contains(&"recursion-cut-off".to_owned()));
+}
+
+#[test]
+fn faults_are_named_with_their_line() {
+    let (deep, long) = ("(".repeat(5000), format!("empty po{}", "+?".repeat(5000)));
+    for (model, kind, message) in [
+        ("acyclic pp", ErrorKind::Input, "unknown name `pp`"),
+        ("let r = po | W\nempty r", ErrorKind::Input, "expected a relation, but this is a set"),
+        ("let = po", ErrorKind::Input, "expected a name"),
+        ("(* open", ErrorKind::Input, "no end"),
+        ("include \"nowhere.cat\"", ErrorKind::Input, "cannot find the file `nowhere.cat`"),
+        ("empty try iico_data with 0", ErrorKind::Unsupported, "`iico_data`"),
+        ("forall e in W do empty po end", ErrorKind::Unsupported, "one by one"),
+        ("with r from {po, rf}", ErrorKind::Unsupported, "only among orders"),
+        ("let rec f x = f x\nempty f po", ErrorKind::Limit, "nested calls"),
+        ("procedure rec p x = call p (x) end call p (po)", ErrorKind::Limit, "nested calls"),
+        (&format!("empty {deep}"), ErrorKind::Limit, "nesting"),
+        (&long, ErrorKind::Limit, "nesting"),
+    ] {
+        let error = compile(model).err().unwrap();
+        assert_eq!((error.kind(), error.line()), (kind, Some(2)), "{error}");
+        assert!(error.message().contains(message), "{error}");
+    }
+}

@@ -1,0 +1,135 @@
+//! herd7's command line, and .cat models in the other commands.
+
+use crate::support::{Folder, Run, SB, sb_named};
+
+const TSO: &str = r#"X86 "Stores may pass later loads"
+include "cos.cat"
+include "order.cat"
+acyclic po-loc | rf | co | fr as location
+acyclic kept | fencerel(MFENCE) | rfe | co | fr as global
+"#;
+
+const ORDER: &str = r#""What stays in order"
+let kept = if "tight" then po else ([M]; po; [M]) \ (W * R)
+"#;
+
+fn folder() -> Folder {
+    let folder = Folder::new();
+    folder.write("mine.cat", TSO).write("lib/order.cat", ORDER).write("sb.litmus", SB);
+    folder
+}
+
+#[test]
+fn a_cat_model_runs_is_explained_and_prints_as_rules() {
+    let folder = folder();
+    folder.drover("run -m mine.cat sb.litmus").exits(2).says("cannot find the file `order.cat`");
+    let run = folder.drover("run -m mine.cat -I lib sb.litmus").exits(0);
+    let run = run.says("built-ins stand in for cos.cat");
+    assert_eq!(run.log(), folder.drover("run -m tso sb.litmus").log());
+
+    folder.write("mine.chr", folder.drover("models -I lib mine.cat").exits(0).stdout);
+    folder.drover("check mine.chr").exits(0).prints("mine.chr: ok\n");
+    assert_eq!(run.log(), folder.drover("run -m mine.chr sb.litmus").log());
+
+    folder.drover("explain -m mine.cat -I lib --variant tight sb.litmus").prints("mine.cat:5");
+    folder.drover("compare -I lib mine.cat sc sb.litmus").exits(0).prints("0:EAX=0; 1:EAX=0;");
+}
+
+#[test]
+fn options_change_the_model() {
+    let folder = folder();
+    folder.write("lib/tight.cfg", "# Ours\nmodel mine.cat\nvariant tight\nfontsize 8\n");
+    for (options, observation) in [
+        ("", "Sometimes 1 3"),
+        ("-cat mine.cat -I lib -optace true -graph columns -q", "Sometimes 1 3"),
+        ("-model mine.cat -set-libdir lib -variant tight", "Never 0 3"),
+        ("-conf lib/tight.cfg", "Never 0 3"),
+        ("-conf lib/tight.cfg -skipcheck location", "Never 0 3"),
+        ("-conf lib/tight.cfg -skipchecks location,global", "Sometimes 1 3"),
+        ("-conf lib/tight.cfg -through invalid", "Sometimes 1 3"),
+        ("-model sc.cat -unroll 3 -timeout 60", "Never 0 3"),
+        ("-speedcheck true", "Always 1 0"),
+    ] {
+        let run = folder.drover(&format!("herd {options} sb.litmus")).exits(0);
+        run.prints(&format!("Observation SB {observation}\n"));
+    }
+    folder.drover("run -m lib/tight.cfg sb.litmus").exits(0).prints("Never 0 3");
+}
+
+#[test]
+fn what_would_change_the_answer_is_refused_by_name() {
+    let folder = folder();
+    folder.write("arm.cat", "\"Arm\"\ncatdep\n").write("bad.cfg", "\nhexa true\n");
+    folder.write("ppc.cat", "PPC\nacyclic po");
+    for (options, message) in [
+        ("-variant mixed", "the variant `mixed`"),
+        ("-outcomereads true", "`-outcomereads true`"),
+        ("-conds file", "`-conds`"),
+        ("-modle sc.cat", "did you mean `model`"),
+        ("-conf bad.cfg", "bad.cfg:2"),
+        ("-skipcheck nothing", "no check `nothing`"),
+        ("-model arm.cat", "the bundled `aarch64`"),
+        ("-model ppc.cat", "this one is x86"),
+    ] {
+        let run = folder.drover(&format!("herd {options} sb.litmus")).exits(2).says(message);
+        assert_eq!(run.stdout, "");
+    }
+    folder.drover("herd -model ppc.cat -archcheck false sb.litmus").exits(0);
+}
+
+#[test]
+fn lists_select_tests_and_kinds_replace_quantifiers() {
+    let folder = Folder::new();
+    for name in ["a", "b", "c"] {
+        folder.write(&format!("{name}.litmus"), sb_named(name));
+    }
+    folder.write("@all", "a.litmus\nb.litmus\nc.litmus\n").write("kinds", "# Ours\nc Forbid\n");
+    folder.write("names", "b\nc\n").write("excluded", "b\n");
+    let run = folder.drover("herd -names names -excl excluded -kinds kinds @all").exits(0);
+    assert_eq!(run.test_names(), ["c"]);
+    run.prints("Test c Forbidden").prints("\nNo\n").prints("Condition ~exists (0:EAX=0");
+}
+
+#[test]
+fn show_draws_the_chosen_executions() {
+    let folder = folder();
+    for (options, graphs) in [("prop", 1), ("neg", 3), ("all", 4), ("all -nshow 2", 2)] {
+        folder.drover(&format!("herd -o lib -show {options} sb.litmus")).exits(0);
+        assert_eq!(folder.read("lib/sb.dot").matches("digraph").count(), graphs, "{options}");
+    }
+}
+
+#[test]
+fn a_bell_and_macros_define_the_primitives_of_c() {
+    let test = "C sb\n{}
+        P0(int *x, int *y) { swap(x, 1); int r0 = peek(y); }
+        P1(int *x, int *y) { swap(y, 1); int r0 = peek(x); }
+        exists (0:r0=0 /\\ 1:r0=0)";
+    let folder = Folder::new();
+    folder.write("sb.litmus", test).write("k.cfg", "macros k.def\nbell k.bell\nmodel k.cat\n");
+    folder.write("k.bell", "\"Tags\"\nenum Tags = 'once || 'mb\ninstructions F[{'mb}]\n");
+    folder.write("k.cat", "\"Fences\"\ninclude \"lock.cat\"\nacyclic fencerel(F & Mb) | fr\n");
+    let macros = |tag| format!("peek(P) __load{{once}}(*P)\nswap(P,V) __xchg{{{tag}}}(P,V)\n");
+
+    folder.write("k.def", macros("mb"));
+    folder.drover("herd -conf k.cfg sb.litmus").exits(0).prints("Never").says("lock.cat");
+    // In the newer variant an update has no fences of its own.
+    folder.drover("herd -conf k.cfg -variant lkmmv2 sb.litmus").prints("Sometimes");
+    folder.write("k.def", macros("once"));
+    folder.drover("herd -conf k.cfg sb.litmus").prints("Sometimes");
+    folder.write("k.def", "\npeek(P) )");
+    folder.drover("herd -conf k.cfg sb.litmus").exits(2).says("k.def:2");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_named_herd7_takes_its_options() {
+    let folder = folder();
+    std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_drover"), folder.path("herd7")).unwrap();
+    let herd7 = |arguments: &[&str]| {
+        let mut command = std::process::Command::new(folder.path("herd7"));
+        Run::from(command.current_dir(folder.path("")).args(arguments).output().unwrap()).exits(0)
+    };
+    herd7(&["-model", "sc.cat", "sb.litmus"]).prints("Observation SB Never 0 3");
+    herd7(&["-version"]).prints("7.58");
+}
