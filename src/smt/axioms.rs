@@ -194,9 +194,12 @@ impl Axioms<'_> {
         if reader.read.is_none() {
             return;
         }
+        // It is only bounded by the source: an equality would add nothing, and slows the solver.
         let supremum = self.supremum(read);
         for (write, _) in self.events.sources(read) {
-            out.push(terms.implies(self.rf(write, read), terms.equal(supremum, self.rank(write))));
+            out.push(
+                terms.implies(self.rf(write, read), terms.not_after(supremum, self.rank(write))),
+            );
         }
         for write in self.rivals(read) {
             let orders = self.overwrite_orders(read, write);

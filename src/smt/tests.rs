@@ -117,7 +117,7 @@ fn both_encodings_agree_with_the_engine_on_random_programs() {
         referee.agrees(&program);
         Ok(())
     };
-    TestRunner::new(samples::config(100)).run(&cases, test).unwrap();
+    TestRunner::new(samples::config(200)).run(&cases, test).unwrap();
 }
 
 #[test]
@@ -143,6 +143,26 @@ fn both_encodings_agree_with_the_engine_on_faults_and_loops() {
         ["[x] := 1", "r0 := 0; while r0 < 3 { r0 := r0 + 1 }"],
     ] {
         referee.agrees(&samples::from_threads(&threads));
+    }
+}
+
+#[test]
+#[ignore = "needs z3"]
+fn both_encodings_agree_with_the_engine_on_exclusive_pairs_and_counter_loops() {
+    let referee = Referee::new(&MemoryModel::ALL);
+    for total in 3..=6 {
+        let test = format!(
+            "RISCV count
+            {{ 0:x5=x; 1:x5=x; 1:x6=1; 1:x7=4; }}
+             P0               | P1                  ;
+             RETRY:           | AGAIN:              ;
+             lr.w x6,0(x5)    | amoadd.w x8,x6,(x5) ;
+             addi x6,x6,1     | addi x7,x7,-1       ;
+             sc.w x7,x6,0(x5) | bne x7,x0,AGAIN     ;
+             bne x7,x0,RETRY  |                     ;
+            exists (x={total})"
+        );
+        referee.agrees(&suite::read_program(Source::new("count.litmus", test)).unwrap());
     }
 }
 
