@@ -27,6 +27,9 @@ mod compare;
 mod engine;
 mod explain;
 mod foata;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod litmus;
 mod model;
 mod outcome;

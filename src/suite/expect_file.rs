@@ -44,8 +44,13 @@ impl Expectations {
     pub fn read(folder: &Path, name: &Path) -> Result<Expectations> {
         match name.to_str() {
             Some("comments") => Ok(Expectations::Comments { found: AtomicBool::new(false) }),
-            _ => ByName::new(Source::read(&folder.join(name))?).map(Expectations::File),
+            _ => Expectations::of_text(Source::read(&folder.join(name))?),
         }
+    }
+
+    /// A herd log or a kinds file.
+    pub fn of_text(source: Arc<Source>) -> Result<Expectations> {
+        ByName::new(source).map(Expectations::File)
     }
 
     /// Notes that a test of this name is in the run, even if it gives no answer.

@@ -9,6 +9,7 @@ mod foata;
 mod herd;
 mod inputs;
 mod language;
+mod layout;
 mod limits;
 mod models;
 mod refine;
