@@ -17,7 +17,13 @@ const LAYERS: [&[&str]; 10] = [
 ];
 
 /// Imports that the order would allow, but that would cost a folder its independence.
-const APART: [(&str, &str); 5] = [("foata", "unfold"), ("unfold", "model"), ("litmus", "model"), ("search", "litmus"), ("engine", "litmus")];
+const APART: [(&str, &str); 5] = [
+    ("foata", "unfold"),
+    ("unfold", "model"),
+    ("litmus", "model"),
+    ("search", "litmus"),
+    ("engine", "litmus"),
+];
 
 #[test]
 fn imports_form_no_cycle() {
@@ -28,11 +34,26 @@ fn imports_form_no_cycle() {
         if !path.ends_with(".rs") || path.contains("/tests") {
             continue;
         }
-        let (own, text) = (path.split('/').next().unwrap(), std::fs::read_to_string(file.path()).unwrap());
-        for import in text.split("#[cfg(test)]\nmod tests {").next().unwrap().split("crate::").skip(1) {
-            let names = import.strip_prefix('{').map_or(import.split(|c: char| !c.is_alphabetic()).next(), |group| group.split('}').next());
-            for used in names.unwrap().split(',').map(str::trim).filter(|used| *used != own && layer(used).is_some()) {
-                assert!(layer(used) < layer(own) && !APART.contains(&(own, used)), "{path} imports {used}");
+        let (own, text) =
+            (path.split('/').next().unwrap(), std::fs::read_to_string(file.path()).unwrap());
+        for import in
+            text.split("#[cfg(test)]\nmod tests {").next().unwrap().split("crate::").skip(1)
+        {
+            let names = import
+                .strip_prefix('{')
+                .map_or(import.split(|c: char| !c.is_alphabetic()).next(), |group| {
+                    group.split('}').next()
+                });
+            for used in names
+                .unwrap()
+                .split(',')
+                .map(str::trim)
+                .filter(|used| *used != own && layer(used).is_some())
+            {
+                assert!(
+                    layer(used) < layer(own) && !APART.contains(&(own, used)),
+                    "{path} imports {used}"
+                );
             }
         }
     }
