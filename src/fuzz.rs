@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::outcome::Monitor;
 use crate::program::{Program, yaml};
 use crate::search::{EngineKind, Options, Solver};
-use crate::source::{Result, Source};
+use crate::source::{Error, Result, Source};
 use crate::{cat, litmus, pomset, rules, suite};
 
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -24,7 +24,9 @@ exists (0:EAX=0 /\\ 1:EAX=0)";
 
 /// `reader` is the name of a folder of `fuzz/seeds`.
 pub fn feed(reader: &str, bytes: &[u8]) {
-    if let Err(error) = Source::from_reader("fuzz/input".to_owned(), bytes).and_then(|source| read(reader, source)) {
+    if let Err(error) =
+        Source::from_reader("fuzz/input".to_owned(), bytes).and_then(|source| read(reader, source))
+    {
         black_box(error.to_string());
     }
 }
@@ -42,13 +44,17 @@ fn read(reader: &str, source: Arc<Source>) -> Result<()> {
 }
 
 fn run_test(program: &Program) -> Result<()> {
-    static SOLVER: LazyLock<Result<Solver>> = LazyLock::new(|| Solver::new(Arc::new(rules::load("tso")?), EngineKind::Auto));
+    static SOLVER: LazyLock<Result<Solver>> =
+        LazyLock::new(|| Solver::new(Arc::new(rules::load("tso")?), EngineKind::Auto));
     run(SOLVER.as_ref().map_err(Clone::clone)?, program)
 }
 
 fn run_model(model: Model) -> Result<()> {
-    black_box(model.warnings.iter().map(|warning| warning.as_warning()).count());
-    run(&Solver::new(Arc::new(model), EngineKind::Auto)?, &litmus::read(Source::new("sample", SAMPLE))?)
+    black_box(Vec::from_iter(model.warnings.iter().map(Error::as_warning)));
+    run(
+        &Solver::new(Arc::new(model), EngineKind::Auto)?,
+        &litmus::read(Source::new("sample", SAMPLE))?,
+    )
 }
 
 fn run(solver: &Solver, program: &Program) -> Result<()> {
@@ -68,8 +74,15 @@ mod tests {
     use super::*;
 
     fn seeds() -> Vec<(String, Vec<u8>)> {
-        let files = walkdir::WalkDir::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds")).min_depth(2).sort_by_file_name();
-        let seed = |path: &Path| (path.parent().unwrap().file_name().unwrap().to_string_lossy().into_owned(), std::fs::read(path).unwrap());
+        let files = walkdir::WalkDir::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds"))
+            .min_depth(2)
+            .sort_by_file_name();
+        let seed = |path: &Path| {
+            (
+                path.parent().unwrap().file_name().unwrap().to_string_lossy().into_owned(),
+                std::fs::read(path).unwrap(),
+            )
+        };
         files.into_iter().map(|file| seed(file.unwrap().path())).collect()
     }
 
@@ -83,7 +96,26 @@ mod tests {
         }
     }
 
-    const ODDITIES: &[&str] = &["", "", "(", ")", "{", "}", "[", ";", "|", "\n", "é", "\0", "-", "\"", "(*", "0", "64", "99999999999999999999"];
+    const ODDITIES: &[&str] = &[
+        "",
+        "",
+        "(",
+        ")",
+        "{",
+        "}",
+        "[",
+        ";",
+        "|",
+        "\n",
+        "é",
+        "\0",
+        "-",
+        "\"",
+        "(*",
+        "0",
+        "64",
+        "99999999999999999999",
+    ];
 
     proptest! {
         #![proptest_config(crate::program::samples::config(3000))]

@@ -17,7 +17,6 @@
 //! ```
 //!
 //! [`Model::visit`] goes through the executions one by one.
-#![allow(dead_code, unused_imports)]
 #![warn(missing_docs)]
 
 mod api;

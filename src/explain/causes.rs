@@ -205,7 +205,6 @@ impl<'a> Examiner<'a> {
             }
         }
         let mut links = edges.iter().flat_map(|&edge| links(model, &proof, edge)).collect_vec();
-        let is_thread_start = |link: &Link| (link.from < execution.skeleton.locations(), link.from);
         let mut cause = Cause {
             axiom: self.axiom,
             scene: Scene::of(execution),
@@ -216,7 +215,10 @@ impl<'a> Examiner<'a> {
             assumes_orders: false,
         };
         if cause.is_cycle() {
-            let start = links.iter().position_min_by_key(|link| is_thread_start(link)).unwrap_or(0);
+            let start = links
+                .iter()
+                .position_min_by_key(|link| (link.from < execution.skeleton.locations(), link.from))
+                .unwrap_or(0);
             links.rotate_left(start);
             cause.links = links;
         }

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use causes::Cause;
 pub use chain::Link;
-pub use proof::{Datum, Proof, StepId};
+pub use proof::{Datum, StepId};
 pub use scene::{EdgeKind, Scene};
 pub use unreachable::Obstacle;
 

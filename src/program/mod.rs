@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use code::{Access, Control, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
-pub use memory::{LocationId, Memory, Variable, VariableId};
+pub use memory::{LocationId, Memory, VariableId};
 pub use tags::{TagNames, Tags, portable};
 pub use value::{BinaryOp, IntType, UnaryOp, Value};
 

@@ -163,7 +163,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// The known name that `name` most likely misspells.
-pub fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let scored = known.into_iter().map(|known| (strsim::osa_distance(name, known), known));
     scored
         .filter(|&(distance, _)| distance <= (name.len() / 2).max(1))

@@ -6,5 +6,5 @@ mod error;
 pub mod limits;
 mod text;
 
-pub use error::{Error, ErrorKind, Result, nearest_name};
+pub use error::{Error, ErrorKind, Result};
 pub use text::{Source, Span};

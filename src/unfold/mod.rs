@@ -14,9 +14,9 @@ mod walk;
 
 use std::collections::BTreeSet;
 
-pub use path::{Dependency, Ending, Event, Link};
+pub use path::{Ending, Event, Link};
 pub use skeleton::Skeleton;
-pub use terms::{Term, TermId};
+pub use terms::TermId;
 pub use valuation::{Influence, Valuation};
 
 use crate::program::{LocationId, Program, Value, VariableId};

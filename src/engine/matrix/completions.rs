@@ -233,7 +233,7 @@ mod tests {
             let reads: Vec<_> = (4..10).map(|read| OpenRead { read, sources: 0b1111, scale: 1 << (2 * read) }).collect();
             let [vector, portable] = [Completions::run, Completions::portable].map(|run| {
                 let (mut completions, mut found) = (Completions::new(reads.clone(), (0..20).collect()), Vec::new());
-                let mut sink = |groups: &[Group<u32>], _| ControlFlow::Continue(found.extend_from_slice(groups));
+                let mut sink = |groups: &[Group<u32>], _|{ found.extend_from_slice(groups); ControlFlow::Continue(()) };
                 _ = run(&mut completions, &closures, &candidate, 0, &mut sink);
                 _ = completions.flush(&mut sink);
                 found

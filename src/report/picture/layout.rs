@@ -52,6 +52,9 @@ pub struct Layout {
 /// A column, and whether it is the right side of it.
 type Side = (usize, bool);
 
+/// An arrow, and 0 for its tail or 1 for its head.
+type End = (usize, usize);
+
 enum Course {
     /// From a box to the one below it.
     Down,
@@ -219,7 +222,7 @@ impl Grid<'_> {
             }
         };
         // The arrows at each side of a box, with the height that each is heading for.
-        let mut ports: FxHashMap<(usize, bool), Vec<(f64, (usize, usize))>> = FxHashMap::default();
+        let mut ports: FxHashMap<(usize, bool), Vec<(f64, End)>> = FxHashMap::default();
         for (at, (course, arrow)) in courses.iter().zip(arrows).enumerate() {
             for (end, (event, other)) in
                 [(arrow.from, arrow.to), (arrow.to, arrow.from)].into_iter().enumerate()
