@@ -132,9 +132,10 @@ impl Terms {
     }
 
     pub fn add(&mut self, term: Term) -> TermId {
-        if let Some(simpler) = self.simplified(&term) {
-            return simpler;
-        }
+        self.simplified(&term).unwrap_or_else(|| self.store(term))
+    }
+
+    fn store(&mut self, term: Term) -> TermId {
         let kind = match term {
             Term::Empty(kind) | Term::Recursive(kind, _) => kind,
             Term::Fact(fact) if fact.arity() == 1 => Kind::Set,
@@ -157,8 +158,8 @@ impl Terms {
             Term::Difference(a, b) if a == b || is_everything(b) => self.kind(a).nothing(),
             // `co \ (co & int)` could not prune, as `co \ int` does.
             Term::Difference(a, b) => match *self.get(b) {
-                Term::Intersection(x, y) if x == a || y == a => {
-                    super::with_stack(|| self.add(Term::Difference(a, if x == a { y } else { x })))
+                Term::Intersection(whole, rest) | Term::Intersection(rest, whole) if whole == a => {
+                    self.store(Term::Difference(a, rest))
                 }
                 _ => return None,
             },
@@ -167,8 +168,7 @@ impl Terms {
             // `r ; si` is then `r` under a mask, on every test without paired accesses.
             Term::Sequence(a, b) => match *self.get(b) {
                 Term::Union(same, rest) if matches!(self.get(same), Term::Identity(_)) => {
-                    let parts = [same, rest]
-                        .map(|part| super::with_stack(|| self.add(Term::Sequence(a, part))));
+                    let parts = [same, rest].map(|part| self.store(Term::Sequence(a, part)));
                     self.union(Kind::Relation, parts)
                 }
                 _ => return None,

@@ -3,7 +3,7 @@
 use super::Interpreter;
 use crate::cat::dialects::Dialects;
 use crate::cat::syntax::{Binding, Bindings, ExpressionKind, Name, Pattern};
-use crate::cat::terms::{IDENTITY, Kind, Term};
+use crate::cat::terms::{IDENTITY, Kind, Term, TermId};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::model::{Check, Effect, Origin};
 use crate::source::{Error, ErrorKind, Result};
@@ -65,9 +65,15 @@ impl Interpreter<'_> {
         if let Value::Term(term) = *value
             && term > IDENTITY
             && !name.starts_with('_')
+            && !self.is_inverse_of_fact(term)
         {
             self.terms.names.entry(term).or_insert_with(|| (name.clone(), origin.clone()));
         }
+    }
+
+    /// A name for `rf^-1` would only add a step to each explanation.
+    fn is_inverse_of_fact(&self, term: TermId) -> bool {
+        matches!(*self.terms.get(term), Term::Inverse(inner) if matches!(self.terms.get(inner), Term::Fact(_)))
     }
 
     pub(super) fn destructure(

@@ -22,8 +22,8 @@ use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
 use super::terms::{ALL_EVENTS, NO_EVENTS, Term, TermId, Terms};
 use super::value::{Definitions, Scope, Value};
-use super::{Settings, library, parser, with_stack};
-use crate::model::{Builder, Model, Origin};
+use super::{CANDIDATE, Settings, library, parser, with_stack};
+use crate::model::{Builder, Effect, Model, Origin};
 use crate::source::{Error, Result, Source, limits};
 
 struct Interpreter<'a> {
@@ -125,6 +125,13 @@ impl<'a> Interpreter<'a> {
     }
 
     fn finish(mut self, name: &str, source: &Source) -> Result<Model> {
+        if self
+            .demands
+            .iter()
+            .all(|demand| demand.name == CANDIDATE || demand.effect != Effect::Reject)
+        {
+            self.notes.insert("the model has no check that could forbid an execution".to_owned());
+        }
         if !self.has_coherence {
             let note = "the model generates no coherence order, and drover always does: \
                         the states are herd7's, but the counts may be higher";

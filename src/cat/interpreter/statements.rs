@@ -141,7 +141,7 @@ impl Interpreter<'_> {
             Consequence::Assert => Some("assertion-failed".to_owned()),
             _ => self.call_name.as_deref().or(test.name.as_deref()).map(str::to_owned),
         };
-        let name = name.unwrap_or_else(|| origin.to_string());
+        let name = name.unwrap_or_else(|| format!("line-{}", origin.source.line(origin.span)));
         let effect = match consequence {
             Consequence::Required => Effect::Reject,
             Consequence::Flag | Consequence::Assert => Effect::Flag,
