@@ -145,7 +145,9 @@ impl Parser<'_> {
             return Err(error.with_help("`swap`, `fetch_add` and `cas` stand alone after `:=`"));
         }
         let message = format!("thread {thread} never sets a register `{text}`");
-        let help = format!("`r0 := [{text}]` loads a location, and `&{text}` is its address");
+        let help = format!(
+            "set it with `:=` or in `init`; if it is a location, `[{text}]` loads it and `&{text}` is its address"
+        );
         Err(self.tokens.source.error(name.span, message).with_help(help))
     }
 

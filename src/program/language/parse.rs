@@ -173,14 +173,17 @@ impl Parser<'_> {
 
     /// `swap([x], v)`, `fetch_add([x], v)` or `cas([x], expected, v)`, if one comes next.
     fn update(&mut self, target: Option<Register>) -> Result<Option<Kind>> {
-        if self.tokens.second() != Token::OpenParen {
+        // Without `(`, the word may be a register's name.
+        let is_register = self.names.register(self.thread, self.tokens.peek().text).is_some();
+        if is_register && self.tokens.second() != Token::OpenParen {
             return Ok(None);
         }
-        let (adds, compares) = (self.tokens.take_word("fetch_add"), self.tokens.take_word("cas"));
+        let adds = self.tokens.take_word("fetch_add");
+        let compares = !adds && self.tokens.take_word("cas");
         if !adds && !compares && !self.tokens.take_word("swap") {
             return Ok(None);
         }
-        self.tokens.expect(Token::OpenParen, "`(`")?;
+        self.tokens.expect(Token::OpenParen, "`(` and the location to update")?;
         let address = self.address_argument()?;
         let mut argument = || {
             self.tokens.expect(Token::Comma, "`,`")?;
@@ -227,9 +230,14 @@ impl Parser<'_> {
         found.map(|(_, kinds)| kinds).ok_or_else(|| self.tokens.expected("`st`, `ld` or `any`"))
     }
 
+    /// The parentheses may be left out, as after `if` and `assume`.
     fn locked_variables(&mut self) -> Result<VariableSet> {
-        self.tokens.expect(Token::OpenParen, "`(` and the locations to protect")?;
-        self.variables()
+        let parenthesised = self.tokens.take(Token::OpenParen);
+        let variables = self.variables()?;
+        if parenthesised {
+            self.tokens.expect(Token::CloseParen, "`,` or `)`")?;
+        }
+        Ok(variables)
     }
 
     fn barrier(&mut self) -> Result<Kind> {
@@ -238,15 +246,14 @@ impl Parser<'_> {
         if !self.tokens.take(Token::Number) {
             self.tokens.name("the barrier's identifier")?;
         }
-        if self.tokens.take(Token::Comma) {
-            return Ok(Kind::Barrier { identifier, variables: self.variables()? });
-        }
+        let variables = if self.tokens.take(Token::Comma) { self.variables()? } else { Vec::new() };
         self.tokens.expect(Token::CloseParen, "`,` or `)`")?;
-        Ok(Kind::Barrier { identifier, variables: Vec::new() })
+        Ok(Kind::Barrier { identifier, variables })
     }
 
-    /// `x, y)`
+    /// `x, y` or `{x, y}`.
     fn variables(&mut self) -> Result<VariableSet> {
+        let braced = self.tokens.take(Token::OpenBrace);
         let mut variables = Vec::new();
         loop {
             let bracketed = self.tokens.take(Token::OpenBracket);
@@ -259,7 +266,9 @@ impl Parser<'_> {
                 break;
             }
         }
-        self.tokens.expect(Token::CloseParen, "`,` or `)`")?;
+        if braced {
+            self.tokens.expect(Token::CloseBrace, "`,` or `}`")?;
+        }
         variables.sort_unstable();
         variables.dedup();
         Ok(variables)

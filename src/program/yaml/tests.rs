@@ -71,8 +71,21 @@ fn a_loop_tests_at_its_end() {
 }
 
 #[test]
+fn a_set_of_locations_may_have_braces_and_a_lock_no_parentheses() {
+    let ops = |code| {
+        let program = load(&thread(code)).unwrap();
+        program.threads[0].code.iter().map(|statement| format!("{:?}", statement.op)).collect_vec()
+    };
+    let plain = ops("lock(x, y)\n[x] := 1\nunlock(x, y)\nbarrier(b, x, y)");
+    assert_eq!(ops("lock({x, y})\n[x] := 1\nunlock {x, y}\nbarrier(b, {x, y})"), plain);
+    assert_eq!(ops("lock x, y\n[x] := 1\nunlock [x], [y]\nbarrier(b, x, y)"), plain);
+}
+
+#[test]
 fn errors_name_line_column_and_cause() {
     refused(&thread("[x] := 1\n[y] := r9"), "4:12", "never sets a register `r9`");
+    refused(&thread("r0 := swap [x], 1"), "3:16", "expected `(`");
+    refused(&thread("lock({x, y)"), "3:15", "expected `,` or `}`");
     refused(&thread("fence(st, lx)"), "3:15", "`st`, `ld` or `any`");
     refused(&thread("[x] := 1 relase"), "3:14", "did you mean `release`");
     refused(&thread("r0 := [x] + 1"), "3:11", "load cannot be part");
