@@ -20,10 +20,11 @@ pub fn warnings(model: &Model, files: &[File]) -> Vec<Error> {
     for rule in model.rules.iter().filter(|rule| is_own(&rule.origin)) {
         let head = model.relation(rule.head.relation);
         if !head.auxiliary && !used[rule.head.relation.index()] {
-            found.push((
-                &rule.origin,
-                format!("this rule feeds no axiom: nothing checks `{}`", head.name),
-            ));
+            let mut message = format!("this rule feeds no axiom: nothing checks `{}`", head.name);
+            if head.name == "rel" {
+                message += " without `:- include(cycle).`";
+            }
+            found.push((&rule.origin, message));
         }
         if puts_fence_in_po(rule) {
             let message = "this rule never applies: `po` relates accesses only, and `sb` is program order with fences";

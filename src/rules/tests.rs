@@ -71,6 +71,8 @@ fn only_the_users_idle_rules_get_a_warning() {
     let warnings: Vec<_> =
         model.warnings.iter().map(|warning| (warning.line(), warning.message())).collect();
     assert_eq!(warnings, [(Some(2), "this rule feeds no axiom: nothing checks `idle`")]);
+    let model = text("po(A, B) ==> rel(mine, A, B).").unwrap();
+    assert!(model.warnings[0].message().contains("include(cycle)"));
     let model = text("po(A, F), fence(F) ==> false.").unwrap();
     assert!(model.warnings[0].message().contains("`sb`"));
 }
