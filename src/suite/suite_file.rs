@@ -91,8 +91,8 @@ impl Reader<'_, '_> {
             plan.models = names.iter().map(|name| self.model(name)).collect::<Result<_>>()?;
         }
         for (model, key, node) in expectations {
-            let expected = self.expectations(self.document.scalar(key, node)?)?;
             let model = model.map(|model| self.model_name(model, &plan)).transpose()?;
+            let expected = self.expectations(self.document.scalar(key, node)?)?;
             // What a suite expects of its own models says nothing about others.
             let scopes = match (model, names.is_empty()) {
                 (None, false) => names.iter().map(|name| Some(stem(name))).collect(),
@@ -117,7 +117,8 @@ impl Reader<'_, '_> {
             return Ok(name);
         }
         let error = Error::input(format!("these tests are not run under `{name}`"));
-        Err(self.place(error.suggesting(&name, names()), key))
+        let help = "`expect` maps models; for one test, give it an item with `path` and `expect`";
+        Err(self.place(error.with_help(help).suggesting(&name, names()), key))
     }
 
     fn expectations(&mut self, value: &Scalar) -> Result<Arc<Expectations>> {

@@ -66,6 +66,11 @@ fn a_suite_names_tests_models_and_expectations() {
         .drover("run t/suite.yaml")
         .exits(2)
         .says("suite.yaml:2");
+    folder
+        .write("t/suite.yaml", suite.replace("{sc: never}", "{first: {sc: never}}"))
+        .drover("run t/suite.yaml")
+        .exits(2)
+        .says("an item with `path` and `expect`");
 }
 
 #[test]
