@@ -1,6 +1,6 @@
 //! The command line: arguments, exit status and progress. The only code that prints.
 //!
-//! A file for each subcommand. May use every other module.
+//! Takes the arguments; gives an exit status. A file for each subcommand. May use every other module.
 
 mod arguments;
 mod batch;

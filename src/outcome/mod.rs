@@ -1,6 +1,6 @@
 //! What running a test found, whichever semantics ran it, and how a run is watched and stopped.
 //!
-//! Uses `program` and `source`.
+//! Takes counts and final states; gives an [`Outcome`] or a [`Verdict`]. Uses `program` and `source`.
 
 mod monitor;
 mod states;

@@ -1,7 +1,7 @@
-//! Results as text: herd logs, JSON and tables.
+//! Results as text: herd logs, JSON, tables, explanations, pictures and HTML.
 //!
-//! Takes the records of `suite`; writes to whatever it is given. Knows nothing of how results
-//! were found.
+//! Takes the records of `suite` and the results of the other jobs; gives text, to whatever writer
+//! it is handed. May use every module's result types, and knows nothing of how results were found.
 
 pub mod benchmark;
 pub mod bmc;

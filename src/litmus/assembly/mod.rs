@@ -1,5 +1,8 @@
 //! The table of instructions that every processor's tests share: a column for each thread, with
 //! `|` between cells and `;` after each row. A dialect lowers one instruction at a time.
+//!
+//! Takes the text of the table; gives each thread's code. Uses `program`, `source` and the rest of
+//! `litmus`.
 
 pub mod aarch64;
 pub mod arm;

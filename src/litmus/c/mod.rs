@@ -2,6 +2,9 @@
 //!
 //! As in herd7, integers have 32 bits, types and casts change nothing, a thread's local variables
 //! share one scope, and each parameter points to the shared variable of its name.
+//!
+//! Takes the text of the test's functions; gives each thread's code. Uses `program`, `source` and
+//! the rest of `litmus`.
 
 mod atomics;
 mod expressions;

@@ -2,6 +2,9 @@
 //!
 //! Results go into the page as JSON, and its script builds only the rows in view. Users' text is
 //! set as text, and a picture is an image, in which no script can run.
+//!
+//! Takes the records of `suite`; gives HTML. Uses `suite`, `program`, `source` and the rest of
+//! `report`.
 
 use std::io::{self, Write};
 

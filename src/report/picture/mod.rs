@@ -1,4 +1,7 @@
 //! Executions as the field draws them: a column for each thread, with labelled edges.
+//!
+//! Takes an explanation or a scene of `explain`; gives a [`Picture`], as SVG or DOT. Uses
+//! `explain`, `program` and `source`.
 
 mod dot;
 mod layout;
