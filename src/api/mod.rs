@@ -1,4 +1,6 @@
 //! The library's public types. Each wraps a private one, so that those stay free to change.
+//!
+//! Takes paths or text; gives outcomes and executions. Uses `suite` to load and `search` to run.
 
 mod execution;
 mod outcome;

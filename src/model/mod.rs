@@ -251,6 +251,8 @@ pub enum Effect {
     Flag,
     /// The program's behaviour is undefined.
     Undefined,
+    /// The model does not cover the test, which gets no answer.
+    Refuse,
 }
 
 /// Some strict total order over `members` must satisfy the model. With `members(K.., E)` there is

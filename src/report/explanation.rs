@@ -115,6 +115,7 @@ impl Narrator<'_> {
         match effect {
             Effect::Reject => format!("breaks the axiom `{name}` ({origin})"),
             Effect::Flag => format!("raises the flag `{name}` ({origin})"),
+            Effect::Refuse => format!("is outside the model, by `{name}` ({origin})"),
             Effect::Undefined => format!("has undefined behaviour, by `{name}` ({origin})"),
         }
     }

@@ -13,12 +13,13 @@ use crate::model::{
 };
 use crate::source::{Error, Result, Source};
 
-pub const AXIOMS: [(&str, Check, Effect); 5] = [
+pub const AXIOMS: [(&str, Check, Effect); 6] = [
     ("acyclic", Check::Acyclic, Effect::Reject),
     ("irreflexive", Check::Irreflexive, Effect::Reject),
     ("empty", Check::Empty, Effect::Reject),
     ("flag", Check::Empty, Effect::Flag),
     ("undefined", Check::Empty, Effect::Undefined),
+    ("refuse", Check::Empty, Effect::Refuse),
 ];
 
 /// Directives that SWI-Prolog needs, and that mean nothing here.

@@ -12,10 +12,10 @@ use crate::engine::crepe::CrepeEngine;
 use crate::engine::datafrog::DatafrogEngine;
 use crate::engine::matrix::{self, MatrixEngine};
 use crate::engine::{Engine, Flags, Row, Wide, Widest, flag_axioms};
-use crate::model::Effect;
+use crate::model::{Axiom, Effect};
 use crate::outcome::Outcome;
 use crate::program::Proposition;
-use crate::source::Result;
+use crate::source::{Error, Result};
 use crate::unfold::{Gravity, Skeleton, Valuation};
 
 /// A test that has run this long is worth more threads.
@@ -100,6 +100,13 @@ impl<'a, 'v> Worker<'a, 'v> {
             flag_axioms(model).enumerate().filter(|(bit, _)| self.flags >> bit & 1 == 1)
         {
             match &model.axioms[axiom] {
+                Axiom { effect: Effect::Refuse, name, origin, .. } => {
+                    let message = format!(
+                        "the model `{}` cannot answer for this test: {name} ({origin})",
+                        model.name
+                    );
+                    return Err(Error::unsupported(message));
+                }
                 axiom if axiom.effect == Effect::Undefined => self.outcome.undefined = true,
                 axiom => drop(self.outcome.flags.insert(axiom.name.clone())),
             }

@@ -164,7 +164,9 @@ impl std::error::Error for Error {}
 
 /// The known name that `name` most likely misspells.
 fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let scored = known.into_iter().map(|known| (strsim::osa_distance(name, known), known));
+    let scored = known
+        .into_iter()
+        .map(|known| (strsim::osa_distance(&name.to_lowercase(), &known.to_lowercase()), known));
     scored
         .filter(|&(distance, _)| distance <= (name.len() / 2).max(1))
         .min()

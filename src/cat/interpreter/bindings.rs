@@ -172,9 +172,9 @@ impl Interpreter<'_> {
         let origin = &group.relations[0].origin;
         self.notes.insert(format!(
             "the `let rec` at {origin} subtracts its own relations, and is expanded {ROUNDS} times: \
-             a test that needs more gets the flag recursion-cut-off"
+             a test that needs more is refused"
         ));
-        self.demand("recursion-cut-off", Check::Empty, goes_on, Effect::Flag, origin);
+        self.demand("recursion-cut-off", Check::Empty, goes_on, Effect::Refuse, origin);
         Ok(results.into_iter().map(Value::Term).collect())
     }
 }

@@ -61,6 +61,9 @@ pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Mo
     interpreter.read_title(&file)?;
     let mut scope = Scope::default();
     interpreter.run_source(&library::predefined(), &mut scope)?;
+    // cat has no way to say so, but the flags there mean that an answer would be wrong.
+    let flags = interpreter.demands.iter_mut().filter(|demand| demand.effect == Effect::Flag);
+    flags.for_each(|demand| demand.effect = Effect::Refuse);
     if let Some(bell) = &settings.bell {
         interpreter.in_bell = true;
         interpreter.run_source(&Source::read(&settings.find(bell)?)?, &mut scope)?;

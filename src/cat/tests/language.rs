@@ -101,11 +101,11 @@ fn recursion_through_a_difference_matches_brackets() {
     let flags = |locks: usize, unlocks: usize| {
         let code = "rcu_read_lock();".repeat(locks) + &"rcu_read_unlock();".repeat(unlocks);
         let test = litmus(&format!("C t\n{{}}\nP0(int *x) {{ {code} }}\nexists (x=0)"));
-        Vec::from_iter(run(model, &test).unwrap().flags)
+        run(model, &test).map(|outcome| Vec::from_iter(outcome.flags))
     };
-    assert!(flags(3, 3).is_empty());
-    assert_eq!(flags(3, 2), ["unmatched"]);
-    assert!(flags(13, 13).contains(&"recursion-cut-off".to_owned()));
+    assert!(flags(3, 3).unwrap().is_empty());
+    assert_eq!(flags(3, 2).unwrap(), ["unmatched"]);
+    assert!(flags(13, 13).unwrap_err().message().contains("recursion-cut-off"));
 }
 
 #[test]

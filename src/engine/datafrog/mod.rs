@@ -1,5 +1,7 @@
 //! Any model, as datafrog joins. This engine defines what a rule file means.
 //!
+//! Takes a `Model`; gives a [`Plan`], and an engine for each skeleton. Uses `facts`.
+//!
 //! datafrog's variables only grow, so a relation here is a stack of datafrog `Relation`s, one batch
 //! for each step that added to it. Undo pops batches.
 

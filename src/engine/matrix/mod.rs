@@ -1,5 +1,7 @@
 //! The `auto` engine: the model's rules as bit-matrix operations, with datafrog for the rest.
 //!
+//! Takes a `Model`; gives [`Plans`], and an engine for each skeleton. Uses `facts` and `datafrog`.
+//!
 //! Once per model, `compile` turns rules into `algebra`. Once per skeleton, `specialise` evaluates
 //! what is fixed and leaves a `circuit`. Per assertion, `closures` and `network` add what is new.
 

@@ -108,7 +108,11 @@ fn a_fact_that_a_later_choice_withdraws_does_not_prune() {
 }
 
 #[test]
-fn a_model_refuses_other_dialects() {
+fn a_model_refuses_other_dialects_and_what_it_does_not_cover() {
+    let without_fences = model(":- refuse(fence, 'has-a-fence').");
+    let [plain, fenced, ..] = programs()
+        .map(|program| run(&without_fences, EngineKind::Auto, &program, Options::default()));
+    assert!(plain.is_ok() && fenced.unwrap_err().message().contains("has-a-fence (m.chr:1)"));
     let refused =
         run(&model(":- dialects(ppc)."), EngineKind::Auto, &programs()[0], Options::default());
     assert!(refused.unwrap_err().message().contains("is for ppc tests"));
