@@ -52,7 +52,7 @@ pub fn generate<A: Architecture + ?Sized>(
         visit,
     };
     generator.extend()?;
-    generator.generated.outcome.states.sort(&program.memory);
+    generator.generated.outcome.states.sort(&program.memory)?;
     Ok(generator.generated)
 }
 

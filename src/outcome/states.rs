@@ -1,8 +1,5 @@
 //! A compact set of final states.
 
-use std::hash::BuildHasher;
-
-use hashbrown::HashTable;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -11,9 +8,14 @@ use crate::source::{Result, limits};
 
 /// Integers below this find their code without hashing.
 const SMALL: usize = 16;
+/// The rows that may be added before duplicates are first removed.
+const FIRST_BATCH: usize = 256;
 
 /// Rows of codes, each code an index into one table of the values seen. Codes are packed into
 /// words, first column highest, so that sorting the words sorts the rows.
+///
+/// It is filled, then [`States::sort`]ed, and only then read. Duplicates are removed by sorting
+/// whenever the rows have doubled, which is several times faster than a hash table this large.
 #[derive(Clone, Debug)]
 pub struct States {
     len: usize,
@@ -22,8 +24,8 @@ pub struct States {
     /// The code of each small integer, plus one.
     small: [u32; SMALL],
     words: Vec<u64>,
-    /// Row numbers by the hash of their words. Repacking empties it; inserting fills it again.
-    rows: HashTable<u32>,
+    /// The rows left when duplicates were last removed.
+    distinct: usize,
     codes: Vec<u32>,
 }
 
@@ -70,8 +72,16 @@ impl Default for States {
 
 impl States {
     pub fn new(columns: usize) -> States {
-        let (len, values, small, words, rows, codes) = Default::default();
-        States { len, packing: Packing { columns, width: 2 }, values, small, words, rows, codes }
+        let (len, values, small, words, distinct, codes) = Default::default();
+        States {
+            len,
+            packing: Packing { columns, width: 2 },
+            values,
+            small,
+            words,
+            distinct,
+            codes,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -86,7 +96,10 @@ impl States {
             let code = self.code(value);
             self.codes.push(code);
         }
-        self.insert_codes()
+        self.widen();
+        self.packing.pack(self.codes.iter().copied(), &mut self.words);
+        self.len += 1;
+        self.keep_small()
     }
 
     pub fn absorb(&mut self, other: States) -> Result<()> {
@@ -95,12 +108,12 @@ impl States {
             return Ok(());
         }
         let own: Vec<u32> = other.values().map(|value| self.code(value)).collect();
-        for row in other.coded() {
-            self.codes.clear();
-            self.codes.extend(row.map(|code| own[code as usize]));
-            self.insert_codes()?;
-        }
-        Ok(())
+        self.widen();
+        other
+            .coded()
+            .for_each(|row| self.packing.pack(row.map(|code| own[code as usize]), &mut self.words));
+        self.len += other.len;
+        self.keep_small()
     }
 
     #[inline]
@@ -117,47 +130,50 @@ impl States {
         }
     }
 
-    fn insert_codes(&mut self) -> Result<()> {
+    /// Makes room for the codes of all values seen.
+    fn widen(&mut self) {
         while self.values.len() as u64 > 1 << (1 << self.packing.width) {
             self.repack(Packing { width: self.packing.width + 1, ..self.packing }, |code| code);
         }
-        self.packing.pack(self.codes.iter().copied(), &mut self.words);
-        let (words, size, new) = (&self.words, self.packing.words(), self.len as u32);
-        let row = |number: u32| &words[number as usize * size..][..size];
-        let hash = |&number: &u32| {
-            row(number)
-                .iter()
-                .fold(0, |hash: u64, word| FxBuildHasher.hash_one((hash, word.swap_bytes())))
-        };
-        if self.rows.len() == self.rows.capacity() {
-            // Growing in place would read the rows in the order of their hashes, which is slow.
-            self.rows = HashTable::with_capacity(3 * self.len + 16);
+    }
+
+    fn keep_small(&mut self) -> Result<()> {
+        // Near the limit it looks more often, so that memory stays near that of the limit.
+        if self.len
+            >= (2 * self.distinct).min(limits::STATES.value()).max(self.distinct * 5 / 4)
+                + FIRST_BATCH
+        {
+            self.remove_duplicates();
         }
-        for number in self.rows.len() as u32..new {
-            self.rows.insert_unique(hash(&number), number, hash);
-        }
-        match self.rows.entry(
-            hash(&new),
-            |&known| row(known).iter().zip(row(new)).all(|(a, b)| a == b),
-            hash,
-        ) {
-            hashbrown::hash_table::Entry::Occupied(_) => self.words.truncate(self.len * size),
-            hashbrown::hash_table::Entry::Vacant(vacant) => {
-                vacant.insert(new);
-                self.len += 1;
+        limits::STATES.check(self.distinct)
+    }
+
+    fn remove_duplicates(&mut self) {
+        match self.packing.words() {
+            0 => self.len = self.len.min(1),
+            1 => {
+                self.words.sort_unstable();
+                self.words.dedup();
+                self.len = self.words.len();
+            }
+            size => {
+                let mut rows: Vec<&[u64]> = self.words.chunks_exact(size).collect();
+                rows.sort_unstable();
+                rows.dedup();
+                (self.len, self.words) = (rows.len(), rows.concat());
             }
         }
-        limits::STATES.check(self.len)
+        self.distinct = self.len;
     }
 
     fn repack(&mut self, packing: Packing, recode: impl Fn(u32) -> u32) {
         let mut words = Vec::with_capacity(self.len * packing.words());
         self.coded().for_each(|row| packing.pack(row.map(&recode), &mut words));
-        (self.packing, self.words, self.rows) = (packing, words, HashTable::new());
+        (self.packing, self.words) = (packing, words);
     }
 
     /// Puts the states in herd7's order: column by column, integers before addresses by name.
-    pub fn sort(&mut self, memory: &Memory) {
+    pub fn sort(&mut self, memory: &Memory) -> Result<()> {
         let key = |value: Value| match value {
             Value::Int(bits) => (None, bits),
             Value::Address(variable, offset) => (Some(&memory.variable(variable).name), offset),
@@ -169,15 +185,9 @@ impl States {
         if !ranks.is_sorted() {
             self.repack(self.packing, |code| ranks[code as usize]);
         }
-        (self.small, self.rows) = Default::default();
-        match self.packing.words() {
-            0 | 1 => self.words.sort_unstable(),
-            size => {
-                let mut rows: Vec<&[u64]> = self.words.chunks_exact(size).collect();
-                rows.sort_unstable();
-                self.words = rows.concat();
-            }
-        }
+        self.small = Default::default();
+        self.remove_duplicates();
+        limits::STATES.check(self.len)
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
@@ -215,15 +225,15 @@ mod tests {
         #![proptest_config(crate::program::samples::config(60))]
 
         #[test]
-        fn it_is_a_sorted_set(states in (0..20usize, 1..400i64).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..80))) {
+        fn it_is_a_sorted_set(states in (0..20usize, 1..400i64).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..700))) {
             let mut halves = [0, 1].map(|_| States::new(states[0].len()));
             for (number, state) in states.iter().chain(&states[..states.len() / 2]).enumerate() {
                 halves[number % 2].insert(state).unwrap();
             }
             let [mut all, other] = halves;
-            all.sort(&Memory::default());
+            all.sort(&Memory::default()).unwrap();
             all.absorb(other).unwrap();
-            all.sort(&Memory::default());
+            all.sort(&Memory::default()).unwrap();
             prop_assert_eq!(Vec::from_iter(all.iter()), Vec::from_iter(BTreeSet::from_iter(states)));
         }
     }

@@ -241,6 +241,7 @@ impl Line<'_> {
         for state in self.states.iter().flatten() {
             outcome.states.insert(&read_state(&mut program, state)?)?;
         }
+        outcome.states.sort(&program.memory)?;
         Ok(Finding::Answer(Arc::new(program), Answer::Counted(Box::new(outcome), self.pruned)))
     }
 }

@@ -56,7 +56,7 @@ impl Solver {
         self.with_job(program, options, monitor, |job| {
             let mut outcome = job.check_endings()?;
             outcome.absorb(job.count()?)?;
-            outcome.states.sort(&program.memory);
+            outcome.states.sort(&program.memory)?;
             Ok(outcome)
         })
     }

@@ -129,7 +129,7 @@ fn add_up(mut parts: impl Iterator<Item = Record>) -> Result<Option<Record>> {
         sum.judgement = match &mut sum.finding {
             Finding::Answer(program, answer) => {
                 if let Answer::Counted(outcome, _) = answer {
-                    outcome.states.sort(&program.memory);
+                    outcome.states.sort(&program.memory)?;
                 }
                 Expectation::judge(expected, program, answer)
             }

@@ -112,7 +112,7 @@ proptest! {
             let options = Options { jobs: 3, part: (part, parts), ..Options::default() };
             sum.absorb(run(&model, EngineKind::Auto, &program, options).unwrap()).unwrap();
         }
-        sum.states.sort(&program.memory);
+        sum.states.sort(&program.memory).unwrap();
         prop_assert_eq!(sum.nodes, whole.nodes);
         prop_assert_eq!(answer(sum), answer(whole));
     }
