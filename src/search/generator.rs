@@ -32,7 +32,7 @@ pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
     placing: Vec<(R, usize)>,
     /// For each event, the terms that it reads and writes.
     terms: Vec<(TermId, TermId)>,
-    tally: Option<Box<(Tally<'g, R>, Completions<R>)>>,
+    tally: Option<Box<(Tally<'g>, Completions<R>)>>,
     /// The steps at which the search is divided, may multiply, and hands over to the tally.
     divide_at: usize,
     multiply_from: usize,
@@ -71,7 +71,11 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             && engine.exact_closures().is_some()
             && skeleton.candidates() >= SMALLEST_TALLIED;
         let tally = tallies
-            .then(|| Tally::new(skeleton, &values, &choices, &schedule.steps[tally_at..]))
+            .then(|| {
+                Tally::new(skeleton, &values, &choices, &schedule.steps[tally_at..], |make| {
+                    worker.shared_memo(make)
+                })
+            })
             .flatten();
         Generator {
             divide_at: divide_at.unwrap_or(usize::MAX),

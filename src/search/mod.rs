@@ -5,6 +5,7 @@
 
 mod execution;
 mod generator;
+mod memo;
 mod recorder;
 mod schedule;
 mod share;

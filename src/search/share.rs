@@ -4,6 +4,9 @@
 //! A machine owns every `n`th subtree, and its threads draw tickets for those.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+use super::memo::DenseMemo;
 
 pub struct Share {
     part: u64,
@@ -11,12 +14,21 @@ pub struct Share {
     threads: usize,
     next_ticket: AtomicU64,
     abandoned: AtomicBool,
+    /// The latest skeleton that has a memo, by its number.
+    memo: Mutex<Option<(u64, DenseMemo)>>,
 }
 
 impl Share {
     pub fn new((part, parts): (usize, usize), threads: usize) -> Share {
-        let (next_ticket, abandoned) = Default::default();
-        Share { part: part as u64, parts: parts.max(1) as u64, threads, next_ticket, abandoned }
+        let (next_ticket, abandoned, memo) = Default::default();
+        Share {
+            part: part as u64,
+            parts: parts.max(1) as u64,
+            threads,
+            next_ticket,
+            abandoned,
+            memo,
+        }
     }
 
     pub fn is_divided(&self) -> bool {
@@ -25,6 +37,12 @@ impl Share {
 
     pub fn is_first_part(&self) -> bool {
         self.part == 0
+    }
+
+    pub fn memo(&self, skeleton: u64, make: &dyn Fn() -> DenseMemo) -> DenseMemo {
+        let mut latest = self.memo.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.take_if(|(number, _)| *number != skeleton);
+        latest.get_or_insert_with(|| (skeleton, make())).1.clone()
     }
 
     pub fn abandon(&self) {

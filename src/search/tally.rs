@@ -5,23 +5,16 @@
 
 use std::cmp::Reverse;
 
-use hashbrown::HashTable;
 use itertools::Itertools;
 
 use super::Flow;
+use super::memo::{DenseMemo, Memo, Verdicts};
 use super::recorder::Recorder;
 use super::schedule::{Choices, Step};
 use crate::engine::Row;
 use crate::engine::matrix::{Completions, Group, OpenRead};
 use crate::outcome::Outcome;
 use crate::unfold::{Skeleton, TermId, Valuation};
-
-/// Past this, it starts again: forgetting only costs time.
-const MOST_BYTES: usize = 48 << 20;
-
-/// The sources with which the proposition holds, and those with which it does not. A source that
-/// gives no execution is in both.
-type Verdicts<R> = (R, R);
 
 /// A read, or the end of a location, as one digit of a key.
 struct Chooser {
@@ -30,27 +23,30 @@ struct Chooser {
     values: Vec<TermId>,
 }
 
-pub struct Tally<'a, R> {
+pub struct Tally<'a> {
     skeleton: &'a Skeleton<'a>,
     /// With nothing supplied.
     values: Valuation<'a>,
     choosers: Vec<Chooser>,
     last_input: TermId,
-    known: HashTable<(u64, Verdicts<R>)>,
-    looked_up: Vec<Verdicts<R>>,
+    /// The writes of the last read's location.
+    last_writes: Vec<usize>,
+    known: Memo,
+    looked_up: Vec<Verdicts>,
     /// The place value of each read's choice, and of each location's last write.
     scales: Vec<u64>,
     /// Each write's number among those of its location.
     digits: Vec<u64>,
 }
 
-impl<'a, R: Row> Tally<'a, R> {
+impl<'a> Tally<'a> {
     /// For the closing `steps` of a search, all reads. `None` if the keys do not fit.
-    pub fn new(
+    pub fn new<R: Row>(
         skeleton: &'a Skeleton<'a>,
         values: &Valuation<'a>,
         choices: &Choices<R>,
         steps: &[Step],
+        share: impl FnOnce(&dyn Fn() -> DenseMemo) -> DenseMemo,
     ) -> Option<(Self, Completions<R>)> {
         let (events, &Step::Read(last)) = (&skeleton.events, steps.last()?) else { return None };
         let (mut scales, mut digits, mut choosers) =
@@ -89,15 +85,19 @@ impl<'a, R: Row> Tally<'a, R> {
         };
         let completions =
             Completions::new(steps.iter().map(open).collect::<Option<_>>()?, digits.clone());
-        let (values, last_input, known) = (values.clone(), events[last].read?, HashTable::new());
+        let last_writes = Vec::from_iter(writes_at(skeleton.initial_of(last)?).events());
+        let known = (last_writes.len() <= u32::EVENTS)
+            .then(|| Memo::new(next_scale, last_writes.len(), share))?;
+        let (values, last_input, looked_up) = (values.clone(), events[last].read?, Vec::new());
         Some((
             Tally {
                 skeleton,
                 values,
                 choosers,
                 last_input,
+                last_writes,
                 known,
-                looked_up: Vec::new(),
+                looked_up,
                 scales,
                 digits,
             },
@@ -110,7 +110,7 @@ impl<'a, R: Row> Tally<'a, R> {
         self.scales[chooser] * self.digits[write]
     }
 
-    pub fn count(
+    pub fn count<R: Row>(
         &mut self,
         groups: &[Group<R>],
         recorder: &mut Recorder,
@@ -119,8 +119,12 @@ impl<'a, R: Row> Tally<'a, R> {
         let (mut positive, mut negative) = (0, 0);
         // A loop this short lets many look-ups wait for memory at once.
         let mut looked_up = std::mem::take(&mut self.looked_up);
-        looked_up.extend(groups.iter().map(|&(key, _)| self.look_up(key)));
+        looked_up.extend(groups.iter().map(|&(key, _)| self.known.get(key)));
         for (&(key, sources), mut known) in groups.iter().zip(looked_up.drain(..)) {
+            let sources = self
+                .last_writes
+                .iter()
+                .rfold(0, |bits, &write| bits << 1 | u32::from(sources.has(write)));
             if sources.meets(!(known.0 | known.1)) {
                 known = self.learn(key, sources, recorder, outcome)?;
             }
@@ -131,32 +135,25 @@ impl<'a, R: Row> Tally<'a, R> {
         Ok(recorder.count(positive as u128, negative as u128)?)
     }
 
-    #[inline]
-    fn look_up(&self, key: u64) -> Verdicts<R> {
-        self.known
-            .find(hash(key), |entry| entry.0 == key)
-            .map_or((R::EMPTY, R::EMPTY), |entry| entry.1)
-    }
-
     #[cold]
     fn learn(
         &mut self,
         key: u64,
-        sources: R,
+        sources: u32,
         recorder: &mut Recorder,
         outcome: &mut Outcome,
-    ) -> Flow<Verdicts<R>> {
-        let (mut known, mut digits) = (self.look_up(key), key);
+    ) -> Flow<Verdicts> {
+        let (mut known, mut digits) = (self.known.get(key), key);
         let (root, values) = (self.values.mark(), &mut self.values);
         let possible = self.choosers.iter().all(|Chooser { input, values: options }| {
             let digit = digits % options.len() as u64;
             digits /= options.len() as u64;
             values.supply(*input, options[digit as usize])
         });
-        for write in (sources & !(known.0 | known.1)).events() {
+        for source in (sources & !(known.0 | known.1)).events() {
             let mark = values.mark();
             let supplied = possible
-                && self.skeleton.events[write]
+                && self.skeleton.events[self.last_writes[source]]
                     .written
                     .is_some_and(|written| values.supply(self.last_input, written));
             let holds = (supplied && recorder.has_values(values)?)
@@ -164,24 +161,12 @@ impl<'a, R: Row> Tally<'a, R> {
                 .transpose()?;
             values.undo(mark);
             known = (
-                known.0 | R::only(write).when(holds != Some(false)),
-                known.1 | R::only(write).when(holds != Some(true)),
+                known.0 | u32::only(source).when(holds != Some(false)),
+                known.1 | u32::only(source).when(holds != Some(true)),
             );
         }
         values.undo(root);
-        if self.known.len() * size_of::<(u64, Verdicts<R>)>() >= MOST_BYTES {
-            self.known.clear();
-        }
-        self.known
-            .entry(hash(key), |entry| entry.0 == key, |entry| hash(entry.0))
-            .insert((key, known));
+        self.known.set(key, known);
         Ok(known)
     }
-}
-
-/// Keeps neighbouring keys in one cache line or two. The table takes its tags from the top bits.
-#[inline]
-fn hash(key: u64) -> u64 {
-    let (block, place) = ((key >> 3).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_right(32), key & 7);
-    block.wrapping_add(place) ^ place << 61
 }

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use super::generator::Generator;
+use super::memo::DenseMemo;
 use super::schedule::Choices;
 use super::share::{Claims, Share};
 use super::solver::{Compiled, Job};
@@ -38,6 +39,8 @@ pub struct Worker<'a, 'v> {
     goal: Option<&'a Proposition>,
     share: &'a Share,
     claims: Claims,
+    /// The skeletons reached so far, which every worker numbers alike.
+    skeletons: u64,
     /// Whether it counts the top of the search, which every worker walks.
     pub leads: bool,
     recruit: Option<&'v mut dyn FnMut()>,
@@ -62,6 +65,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             goal,
             share,
             claims,
+            skeletons: 0,
             leads,
             recruit: None,
             outcome,
@@ -116,6 +120,7 @@ impl<'a, 'v> Worker<'a, 'v> {
 
     fn skeleton(&mut self, skeleton: &Skeleton, goals: &[&Proposition]) -> Flow {
         self.poll(0)?;
+        self.skeletons += 1;
         let candidates = skeleton.candidates();
         if self.leads {
             self.outcome.candidates = self.outcome.candidates.saturating_add(candidates);
@@ -182,6 +187,10 @@ impl<'a, 'v> Worker<'a, 'v> {
 
     pub fn model_has_orders(&self) -> bool {
         !self.job.solver.model().orders.is_empty()
+    }
+
+    pub fn shared_memo(&self, make: &dyn Fn() -> DenseMemo) -> DenseMemo {
+        self.share.memo(self.skeletons, make)
     }
 
     pub fn claim(&mut self) -> bool {

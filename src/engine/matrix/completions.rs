@@ -188,10 +188,7 @@ fn add_source<R: Row>(
 }
 
 /// The same code, compiled for wider vectors too, and chosen when the program runs.
-#[multiversion::multiversion(targets(
-    "x86_64+avx512f+avx512vl+avx512bw+avx512dq+bmi1+bmi2+popcnt",
-    "x86_64+avx2+bmi1+bmi2+popcnt"
-))]
+#[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
 fn vectorised<R: Row>(
     completions: &mut Completions<R>,
     closures: &Closures<R>,

@@ -41,6 +41,19 @@ fn message_passing_has_its_executions_and_states() {
 }
 
 #[test]
+fn many_reads_of_many_writes_are_counted_as_sequences() {
+    // Each of the reads sees the same write as the last, or a later one.
+    for (writes, reads, sequences) in [(3, 8, 165), (3, 16, 969), (9, 4, 715)] {
+        let writer = (1..=writes).map(|value| format!("[x] := {value}")).join("; ");
+        let outcome = auto(
+            &bundled("tso"),
+            &from_threads(&[writer, (0..reads).map(|n| format!("r{n} := [x]")).join("; ")]),
+        );
+        assert_eq!((outcome.executions(), outcome.states.len() as u128), (sequences, sequences));
+    }
+}
+
+#[test]
 fn the_verdict_on_a_long_ring_needs_no_enumeration() {
     for (name, reachable) in [("tso", false), ("pso", true)] {
         let solver = Solver::new(bundled(name), EngineKind::Auto).unwrap();
