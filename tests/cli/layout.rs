@@ -13,7 +13,7 @@ const LAYERS: [&[&str]; 10] = [
     &["suite"],
     &["report"],
     &["api"],
-    &["cli"],
+    &["cli", "fuzz"],
 ];
 
 /// Imports that the order would allow, but that would cost a folder its independence.

@@ -1,0 +1,70 @@
+//! Feeds arbitrary bytes to one of the readers, and runs what it accepts for a moment. An error is
+//! a fine answer; a panic, a hang or two answers that differ is a fault.
+//!
+//! Takes the bytes from a target in the top folder `fuzz/`, which also has the seeds. May use every
+//! module but `cli`, and is built only for tests and for `cargo fuzz`.
+
+mod exercise;
+#[cfg(test)]
+mod tests;
+
+use std::hint::black_box;
+use std::io::sink;
+use std::sync::Arc;
+
+use crate::litmus::Primitives;
+use crate::program::yaml;
+use crate::report::{Format, Summary, read_json, refinement};
+use crate::source::{Result, Source};
+use crate::{cat, litmus, pomset, rules, suite};
+
+const NAME: &str = "fuzz/input";
+
+const MACRO_USER: &str = "C sample
+{ }
+P0(int *x, int *y) { int r0 = READ(*x); WRITE(*y, r0); }
+P1(int *x, int *y) { WRITE(*x, SWAP(y, 2)); }
+exists (0:r0=1)";
+
+/// `reader` is the name of a folder of `fuzz/seeds`.
+pub fn feed(reader: &str, bytes: &[u8]) {
+    let source = Source::from_reader(NAME.to_owned(), bytes);
+    if let Err(error) = source.and_then(|source| read(reader, source)) {
+        black_box(error.to_string());
+    }
+}
+
+fn read(reader: &str, source: Arc<Source>) -> Result<()> {
+    match reader {
+        "litmus" => exercise::test(litmus::read(source)?),
+        "c" => exercise::test(litmus::read(Source::new(NAME, format!("C {}", source.text())))?),
+        "macros" => {
+            let primitives = Primitives { macros: Some(source), fenced_updates: true };
+            exercise::test(litmus::read_with(Source::new("sample", MACRO_USER), &primitives)?)
+        }
+        "threads" => exercise::test(yaml::read(source)?),
+        "rules" => exercise::model(rules::read(source, None)?),
+        "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?),
+        "refine" => refine(source.text()),
+        "results" => merge(source.text()),
+        _ => exercise::expectations(&suite::Expectations::of_text(source)?),
+    }
+}
+
+/// The two sides stand before and after an `@`.
+fn refine(text: &str) -> Result<()> {
+    let (x, y) = text.split_once('@').unwrap_or((text, text));
+    let [x, y] = [x, y].map(|side| Source::new(NAME, side)).map(|side| {
+        if side.text().contains(':') { pomset::read(side) } else { pomset::parse(&side) }
+    });
+    _ = refinement::write(&mut sink(), &pomset::refines(&x?, &y?, &exercise::moment())?);
+    Ok(())
+}
+
+fn merge(text: &str) -> Result<()> {
+    for test in suite::merge(read_json(NAME, text.as_bytes())?.0)?.tests {
+        black_box(Summary::of(&test).closing(0.0));
+        _ = [Format::Herd, Format::Json].map(|format| format.write_test(&mut sink(), &test));
+    }
+    Ok(())
+}
