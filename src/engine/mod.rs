@@ -25,6 +25,11 @@ pub fn flag_axioms(model: &Model) -> impl Iterator<Item = usize> {
     (0..model.axioms.len()).filter(|&axiom| model.axioms[axiom].effect != Effect::Reject)
 }
 
+pub fn flags_with(model: &Model, effect: Effect) -> Flags {
+    let bits = flag_axioms(model).enumerate();
+    bits.filter(|&(_, axiom)| model.axioms[axiom].effect == effect).map(|(bit, _)| 1 << bit).sum()
+}
+
 /// The bit of an axiom in [`Flags`]; none if it rejects.
 fn flag_bit(model: &Model, axiom: usize) -> Flags {
     flag_axioms(model).position(|flag| flag == axiom).map_or(0, |bit| 1 << bit)
@@ -79,6 +84,11 @@ pub trait Engine<R: Row> {
     /// The flags that depend on a witness order.
     fn ordered_flags(&self) -> Flags {
         0
+    }
+
+    /// Leaves out flags that no candidate raises.
+    fn possible_flags(&self) -> Flags {
+        Flags::MAX
     }
 
     /// A limit that was hit, after which the engine's answers mean nothing.

@@ -58,7 +58,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         let strategy = match worker.purpose {
             Purpose::Count if engine.allows_everything() => Strategy::Multiply,
             Purpose::Count => Strategy::Enumerate,
-            Purpose::Find | Purpose::Visit(_) => Strategy::Find,
+            Purpose::Find | Purpose::Raise(_) | Purpose::Visit(_) => Strategy::Find,
         };
         let schedule = Schedule::new(skeleton, &choices, &values, strategy);
         let (events, steps) = (skeleton.events.len(), schedule.steps.len());
@@ -103,6 +103,11 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     }
 
     pub fn run(mut self) -> Flow {
+        if let Purpose::Raise(sought) = self.worker.purpose
+            && sought & self.engine.possible_flags() == 0
+        {
+            return Ok(());
+        }
         let initial_first = (0..self.skeleton.locations())
             .all(|initial| self.add_co(initial, self.choices.writes[initial]));
         let flow = if initial_first { self.descend(0, 0) } else { Ok(()) };
@@ -363,7 +368,8 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
                 let positive = if holds { completions } else { 0 };
                 Ok(self.recorder.count(positive, completions - positive)?)
             }
-            Purpose::Find => Err(Stop::Early),
+            Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
+            Purpose::Find | Purpose::Raise(_) => Err(Stop::Early),
             Purpose::Visit(visit) => {
                 let execution = Execution::new(self.skeleton, &self.values, &self.candidate, flags);
                 visit(&execution).continue_value().ok_or(Stop::Early)

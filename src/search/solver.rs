@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::share::Share;
 use super::worker::{Purpose, Worker};
 use super::{EngineKind, Execution, Options};
-use crate::engine::{crepe, datafrog, matrix};
-use crate::model::Model;
+use crate::engine::{crepe, datafrog, flags_with, matrix};
+use crate::model::{Effect, Model};
 use crate::outcome::{Monitor, Outcome, Verdict};
 use crate::program::{Program, Proposition, Quantifier};
 use crate::source::{Error, Result};
@@ -71,9 +71,7 @@ impl Solver {
         self.with_job(program, options, monitor, |job| {
             let mut seen = job.check_endings()?;
             let mut exists = |goal: &Proposition| -> Result<bool> {
-                let (found, outcome) =
-                    Worker::new(job, Purpose::Find, Some(goal), &Share::new(options.part, 1))
-                        .search(Gravity::Finished)?;
+                let (found, outcome) = job.search_alone(Purpose::Find, Some(goal))?;
                 seen.absorb(outcome)?;
                 Ok(found)
             };
@@ -84,6 +82,13 @@ impl Solver {
                 Quantifier::NotExists => !reachable,
                 Quantifier::Forall => !exists(&Proposition::Not(Box::new(proposition.clone())))?,
             };
+            // These overrule the answer, so that no execution that raises one may be missed.
+            for effect in [Effect::Refuse, Effect::Undefined] {
+                let sought = flags_with(&self.model, effect);
+                if sought != 0 && !(effect == Effect::Undefined && seen.undefined) {
+                    seen.absorb(job.search_alone(Purpose::Raise(sought), None)?.1)?;
+                }
+            }
             let Outcome { flags, undefined, cut_off, nodes, .. } = seen;
             Ok(Verdict {
                 reachable,
@@ -112,11 +117,7 @@ impl Solver {
             } else {
                 job.check_endings()?
             };
-            outcome.absorb(
-                Worker::new(job, Purpose::Visit(visit), goal, &Share::new(options.part, 1))
-                    .search(Gravity::Finished)?
-                    .1,
-            )?;
+            outcome.absorb(job.search_alone(Purpose::Visit(visit), goal)?.1)?;
             Ok(outcome)
         })
     }
@@ -165,12 +166,22 @@ impl Job<'_> {
         Ok(outcome)
     }
 
+    /// Gives whether it stopped early, and what it saw.
+    fn search_alone(
+        &self,
+        purpose: Purpose,
+        goal: Option<&Proposition>,
+    ) -> Result<(bool, Outcome)> {
+        Worker::new(self, purpose, goal, &Share::new(self.options.part, 1))
+            .search(Gravity::Finished)
+    }
+
     /// Starts alone, and takes on more threads only once the test has proved large.
     fn count(&self) -> Result<Outcome> {
-        let share = &Share::new(self.options.part, self.options.jobs);
         if self.options.jobs <= 1 {
-            return Ok(Worker::new(self, Purpose::Count, None, share).search(Gravity::Finished)?.1);
+            return Ok(self.search_alone(Purpose::Count, None)?.1);
         }
+        let share = &Share::new(self.options.part, self.options.jobs);
         std::thread::scope(|scope| {
             let mut helpers = Vec::new();
             let mut recruit = || {

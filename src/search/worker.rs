@@ -30,6 +30,8 @@ pub enum Purpose<'v> {
     Count,
     /// Stop at the first allowed execution.
     Find,
+    /// Stop at the first that raises one of these flags.
+    Raise(Flags),
     Visit(&'v mut dyn FnMut(&Execution) -> ControlFlow<()>),
 }
 

@@ -107,6 +107,10 @@ impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
             .fold(0, |flags, violation| flags | violation.flag)
     }
 
+    fn possible_flags(&self) -> Flags {
+        self.plan.violations.iter().fold(0, |flags, violation| flags | violation.flag)
+    }
+
     fn failure(&mut self) -> Option<Error> {
         self.database.failure()
     }

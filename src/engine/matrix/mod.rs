@@ -303,6 +303,13 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
         })
     }
 
+    fn possible_flags(&self) -> Flags {
+        self.general.as_ref().map_or(0, |general| {
+            let rest = general.rest.as_ref().map_or(0, |rest| rest.possible_flags());
+            general.late.iter().fold(rest, |flags, goal| flags | goal.flag)
+        })
+    }
+
     fn failure(&mut self) -> Option<Error> {
         self.general.as_mut()?.rest.as_mut()?.failure()
     }

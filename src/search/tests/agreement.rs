@@ -124,7 +124,10 @@ proptest! {
     #[test]
     fn the_engines_agree_on_random_rules_in_any_order(sample in programs(2..=3, 3, 200), (rules, order) in rule_files(false)) {
         let (program, written) = (build(&sample), model(&rules.join("\n")));
-        let expected = answer(unpruned(&written, &program));
+        let (solver, counted) = (Solver::new(written.clone(), EngineKind::Auto).unwrap(), unpruned(&written, &program));
+        let verdict = solver.verdict(&program, &Options::default(), &Monitor::default()).unwrap();
+        prop_assert_eq!((verdict.reachable, verdict.undefined), (counted.positive > 0, counted.undefined));
+        let expected = answer(counted);
         for model in [written, model(&shuffled(&rules, order))] {
             for engine in [EngineKind::Auto, EngineKind::Datafrog] {
                 prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);

@@ -108,6 +108,17 @@ fn a_fact_that_a_later_choice_withdraws_does_not_prune() {
 }
 
 #[test]
+fn a_verdict_is_refused_for_an_execution_that_is_no_witness() {
+    let program = yaml("threads: ['[x] := 1', 'r0 := [x]']\nexists: 1:r0=0");
+    let verdict = |rules| {
+        let solver = Solver::new(model(rules), EngineKind::Auto).unwrap();
+        solver.verdict(&program, &Options::default(), &Monitor::default())
+    };
+    assert!(verdict("rf(W, _), not initial(W) ==> new(W). :- refuse(new).").is_err());
+    assert!(verdict("rf(W, _), read(W) ==> odd(W). :- refuse(odd).").unwrap().reachable);
+}
+
+#[test]
 fn a_model_refuses_other_dialects_and_what_it_does_not_cover() {
     let without_fences = model(":- refuse(fence, 'has-a-fence').");
     let [plain, fenced, ..] = programs()

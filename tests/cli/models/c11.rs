@@ -100,3 +100,14 @@ fn the_primitives_pick_the_model() {
     assert_eq!(model("atomic_fetch_add(1, x);"), "lkmm");
     refused(test(&["atomic_store(x, 1); smp_mb();"], ""), "--model");
 }
+
+#[test]
+fn a_verdict_is_undefined_if_any_execution_races() {
+    let publishing = |order: &str| {
+        let writer = format!("*x = 1; atomic_store_explicit(y, 1, @{order});");
+        let reader = "int r0 = atomic_load_explicit(y, @acquire); if (r0) r1 = *x;";
+        run_with("--verdict", &test(&[&writer, reader], "exists (1:r0=0)"))
+    };
+    publishing("relaxed").prints("\nUndef\n");
+    publishing("release").prints("\nOk\n");
+}
