@@ -59,6 +59,6 @@ fn read(path: &Path) -> Result<(Vec<Record>, Vec<Error>)> {
         return read_json("<stdin>", io::stdin().lock());
     }
     let name = path.display().to_string();
-    let unreadable = |cause| Error::input(format!("cannot read the file: {cause}")).in_file(&name);
-    read_json(&name, BufReader::new(File::open(path).map_err(unreadable)?))
+    let file = File::open(path).map_err(|cause| Error::unreadable(&name, &cause))?;
+    read_json(&name, BufReader::new(file))
 }

@@ -39,10 +39,10 @@ impl Progress {
         for signal in [SIGINT, SIGTERM] {
             // Without a handler the signal ends the process, which is the next best thing.
             _ = flag::register_usize(signal, self.signal.clone(), signal as usize);
+            // A second signal does not wait. Programs such as `timeout` send theirs twice at once,
+            // so the flag for that is raised only at the next tick.
+            _ = flag::register_conditional_default(signal, signalled.clone());
         }
-        // A second Ctrl-C does not wait. Programs such as `timeout` send their signal twice at once,
-        // so the flag for that is raised only at the next tick.
-        _ = flag::register_conditional_default(SIGINT, signalled.clone());
         let (running, ended) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
             let tick = move || {

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::{Candidate, Engine, Flags, Question, Row, Widest, facts};
 use crate::model::{Fact, Model};
 use crate::program::portable;
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, limits};
 use crate::unfold::{Event, Skeleton};
 use rule_set::{Access, Crepe, Edge, Fence, Under};
 
@@ -122,9 +122,13 @@ pub struct CrepeEngine {
 }
 
 impl CrepeEngine {
-    pub fn new(model: PaperModel, skeleton: &Skeleton) -> CrepeEngine {
+    pub fn new(model: PaperModel, skeleton: &Skeleton) -> Result<CrepeEngine> {
         use Kind::{Load, Store};
         use portable::*;
+        // No time-out can stop one run of the rules.
+        if model != PaperModel::Generic {
+            limits::CREPE_EVENTS.check(skeleton.events.len())?;
+        }
         let (mut accesses, mut fences) = (Vec::new(), Vec::new());
         for (id, Event { tags, read, written, .. }) in skeleton.events.iter().enumerate() {
             let orders = |side| tags.intersects(side | STRONG | LOCKED);
@@ -146,7 +150,7 @@ impl CrepeEngine {
             .into_iter()
             .flat_map(edges)
             .collect();
-        CrepeEngine { model, accesses, fences, edges, marks: Vec::new() }
+        Ok(CrepeEngine { model, accesses, fences, edges, marks: Vec::new() })
     }
 
     fn is_consistent(&self) -> bool {

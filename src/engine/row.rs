@@ -58,6 +58,14 @@ pub trait Row:
         events.into_iter().fold(Self::EMPTY, |row, event| row | Self::only(event))
     }
 
+    /// Adds `gained` to each of `rows` that meets this set.
+    #[inline]
+    fn extend_rows(self, rows: &mut [Self], gained: Self) {
+        for row in rows {
+            *row |= gained.when(row.meets(self));
+        }
+    }
+
     /// The union of the rows of `matrix` that this set names.
     #[inline]
     fn image(self, matrix: &[Self]) -> Self {
@@ -141,7 +149,17 @@ macro_rules! wide_row {
 
             #[$inline]
             fn when(self, condition: bool) -> Self {
-                Wide(self.0.map(|word| word.when(condition)))
+                if condition { self } else { Self::EMPTY }
+            }
+
+            /// Only the words that hold the set, which is an event or two, are looked at.
+            #[$inline]
+            fn extend_rows(self, rows: &mut [Self], gained: Self) {
+                for (at, &word) in self.0.iter().enumerate().filter(|(_, word)| **word != 0) {
+                    rows.iter_mut().filter(|row| row.0[at].meets(word)).for_each(|row| {
+                        row.0.iter_mut().zip(&gained.0).for_each(|(own, more)| *own |= more)
+                    });
+                }
             }
         }
 

@@ -1,5 +1,6 @@
 //! The checks and facts about a model that need all of its rules.
 
+use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -117,20 +118,22 @@ pub(super) fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
         };
         term.variable().is_none() || !rule.positive.iter().any(is_event_in)
     };
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for rule in &model.rules {
+    let ids = || (0..model.relations.len() as u32).map(RelationId);
+    let mut readers = vec![Vec::new(); model.relations.len()];
+    ids().for_each(|id| model.inputs(id).for_each(|input| readers[input.index()].push(id)));
+    let mut pending: IndexSet<RelationId> = ids().rev().collect();
+    while let Some(id) = pending.pop() {
+        let before = constant[id.index()].clone();
+        for rule in model.rules_for(id) {
             for (column, term) in rule.head.terms.iter().enumerate() {
-                if can_be_constant(&constant, rule, term) {
-                    changed |=
-                        !std::mem::replace(&mut constant[rule.head.relation.index()][column], true);
-                }
+                constant[id.index()][column] |= can_be_constant(&constant, rule, term);
             }
         }
-        for order in &model.orders {
-            let columns = [&constant[order.members.index()][..], &[false]].concat();
-            changed |= constant[order.relation.index()] != columns;
-            constant[order.relation.index()] = columns;
+        if let Some(order) = model.orders.iter().find(|order| order.relation == id) {
+            constant[id.index()] = [&constant[order.members.index()][..], &[false]].concat();
+        }
+        if constant[id.index()] != before {
+            pending.extend(&readers[id.index()]);
         }
     }
     constant

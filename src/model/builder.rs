@@ -16,6 +16,8 @@ pub struct Builder {
     closures: FxHashMap<(RelationId, char), RelationId>,
     /// Sets that only bind a variable inside a `not`, each copied from an atom outside it.
     pub(super) guards: Vec<RelationId>,
+    /// The atoms and variables of the rules added.
+    pub(super) size: usize,
 }
 
 impl Builder {
@@ -31,7 +33,7 @@ impl Builder {
     /// Reopens a model, so that more can be added to it.
     pub fn extending(model: &Model) -> Builder {
         let model = Model { strata: Vec::new(), ..model.clone() };
-        Builder { model, closures: FxHashMap::default(), guards: Vec::new() }
+        Builder { model, closures: FxHashMap::default(), guards: Vec::new(), size: 0 }
     }
 
     /// A new relation. Names are for messages only, and need not be distinct.
@@ -58,6 +60,7 @@ impl Builder {
     }
 
     pub(super) fn push(&mut self, rule: Rule) {
+        self.size += rule.atoms().count() + rule.variables.len();
         self.model.relations[rule.head.relation.index()].rules.push(self.model.rules.len());
         self.model.rules.push(rule);
     }

@@ -23,6 +23,7 @@ impl Normaliser<'_> {
             let made = self.builder.model.rules.len() + self.pending.len();
             limits::RULES
                 .check(made)
+                .and_then(|()| limits::ATOMS.check(self.builder.size))
                 .map_err(|error| error.at(&self.origin.source, self.origin.span))?;
             let mut parts = Vec::new();
             body.flatten_into(&mut parts);

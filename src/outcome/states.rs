@@ -24,8 +24,8 @@ pub struct States {
     /// The code of each small integer, plus one.
     small: [u32; SMALL],
     words: Vec<u64>,
-    /// The rows left when duplicates were last removed.
-    distinct: usize,
+    /// The number of rows at which duplicates are next removed.
+    crowded: usize,
     codes: Vec<u32>,
 }
 
@@ -55,12 +55,16 @@ impl Packing {
     }
 
     fn pack(self, codes: impl Iterator<Item = u32>, words: &mut Vec<u64>) {
-        let start = words.len();
-        words.resize(start + self.words(), 0);
-        for (column, code) in codes.enumerate() {
-            let (word, shift) = self.place(column);
-            words[start + word] |= u64::from(code) << shift;
+        let (mut word, mut free) = (0, 64);
+        for code in codes {
+            free -= 1 << self.width;
+            word |= u64::from(code) << free;
+            if free == 0 {
+                words.push(word);
+                (word, free) = (0, 64);
+            }
         }
+        words.extend((free < 64).then_some(word));
     }
 }
 
@@ -72,14 +76,14 @@ impl Default for States {
 
 impl States {
     pub fn new(columns: usize) -> States {
-        let (len, values, small, words, distinct, codes) = Default::default();
+        let (len, values, small, words, codes) = Default::default();
         States {
             len,
-            packing: Packing { columns, width: 2 },
+            packing: Packing { columns, width: 0 },
             values,
             small,
             words,
-            distinct,
+            crowded: FIRST_BATCH,
             codes,
         }
     }
@@ -138,32 +142,33 @@ impl States {
     }
 
     fn keep_small(&mut self) -> Result<()> {
-        // Near the limit it looks more often, so that memory stays near that of the limit.
-        if self.len
-            >= (2 * self.distinct).min(limits::STATES.value()).max(self.distinct * 5 / 4)
-                + FIRST_BATCH
-        {
-            self.remove_duplicates();
-        }
-        limits::STATES.check(self.distinct)
+        if self.len < self.crowded { Ok(()) } else { self.remove_duplicates() }
     }
 
-    fn remove_duplicates(&mut self) {
-        match self.packing.words() {
-            0 => self.len = self.len.min(1),
+    fn remove_duplicates(&mut self) -> Result<()> {
+        let size = self.packing.words();
+        match size {
+            0 => {}
             1 => {
                 self.words.sort_unstable();
                 self.words.dedup();
-                self.len = self.words.len();
             }
-            size => {
+            2 => sort_rows::<2>(&mut self.words),
+            3 => sort_rows::<3>(&mut self.words),
+            _ => {
                 let mut rows: Vec<&[u64]> = self.words.chunks_exact(size).collect();
                 rows.sort_unstable();
                 rows.dedup();
-                (self.len, self.words) = (rows.len(), rows.concat());
+                self.words = rows.concat();
             }
         }
-        self.distinct = self.len;
+        self.len = self.words.len().checked_div(size).unwrap_or(self.len.min(1));
+        // Near a limit it looks more often, so that memory stays near that of the limit.
+        let columns = self.packing.columns.max(1);
+        let most = limits::STATES.value().min(limits::STATE_VALUES.value() / columns);
+        self.crowded = (2 * self.len).min(most).max(self.len + self.len / 8) + FIRST_BATCH;
+        limits::STATES.check(self.len)?;
+        limits::STATE_VALUES.check(self.len.saturating_mul(columns))
     }
 
     fn repack(&mut self, packing: Packing, recode: impl Fn(u32) -> u32) {
@@ -186,8 +191,7 @@ impl States {
             self.repack(self.packing, |code| ranks[code as usize]);
         }
         self.small = Default::default();
-        self.remove_duplicates();
-        limits::STATES.check(self.len)
+        self.remove_duplicates()
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
@@ -212,6 +216,20 @@ impl States {
     }
 }
 
+/// Sorts rows of `N` words in place, and keeps one of each.
+fn sort_rows<const N: usize>(words: &mut Vec<u64>) {
+    let (rows, _) = words.as_chunks_mut::<N>();
+    rows.sort_unstable();
+    let mut kept = 0;
+    for at in 0..rows.len() {
+        if kept == 0 || rows[at] != rows[kept - 1] {
+            rows[kept] = rows[at];
+            kept += 1;
+        }
+    }
+    words.truncate(kept * N);
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeSet;
@@ -225,7 +243,7 @@ mod tests {
         #![proptest_config(crate::program::samples::config(60))]
 
         #[test]
-        fn it_is_a_sorted_set(states in (0..20usize, 1..400i64).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..700))) {
+        fn it_is_a_sorted_set(states in (0..70usize, prop_oneof![0..4i64, 1..400i64]).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..700))) {
             let mut halves = [0, 1].map(|_| States::new(states[0].len()));
             for (number, state) in states.iter().chain(&states[..states.len() / 2]).enumerate() {
                 halves[number % 2].insert(state).unwrap();

@@ -1,7 +1,7 @@
 //! One JSON object for each record, which can be read back into the same record.
 
 use std::collections::BTreeSet;
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -59,6 +59,8 @@ const ERROR_KINDS: [(ErrorKind, &str); 4] = [
     (ErrorKind::Timeout, "timeout"),
 ];
 
+const LONGEST_STRAY_LINE: u64 = 1 << 20;
+
 const OBJECTS: Punctuation =
     Punctuation { open: "{", between_cells: ",", close: "}", between_states: "," };
 
@@ -98,14 +100,11 @@ fn read_lines(name: &str, mut file: impl BufRead) -> Result<(Vec<Record>, Vec<Er
     let (mut records, mut errors, mut bytes) = (Vec::new(), Vec::new(), Vec::new());
     for number in 1.. {
         bytes.clear();
-        let read = file.read_until(b'\n', &mut bytes);
-        if read
-            .map_err(|cause| Error::input(format!("cannot read the file: {cause}")).in_file(name))?
-            == 0
-        {
+        read_line(&mut file, &mut bytes).map_err(|cause| Error::unreadable(name, &cause))?;
+        if bytes.is_empty() {
             break;
         }
-        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii();
+        let text = trimmed(&bytes);
         if text.is_empty() {
             continue;
         }
@@ -119,6 +118,19 @@ fn read_lines(name: &str, mut file: impl BufRead) -> Result<(Vec<Record>, Vec<Er
         }
     }
     Ok((records, errors))
+}
+
+/// A result can be of any length, but a line that is none is not read to its end.
+fn read_line(file: &mut impl BufRead, bytes: &mut Vec<u8>) -> io::Result<()> {
+    file.take(LONGEST_STRAY_LINE).read_until(b'\n', bytes)?;
+    if !bytes.ends_with(b"\n") && trimmed(bytes).starts_with(b"{") {
+        file.read_until(b'\n', bytes)?;
+    }
+    Ok(())
+}
+
+fn trimmed(line: &[u8]) -> &[u8] {
+    line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii()
 }
 
 fn malformed(cause: impl ToString) -> Error {

@@ -14,8 +14,10 @@ pub struct Punctuation {
 }
 
 const CHUNK_BYTES: usize = 1 << 16;
+/// The most cells whose text is kept. A table of every column by every value could fill memory.
+const MOST_KEPT: usize = 1 << 18;
 
-/// Calls `cell` once for each column and each value that the column takes.
+/// Calls `cell` once for each column and each value that the column takes, unless they are very many.
 pub fn write(
     out: &mut dyn Write,
     program: &Program,
@@ -24,7 +26,7 @@ pub fn write(
     cell: impl Fn(usize, Value) -> String,
 ) -> io::Result<()> {
     let (columns, values) = (program.shown_columns(), Vec::from_iter(states.values()));
-    let mut cells = vec![String::new(); columns.len() * values.len()];
+    let mut cells = vec![String::new(); columns.len().saturating_mul(values.len()).min(MOST_KEPT)];
     let mut chunk = Vec::with_capacity(CHUNK_BYTES.min(states.len() * 64));
     for (number, state) in states.coded().enumerate() {
         if number > 0 {
@@ -32,7 +34,8 @@ pub fn write(
         }
         chunk.extend_from_slice(punctuation.open.as_bytes());
         for (column, code) in state.enumerate() {
-            let text = &mut cells[code as usize * columns.len() + column];
+            let mut unkept = String::new();
+            let text = cells.get_mut(code as usize * columns.len() + column).unwrap_or(&mut unkept);
             if text.is_empty() {
                 *text = cell(column, values[code as usize]);
                 text.insert_str(0, if column > 0 { punctuation.between_cells } else { "" });

@@ -4,6 +4,7 @@
 //! all those choices but the last read's. Values are worked out only for a key that is new.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use itertools::Itertools;
 
@@ -14,20 +15,31 @@ use super::schedule::{Choices, Step};
 use crate::engine::Row;
 use crate::engine::matrix::{Completions, Group, OpenRead};
 use crate::outcome::Outcome;
-use crate::unfold::{Skeleton, TermId, Valuation};
+use crate::unfold::{Mark, Skeleton, TermId, Valuation};
 
 /// A read, or the end of a location, as one digit of a key.
 struct Chooser {
     input: TermId,
     /// For each digit, the value of that write.
     values: Vec<TermId>,
+    /// The digit's place value.
+    scale: u64,
+}
+
+/// A digit whose value has been supplied.
+struct Supplied {
+    /// The keys that have this digit, and the higher ones supplied before it.
+    keys: Range<u64>,
+    before: Mark,
 }
 
 pub struct Tally<'a> {
     skeleton: &'a Skeleton<'a>,
-    /// With nothing supplied.
     values: Valuation<'a>,
+    /// Highest digit first.
     choosers: Vec<Chooser>,
+    /// The leading digits of the last new key, most of which the next one shares.
+    supplied: Vec<Supplied>,
     last_input: TermId,
     /// The writes of the last read's location.
     last_writes: Vec<usize>,
@@ -73,10 +85,12 @@ impl<'a> Tally<'a> {
             choosers.push(Chooser {
                 input,
                 values: options.events().filter_map(|write| events[write].written).collect(),
+                scale: next_scale,
             });
             scales[chooser] = scale;
             next_scale = next_scale.checked_mul(options.count() as u64)?;
         }
+        choosers.reverse();
         let open = |step: &Step| match *step {
             Step::Read(read) => {
                 Some(OpenRead { read, sources: choices.sources[read], scale: scales[read] })
@@ -94,6 +108,7 @@ impl<'a> Tally<'a> {
                 skeleton,
                 values,
                 choosers,
+                supplied: Vec::new(),
                 last_input,
                 last_writes,
                 known,
@@ -143,13 +158,8 @@ impl<'a> Tally<'a> {
         recorder: &mut Recorder,
         outcome: &mut Outcome,
     ) -> Flow<Verdicts> {
-        let (mut known, mut digits) = (self.known.get(key), key);
-        let (root, values) = (self.values.mark(), &mut self.values);
-        let possible = self.choosers.iter().all(|Chooser { input, values: options }| {
-            let digit = digits % options.len() as u64;
-            digits /= options.len() as u64;
-            values.supply(*input, options[digit as usize])
-        });
+        let (mut known, possible) = (self.known.get(key), self.supply_digits(key));
+        let values = &mut self.values;
         for source in (sources & !(known.0 | known.1)).events() {
             let mark = values.mark();
             let supplied = possible
@@ -165,8 +175,25 @@ impl<'a> Tally<'a> {
                 known.1 | u32::only(source).when(holds != Some(true)),
             );
         }
-        values.undo(root);
         self.known.set(key, known);
         Ok(known)
+    }
+
+    /// False if the values of the key's choices rule it out.
+    fn supply_digits(&mut self, key: u64) -> bool {
+        while let Some(stale) = self.supplied.pop_if(|digit| !digit.keys.contains(&key)) {
+            self.values.undo(stale.before);
+        }
+        for Chooser { input, values: options, scale } in &self.choosers[self.supplied.len()..] {
+            let higher = self.supplied.last().map_or(0, |digit| digit.keys.start);
+            let (digit, before) = ((key - higher) / scale, self.values.mark());
+            if !self.values.supply(*input, options[digit as usize]) {
+                self.values.undo(before);
+                return false;
+            }
+            let start = higher + digit * scale;
+            self.supplied.push(Supplied { keys: start..start + scale, before });
+        }
+        true
     }
 }

@@ -176,7 +176,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             }
             Compiled::Datafrog(plan) => DatafrogEngine::new(plan, skeleton, self.job.options.prune)
                 .map(|engine| Box::new(engine) as _),
-            Compiled::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, skeleton))),
+            Compiled::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, skeleton)?)),
         };
         let Some(mut engine) = engine else { return Ok(()) };
         let run = || Generator::new(self, skeleton, values, choices, &mut *engine, divided).run();

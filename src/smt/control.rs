@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::rc::Rc;
+
+use itertools::Itertools;
 
 use super::terms::{Term, Terms};
 use super::values::Symbolic;
-use crate::program::{Expr, Op, Statement};
+use crate::program::{Expr, Op, Register, Statement};
 
 /// Paths that reach one point are merged. The earliest statement is run first, so that both arms
 /// of a branch, and all rounds of a loop, arrive before what follows them runs.
@@ -35,14 +38,43 @@ pub enum Dependent {
 pub struct State {
     /// The thread gets here exactly if this holds.
     pub guard: Term,
-    pub registers: Vec<(Symbolic, Dependent)>,
+    pub registers: Registers,
+}
+
+type Content = (Symbolic, Dependent);
+
+const PAGE: usize = 64;
+
+/// In pages that paths share until they write, so that a branch costs little for the other registers.
+#[derive(Clone)]
+pub struct Registers(Vec<Rc<[Content]>>);
+
+impl Registers {
+    pub fn new(contents: impl Iterator<Item = Content>) -> Registers {
+        Registers(contents.chunks(PAGE).into_iter().map(Iterator::collect).collect())
+    }
+
+    fn get(&self, register: Register) -> &Content {
+        &self.0[register.index() / PAGE][register.index() % PAGE]
+    }
+
+    pub fn set(&mut self, register: Register, content: Content) {
+        Rc::make_mut(&mut self.0[register.index() / PAGE])[register.index() % PAGE] = content;
+    }
+
+    pub fn values(&self) -> Vec<Symbolic> {
+        self.0.iter().flat_map(|page| page.iter()).map(|(value, _)| value.clone()).collect()
+    }
 }
 
 impl State {
     pub fn merge(&mut self, terms: &Terms, other: &State) {
-        for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
-            let dependent = if own.1 == theirs.1 { own.1 } else { Dependent::Sometimes };
-            *own = (terms.choose(other.guard, &theirs.0, &own.0), dependent);
+        let pages = self.registers.0.iter_mut().zip(&other.registers.0);
+        for (own, theirs) in pages.filter(|(own, theirs)| !Rc::ptr_eq(own, theirs)) {
+            for (own, theirs) in Rc::make_mut(own).iter_mut().zip(theirs.iter()) {
+                let dependent = if own.1 == theirs.1 { own.1 } else { Dependent::Sometimes };
+                *own = (terms.choose(other.guard, &theirs.0, &own.0), dependent);
+            }
         }
         self.guard = terms.rejoin(self.guard, other.guard);
     }
@@ -55,7 +87,7 @@ impl State {
             value
         };
         let value = match expr {
-            Expr::Register(register) => return self.registers[register.index()].clone(),
+            Expr::Register(register) => return self.registers.get(*register).clone(),
             Expr::Constant(value) => terms.value(*value),
             Expr::Unary(op, inner) => terms.unary(*op, &operand(inner)),
             Expr::Binary(op, pair) => terms.binary(*op, &operand(&pair[0]), &operand(&pair[1])),

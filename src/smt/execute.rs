@@ -4,7 +4,7 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::control::{Dependent, Point, State, loop_extents};
+use super::control::{Dependent, Point, Registers, State, loop_extents};
 use super::events::{Event, Events};
 use super::terms::{FALSE, Sort, TRUE, Term, Terms};
 use super::values::Symbolic;
@@ -68,7 +68,7 @@ impl<'a> Executor<'a> {
         let (terms, program) = (self.terms, self.program);
         let registers = program.threads[self.thread].registers.iter();
         let registers = registers.map(|&(_, value)| (terms.value(value), Dependent::Never));
-        let start = State { guard: TRUE, registers: registers.collect() };
+        let start = State { guard: TRUE, registers: Registers::new(registers) };
         self.pending.insert(Point::default(), start.clone());
         let mut finished = FALSE;
         while let Some((point, state)) = self.pending.pop_first() {
@@ -89,8 +89,7 @@ impl<'a> Executor<'a> {
                 }
             }
         }
-        let registers =
-            self.end.unwrap_or(start).registers.into_iter().map(|(value, _)| value).collect();
+        let registers = self.end.unwrap_or(start).registers.values();
         self.events.finished.push((finished, registers));
         Ok(())
     }
@@ -107,8 +106,8 @@ impl<'a> Executor<'a> {
         match op {
             Op::Assign { target, value } => {
                 let (value, dependent) = state.evaluate(terms, value);
-                state.registers[target.index()] =
-                    (value, if point.chose { Dependent::Always } else { dependent });
+                let dependent = if point.chose { Dependent::Always } else { dependent };
+                state.registers.set(*target, (value, dependent));
             }
             Op::Load { target, access, reserves } => {
                 let places = self.locate(&mut state, &access.address);
@@ -129,7 +128,7 @@ impl<'a> Executor<'a> {
                     self.pair(&point.reserved.remove(0), &stores);
                 }
                 if let Some(token) = token {
-                    state.registers[token.index()] = (terms.value(Value::ZERO), Dependent::Always);
+                    state.registers.set(*token, (terms.value(Value::ZERO), Dependent::Always));
                 }
             }
             Op::Update(update) => self.update(&mut state, update),
@@ -268,7 +267,7 @@ impl<'a> Executor<'a> {
     fn receive(&self, state: &mut State, places: &Places, target: Register) -> Symbolic {
         let targets = places.iter().flat_map(|(place, _)| &self.stored[place.index()]);
         let value = self.terms.unknown(self.events.all.len(), &targets.copied().collect());
-        state.registers[target.index()] = (value.clone(), Dependent::Always);
+        state.registers.set(target, (value.clone(), Dependent::Always));
         value
     }
 

@@ -46,6 +46,7 @@ struct Excerpt {
 
 /// Bytes kept on each side of the caret, since a generated file can be one very long line.
 const EXCERPT_CONTEXT: usize = 400;
+const LONGEST_SUGGESTED: usize = 100;
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
@@ -59,6 +60,10 @@ impl Error {
 
     pub(crate) fn unsupported(message: impl Into<String>) -> Self {
         Error::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn unreadable(file: &str, cause: &std::io::Error) -> Self {
+        Error::input(format!("cannot read the file: {cause}")).in_file(file)
     }
 
     /// Points the error at `span`, unless it already has a line.
@@ -164,8 +169,10 @@ impl std::error::Error for Error {}
 
 /// The known name that `name` most likely misspells.
 fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // The distance takes time in the product of the lengths.
     let scored = known
         .into_iter()
+        .filter(|known| name.len().max(known.len()) <= LONGEST_SUGGESTED)
         .map(|known| (strsim::osa_distance(&name.to_lowercase(), &known.to_lowercase()), known));
     scored
         .filter(|&(distance, _)| distance <= (name.len() / 2).max(1))

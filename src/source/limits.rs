@@ -5,8 +5,11 @@ use std::sync::OnceLock;
 use super::{Error, ErrorKind, Result};
 
 pub static FILE_BYTES: Limit =
-    Limit::raisable("bytes in a file", 256 << 20, "DROVER_MAX_FILE_BYTES");
+    Limit::raisable("bytes in a file", 268_435_456, "DROVER_MAX_FILE_BYTES");
+pub static ALIAS_GROWTH: Limit = Limit::fixed("times its size that aliases make a YAML file", 16);
 pub static NESTING: Limit = Limit::fixed("levels of nesting", 200);
+/// This is `serde_yaml`'s own.
+pub static YAML_NESTING: Limit = Limit::fixed("nested YAML lists and mappings", 128);
 pub static THREADS: Limit = Limit::fixed("threads", 256);
 pub static EVENTS: Limit = Limit::fixed("events in an execution", 2048);
 pub static LOCATIONS: Limit = Limit::fixed("memory locations", 2048);
@@ -19,14 +22,29 @@ pub static UNFOLDED: Limit = Limit::raisable(
     "DROVER_MAX_UNFOLDED",
 );
 pub static STATES: Limit = Limit::raisable("final states", 10_000_000, "DROVER_MAX_STATES");
+pub static STATE_VALUES: Limit =
+    Limit::raisable("values in all final states", 500_000_000, "DROVER_MAX_STATE_VALUES");
+pub static ATOMS: Limit =
+    Limit::raisable("atoms and variables in all rules", 500_000, "DROVER_MAX_ATOMS");
 pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MAX_RULES");
 pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_MAX_TESTS");
+pub static REVISITS: Limit =
+    Limit::raisable("repeated lists and linked folders", 20_000, "DROVER_MAX_REVISITS");
+pub static C_SIZE: Limit = Limit::raisable(
+    "expressions and statements in a C thread, with macros expanded",
+    2_000_000,
+    "DROVER_MAX_C_SIZE",
+);
+pub static CREPE_EVENTS: Limit =
+    Limit::raisable("events on the crepe engine", 256, "DROVER_MAX_CREPE_EVENTS");
 pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);
 pub static FOATA_ACTIONS: Limit = Limit::fixed("actions of a thread in the Foata mode", 128);
 pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foata mode", 2000);
 pub static RULE_SIZE: Limit = Limit::fixed("atoms or variables in a rule", 1000);
 pub static FLAGS: Limit = Limit::fixed("flags in a model", 128);
 pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "DROVER_MAX_TUPLES");
+pub static STORED_TUPLES: Limit =
+    Limit::raisable("tuples in all relations", 10_000_000, "DROVER_MAX_STORED_TUPLES");
 pub static CAT_STEPS: Limit =
     Limit::raisable("steps to load a .cat model", 2_000_000, "DROVER_MAX_CAT_STEPS");
 pub static CAT_DEPTH: Limit = Limit::fixed("nested calls and expressions in a .cat model", 5000);
@@ -57,8 +75,12 @@ impl Limit {
     }
 
     pub fn value(&self) -> usize {
-        let from_environment = || std::env::var(self.variable?).ok()?.trim().parse().ok();
+        let from_environment = || whole_number(&self.setting()?);
         *self.value.get_or_init(|| from_environment().unwrap_or(self.default))
+    }
+
+    fn setting(&self) -> Option<String> {
+        std::env::var(self.variable?).ok()
     }
 
     #[inline]
@@ -69,9 +91,18 @@ impl Limit {
     #[cold]
     pub fn exceeded(&self) -> Error {
         let message = format!("past the limit of {} {}", self.value(), self.what);
+        let misspelt = self.setting().filter(|setting| whole_number(setting).is_none());
         Error::new(ErrorKind::Limit, message).with_help(match self.variable {
+            Some(variable) if let Some(setting) = misspelt => {
+                format!("{variable} raises it, but is {setting:?}, which is not a whole number")
+            }
             Some(variable) => format!("set the environment variable {variable} to raise it"),
             None => "this limit cannot be raised".to_owned(),
         })
     }
+}
+
+/// Digits may be grouped, as they are in the manual.
+fn whole_number(text: &str) -> Option<usize> {
+    text.trim().replace([',', '_'], "").parse().ok()
 }

@@ -59,20 +59,15 @@ impl Source {
 
     pub fn read(path: &Path) -> Result<Arc<Source>> {
         let name = path.display().to_string();
-        match File::open(path) {
-            Ok(file) => Source::from_reader(name, file),
-            Err(cause) => {
-                Err(Error::input(format!("cannot read the file: {cause}")).in_file(&name))
-            }
-        }
+        let file = File::open(path).map_err(|cause| Error::unreadable(&name, &cause))?;
+        Source::from_reader(name, file)
     }
 
     pub fn from_reader(name: String, reader: impl Read) -> Result<Arc<Source>> {
         let mut bytes = Vec::with_capacity(4096);
         let most = (limits::FILE_BYTES.value() as u64).saturating_add(1);
-        if let Err(cause) = reader.take(most).read_to_end(&mut bytes) {
-            return Err(Error::input(format!("cannot read the file: {cause}")).in_file(&name));
-        }
+        let read = reader.take(most).read_to_end(&mut bytes);
+        read.map_err(|cause| Error::unreadable(&name, &cause))?;
         limits::FILE_BYTES.check(bytes.len()).map_err(|error| error.in_file(&name))?;
         Ok(Source::new(name, decode(bytes)))
     }

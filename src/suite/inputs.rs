@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use walkdir::WalkDir;
 
 use super::load::{YAML_EXTENSIONS, has_extension, has_test_extension, is_yaml};
@@ -61,6 +62,9 @@ pub struct Inputs<'a> {
     pub(super) models_are_fixed: bool,
     /// The lists and suites being read, outermost first.
     open: Vec<PathBuf>,
+    read_before: FxHashSet<PathBuf>,
+    /// Two ways to one list or folder, at each of a few levels, would take for ever to follow.
+    revisits: usize,
     paths_named: usize,
 }
 
@@ -77,10 +81,18 @@ impl<'a> Inputs<'a> {
             models: model_names.iter().map(|name| models.get(name)).collect::<Result<_>>()?,
             expectations: expectations.iter().map(|shared| (None, shared.clone())).collect(),
         });
-        let (entries, open, paths_named) = Default::default();
+        let (entries, open, read_before, revisits, paths_named) = Default::default();
         let models_are_fixed = !model_names.is_empty();
-        let mut inputs =
-            Inputs { entries, expectations, models, models_are_fixed, open, paths_named };
+        let mut inputs = Inputs {
+            entries,
+            expectations,
+            models,
+            models_are_fixed,
+            open,
+            read_before,
+            revisits,
+            paths_named,
+        };
         for path in paths {
             match path.to_str() {
                 Some("-") => inputs.add_standard_input(&plan, false)?,
@@ -110,7 +122,7 @@ impl<'a> Inputs<'a> {
             }
         }
         if path.is_dir() {
-            self.add_folder(path, plan);
+            self.add_folder(path, plan)?;
         } else if path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@")) {
             self.add_list_file(&path, plan)?;
         } else if let Some(suite) = suite_in(&path) {
@@ -140,7 +152,7 @@ impl<'a> Inputs<'a> {
 
     /// Adds the tests below `folder` in the order of their names, which no file system changes.
     /// Hidden files are left out, and so are suites, which would name the same tests again.
-    fn add_folder(&mut self, folder: PathBuf, plan: &Arc<Plan>) {
+    fn add_folder(&mut self, folder: PathBuf, plan: &Arc<Plan>) -> Result<()> {
         let is_hidden = |name: &OsStr| name.as_encoded_bytes().starts_with(b".");
         let walk = WalkDir::new(&folder).follow_links(true).into_iter();
         let (mut names, mut failures) = (Vec::<Box<Path>>::new(), Vec::new());
@@ -149,6 +161,9 @@ impl<'a> Inputs<'a> {
             match found {
                 Ok(file) if file.file_type().is_file() && is_test(file.path()) => {
                     names.push(file.path().strip_prefix(&folder).unwrap_or(file.path()).into());
+                }
+                Ok(link) if link.path_is_symlink() && link.file_type().is_dir() => {
+                    self.revisit().map_err(|error| error.in_file(&folder.to_string_lossy()))?;
                 }
                 Ok(_) => {}
                 // A link back into the folder leads to nothing new.
@@ -169,6 +184,12 @@ impl<'a> Inputs<'a> {
         for (path, cause) in failures {
             self.push(&path, plan, Some(Err(Error::input(cause))));
         }
+        limits::TESTS.check(self.entries.len())
+    }
+
+    fn revisit(&mut self) -> Result<()> {
+        self.revisits += 1;
+        limits::REVISITS.check(self.revisits)
     }
 
     fn add_list_file(&mut self, path: &Path, plan: &Arc<Plan>) -> Result<()> {
@@ -207,6 +228,9 @@ impl<'a> Inputs<'a> {
         let identity = file.canonicalize().unwrap_or_else(|_| file.to_owned());
         if self.open.contains(&identity) {
             return Err(Error::input(format!("{} includes itself", file.display())));
+        }
+        if !self.read_before.insert(identity.clone()) {
+            self.revisit()?;
         }
         self.open.push(identity);
         limits::INCLUDE_DEPTH.check(self.open.len())?;

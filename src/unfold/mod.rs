@@ -17,7 +17,7 @@ use std::collections::BTreeSet;
 pub use path::{Ending, Event, Link};
 pub use skeleton::Skeleton;
 pub use terms::TermId;
-pub use valuation::{Influence, Valuation};
+pub use valuation::{Influence, Mark, Valuation};
 
 use crate::program::{LocationId, Program, Value, VariableId};
 use crate::source::{Error, Result, Span, limits};

@@ -126,6 +126,7 @@ impl<'a> Valuation<'a> {
         self.value(event.written.or(event.read)?)
     }
 
+    #[inline(always)]
     pub fn column(&self, column: usize) -> Option<Value> {
         let value = self.value(self.skeleton.columns[column])?;
         Some(self.skeleton.program.observed[column].integer.cast(value))

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::path::{Dependency, Ending, Event, Link, Path};
@@ -38,7 +39,9 @@ struct Prefix {
     instruction: usize,
     registers: Vec<Symbolic>,
     /// Terms whose value the constraints fix.
-    pinned: Vec<(TermId, Value)>,
+    pinned: FxHashMap<TermId, Value>,
+    /// Terms that the constraints make true, whatever their value.
+    nonzero: FxHashSet<TermId>,
     /// The branches in force, by the statement at which each ends.
     control: Vec<(usize, Sources)>,
     jumps_back: Vec<(usize, usize)>,
@@ -381,24 +384,14 @@ impl Walk<'_> {
     }
 
     fn truth(&self, condition: TermId) -> Option<bool> {
-        let decided = || {
-            self.now
-                .path
-                .constraints
-                .iter()
-                .find(|(term, _)| *term == condition)
-                .map(|&(_, truth)| truth)
-        };
+        let decided = || self.now.nonzero.contains(&condition).then_some(true);
         self.known(condition, PINNED_DEPTH).map(Value::is_true).or_else(decided)
     }
 
     fn known(&self, id: TermId, depth: usize) -> Option<Value> {
-        match self.now.pinned.iter().find(|(term, _)| *term == id) {
-            Some(&(_, value)) => Some(value),
-            None => {
-                self.terms.get(id).evaluate(|operand| self.known(operand, depth.checked_sub(1)?))
-            }
-        }
+        self.now.pinned.get(&id).copied().or_else(|| {
+            self.terms.get(id).evaluate(|operand| self.known(operand, depth.checked_sub(1)?))
+        })
     }
 
     fn input(&mut self, read: usize) -> Symbolic {
@@ -435,17 +428,18 @@ impl Prefix {
 
     fn constrain(&mut self, terms: &Terms, mut condition: TermId, mut truth: bool) {
         self.path.constraints.push((condition, truth));
+        self.nonzero.extend(truth.then_some(condition));
         loop {
             let Term::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) =
                 terms.get(condition)
             else {
                 return self.pinned.extend((!truth).then_some((condition, Value::ZERO)));
             };
-            self.pinned.push((condition, truth.into()));
+            self.pinned.insert(condition, truth.into());
             let equal = truth == (op == BinaryOp::Equal);
             match terms.constant(right) {
                 Some(Value::ZERO) => (condition, truth) = (left, !equal),
-                Some(value) if equal => return self.pinned.push((left, value)),
+                Some(value) if equal => return self.pinned.extend([(left, value)]),
                 _ => return,
             }
         }

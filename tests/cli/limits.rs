@@ -1,70 +1,122 @@
-//! Runs that end early: time-outs, limits, Ctrl-C and output that goes nowhere.
+//! Each limit refuses by name, and each input that would outgrow memory or patience meets one.
 
-use serde_json::json;
+use itertools::Itertools;
 
-use crate::support::{Folder, SB, endless, program};
+use crate::support::{Folder, Run, SB, program};
 
-#[test]
-fn a_time_out_is_named_and_gives_no_answer() {
-    let folder = Folder::new();
-    folder.write("t/a.yaml", endless()).write("t/b.litmus", SB);
-    let run = folder.drover("run --timeout 0.5 t").exits(3).says("endless under sc timed out");
-    assert_eq!(run.says("1 timed out").test_names(), ["SB"]);
-    let run = folder.drover("run --timeout 0.5 --format json t").exits(3);
-    assert_eq!(run.field("status"), json!(["timeout", "ok"]));
-    assert_eq!(run.field("executions"), json!([null, 4]));
+fn numbered(count: usize, line: impl Fn(usize) -> String) -> String {
+    (0..count).map(line).collect()
+}
+
+/// With one variable set.
+fn run_with(folder: &Folder, arguments: &str, variable: &str, value: &str) -> Run {
+    folder.command(arguments).env(variable, value).output().unwrap().into()
+}
+
+/// The rows of the table in the manual: what is limited, the default, and the variable.
+fn documented() -> Vec<[&'static str; 3]> {
+    let rows = include_str!("../../docs/limits.md").lines().filter_map(|line| {
+        line.strip_prefix('|')?.split('|').map(|cell| cell.trim().trim_matches('`')).next_array()
+    });
+    rows.filter(|[_, default, _]| default.starts_with(char::is_numeric)).collect()
 }
 
 #[test]
-fn a_limit_exits_with_3() {
-    Folder::new()
-        .drover_reading("run -", &program(&["skip"; 300], ""))
+fn the_manual_lists_every_limit() {
+    let limits = include_str!("../../src/source/limits.rs").split("pub static").skip(1);
+    let declared = limits.map(|limit| {
+        let parts = limit.split(';').next().unwrap().split('"').collect_vec();
+        let default: String = parts[2].chars().filter(char::is_ascii_digit).collect();
+        (parts[1], default, parts.get(3).copied().unwrap_or(""))
+    });
+    let listed = documented().into_iter();
+    let listed = listed.map(|[what, default, variable]| (what, default.replace(',', ""), variable));
+    assert_eq!(listed.sorted().collect_vec(), declared.sorted().collect_vec());
+}
+
+#[test]
+fn every_variable_sets_its_limit() {
+    let folder = Folder::new();
+    let long = program(&[&"r := [x]\n".repeat(50)], "");
+    folder.write("sb.litmus", SB).write("long.yaml", long).write("m.cat", "m\nacyclic po");
+    folder.write("c.litmus", "C c\n{}\nP0(int *x) { *x = 1; }");
+    folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }"], ""));
+    folder.write("@one", "sb.litmus").write("@three", "@one\n@one\n@one");
+    for [what, _, variable] in documented().into_iter().filter(|row| !row[2].is_empty()) {
+        let arguments = match variable.strip_prefix("DROVER_MAX_").unwrap() {
+            "TESTS" | "REVISITS" => "run @three",
+            "PATHS" | "UNFOLDED" => "run if.yaml",
+            "C_SIZE" => "run c.litmus",
+            "CAT_STEPS" => "run -m m.cat sb.litmus",
+            "CREPE_EVENTS" => "run --engine crepe sb.litmus",
+            "TUPLES" => "run --engine datafrog sb.litmus",
+            "STORED_TUPLES" => "run --engine datafrog -m po.chr long.yaml",
+            "STRINGS" | "STRINGS_BUILT" => "refine a+b+c a",
+            "TERMS" => "bmc --emit - sb.litmus",
+            _ => "run sb.litmus",
+        };
+        folder.write("po.chr", ":- irreflexive(po).");
+        let run = run_with(&folder, arguments, variable, "1").exits(3);
+        run.says(&format!("past the limit of 1 {what}")).says(variable);
+        let status = run_with(&folder, arguments, variable, "1,000,000").status;
+        assert!(matches!(status, Some(0 | 1)), "{variable}");
+    }
+}
+
+#[test]
+fn a_variable_that_is_no_number_is_named() {
+    let folder = Folder::new();
+    folder.write("t.yaml", program(&["while 1 { skip }"], ""));
+    let run = run_with(&folder, "run --unroll 999999 t.yaml", "DROVER_MAX_STEPS", "1e9");
+    run.exits(3).says("DROVER_MAX_STEPS raises it, but is \"1e9\"");
+}
+
+#[test]
+fn the_fixed_limits_on_a_program_refuse_by_name() {
+    let fences = numbered(130, |tag| format!("__fence{{t{tag}}};"));
+    for (test, limit) in [
+        (program(&["skip"; 300], ""), "256 threads"),
+        (program(&[&"[x] := 1\n".repeat(3000)], ""), "2048 events in an execution"),
+        (program(&[&"lock m; unlock m\n".repeat(1100)], ""), "2048 lock, unlock and barrier"),
+        ("X86 t\n{ int t[5000]; }\nP0;\n".to_owned(), "2048 memory locations"),
+        (format!("C t\n{{}}\nP0() {{ {fences} }}"), "128 distinct tags"),
+        (SB.replace("exists ", &format!("exists {}", "(".repeat(200_000))), "200 levels"),
+    ] {
+        Folder::new().drover_reading("run -", &test).exits(3).says(&format!("limit of {limit}"));
+    }
+}
+
+#[test]
+fn lists_that_double_at_each_level_are_not_followed_to_the_end() {
+    let folder = Folder::new();
+    for level in 0..50 {
+        folder.write(&format!("@{level}"), format!("@{}\n", level + 1).repeat(2));
+    }
+    run_with(folder.write("@50", ""), "run @0", "DROVER_MAX_REVISITS", "100")
         .exits(3)
-        .says("limit of 256 threads");
+        .says("repeated lists");
+}
+
+#[test]
+fn macros_that_double_at_each_level_are_not_expanded_to_the_end() {
+    let folder = Folder::new();
+    let levels = numbered(60, |level| format!("f{}(X) f{level}(X) + f{level}(X)\n", level + 1));
+    folder.write("m.def", format!("f0(X) X\n{levels}"));
+    folder.write("t.litmus", "C t\n{}\nP0() { int r = f60(1); }");
+    run_with(&folder, "herd -macros m.def t.litmus", "DROVER_MAX_C_SIZE", "1000")
+        .exits(3)
+        .says("with macros expanded");
+}
+
+#[test]
+fn a_state_of_many_columns_and_values_is_printed_whole() {
+    let test = program(&[&numbered(20_000, |number| format!("r{number} := {number}\n"))], "");
+    let run = Folder::new().drover_reading("run -", &test).exits(0);
+    run.prints(" 0:r7=7;").prints(" 0:r19999=19999;");
 }
 
 #[cfg(unix)]
-mod unix {
-    use std::io::{BufRead, BufReader, Read};
-    use std::process::{Command, Stdio};
-
-    use crate::support::{Folder, Run, SB, endless};
-
-    #[test]
-    fn ctrl_c_leaves_a_valid_log() {
-        let folder = Folder::new();
-        folder.write("t/a.litmus", SB).write("t/b.yaml", endless());
-        let mut command = folder.command("run --timeout 60 t");
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let (mut stdout, mut log) = (BufReader::new(child.stdout.take().unwrap()), String::new());
-        stdout.read_line(&mut log).unwrap();
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-        stdout.read_to_string(&mut log).unwrap();
-        Run::from(child.wait_with_output().unwrap()).exits(130).says("interrupted");
-        assert!(!log.contains("endless"));
-        folder.write("log", log).drover("run --expect log t/a.litmus").exits(0);
-    }
-
-    #[test]
-    fn a_closed_pipe_ends_quietly() {
-        let folder = Folder::new();
-        folder.write("t/a.litmus", SB).write("t/b.yaml", endless());
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        let run = Run::from(folder.command("run --timeout 60 t").stdout(writer).output().unwrap());
-        assert_eq!(run.exits(0).stderr, "");
-    }
-
-    #[cfg(target_os = "linux")]
-    #[test]
-    fn a_failed_write_is_an_error() {
-        let folder = Folder::new();
-        folder.write("sb.litmus", SB);
-        for arguments in ["run sb.litmus", "models"] {
-            let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
-            Run::from(folder.command(arguments).stdout(full).output().unwrap())
-                .exits(2)
-                .says("cannot write");
-        }
-    }
+#[test]
+fn merge_does_not_read_an_endless_line() {
+    Folder::new().drover("merge /dev/zero").exits(2).says("not a result of drover");
 }

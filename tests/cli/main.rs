@@ -11,6 +11,7 @@ mod inputs;
 mod language;
 mod layout;
 mod limits;
+mod stopping;
 mod models;
 mod refine;
 mod run;

@@ -31,12 +31,8 @@ impl Interpreter<'_> {
                 self.unary(*operator, &operand)
             }
             ExpressionKind::Chain(operator, operands) => {
-                let mut operands = self.each(operands, scope)?;
-                if *operator == Binary::Add {
-                    operands.reverse();
-                }
-                let first = operands.remove(0);
-                operands.iter().try_fold(first, |left, right| self.binary(*operator, &left, right))
+                let operands = self.each(operands, scope)?;
+                self.chain(*operator, operands)
             }
             ExpressionKind::Apply(function, arguments) => {
                 let function = self.evaluate(function, scope)?;

@@ -4,7 +4,7 @@ use super::{Interpreter, one_by_one};
 use crate::cat::syntax::{Binary, Unary};
 use crate::cat::terms::{Kind, Term, TermId, is_empty};
 use crate::cat::value::{EMPTY, Value};
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, limits};
 
 fn describe(kind: Kind) -> &'static str {
     if kind == Kind::Set { "a set of events" } else { "a relation" }
@@ -81,7 +81,21 @@ impl Interpreter<'_> {
         Ok(Value::Term(self.terms.add(term)))
     }
 
-    /// For `++`, `left` is the set.
+    /// One operator between all of `operands`.
+    pub(super) fn chain(&mut self, operator: Binary, mut operands: Vec<Value>) -> Result<Value> {
+        if operator == Binary::Add
+            && let Some(set) = operands.pop()
+        {
+            operands.extend(self.members(&set)?);
+            return Ok(self.set(operands));
+        }
+        let first = operands.remove(0);
+        operands.iter().try_fold(first, |left, right| {
+            limits::CAT_STEPS.check(self.steps)?;
+            self.binary(operator, &left, right)
+        })
+    }
+
     pub(super) fn binary(
         &mut self,
         operator: Binary,
@@ -91,7 +105,7 @@ impl Interpreter<'_> {
         let are_listed = matches!((left, right), (Value::Set(_), Value::Set(_)));
         let both = |kind| Ok::<_, Error>([self.term(left, kind)?, self.term(right, kind)?]);
         let (combine, [a, b]): (fn(_, _) -> _, _) = match operator {
-            Binary::Add => return Ok(self.set([self.members(left)?, vec![right.clone()]].concat())),
+            Binary::Add => return self.chain(operator, vec![left.clone(), right.clone()]),
             Binary::Sequence => (Term::Sequence, both(Kind::Relation)?),
             Binary::Product => (Term::Product, both(Kind::Set)?),
             Binary::Union if are_listed => {

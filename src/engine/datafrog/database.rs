@@ -13,6 +13,10 @@ use crate::unfold::{Skeleton, Valuation};
 pub type Tuple = SmallVec<[u32; 4]>;
 /// A value for each of a rule's variables.
 type Bindings = SmallVec<[u32; 8]>;
+/// Against the limit on a join, a binding counts once for each so many variables.
+const TUPLE_VARIABLES: usize = 32;
+/// Only a batch this large is worth adding up all relations for.
+const LARGE_BATCH: usize = 1000;
 
 type Record = Vec<(RelationId, Vec<Tuple>)>;
 
@@ -166,24 +170,22 @@ impl<'a> Database<'a> {
                 })
             };
             let height = |database: &Self, join: &Join| {
-                join.steps.first().map_or(1, |step| database.relations[step.relation.index()].len())
+                join.height(|relation| database.relations[relation.index()].len())
             };
             // A rule that has not run needs only its first join, over everything.
             let mut seen: Vec<usize> = joins()
                 .map(|(rule, at, join)| match (rule.timing >= unseen, at) {
                     (true, 0) => 0,
                     (true, _) => height(self, join),
-                    (false, _) => {
-                        join.steps.first().map_or(1, |step| before[step.relation.index()])
-                    }
+                    (false, _) => join.height(|relation| before[relation.index()]),
                 })
                 .collect();
             let mut changed = true;
             while std::mem::take(&mut changed) && !self.has_failed() {
                 for ((rule, _, join), seen) in joins().zip(&mut seen) {
                     let from = std::mem::replace(seen, height(self, join));
-                    if from < *seen {
-                        let derived = self.join(rule, join, from);
+                    if from < *seen && !self.has_failed() {
+                        let derived = self.join(rule, join, if join.is_naive { 0 } else { from });
                         changed |= self.insert(rule.head, derived);
                     }
                 }
@@ -217,10 +219,12 @@ impl<'a> Database<'a> {
                 (columns.iter().map(|&column| row[column]).collect(), row.clone())
             }));
         }
+        let weight = bindings.first().map_or(1, |first| first.len().div_ceil(TUPLE_VARIABLES));
         let keyed = keyed(&step.key, bindings);
         let mut joined = Vec::new();
         for batch in &index[from..] {
-            if let Err(error) = limits::TUPLES.check(joined.len() + join_size(&keyed, batch)) {
+            let size = joined.len() + join_size(&keyed, batch, weight);
+            if let Err(error) = limits::TUPLES.check(size.saturating_mul(weight)) {
                 self.failure = Some(error);
                 return Vec::new();
             }
@@ -264,6 +268,12 @@ impl<'a> Database<'a> {
         if let Some(record) = &mut self.record {
             record.push((relation, batch.elements.clone()));
         }
+        if batch.len() >= LARGE_BATCH {
+            let stored: usize = self.relations.iter().flatten().map(|batch| batch.len()).sum();
+            if let Err(error) = limits::STORED_TUPLES.check(stored + batch.len()) {
+                self.failure = Some(error);
+            }
+        }
         self.relations[relation.index()].extend(grew.then_some(batch));
         grew
     }
@@ -298,12 +308,12 @@ fn keyed(key: &[Operand], bindings: Vec<Bindings>) -> Relation<(Tuple, Bindings)
 }
 
 /// At least the size of the join, and exact if that is anywhere near the limit.
-fn join_size(keyed: &[(Tuple, Bindings)], batch: &[(Tuple, Tuple)]) -> usize {
+fn join_size(keyed: &[(Tuple, Bindings)], batch: &[(Tuple, Tuple)], weight: usize) -> usize {
     let matches = |(key, _): &(Tuple, Bindings)| {
         batch.partition_point(|row| row.0 <= *key) - batch.partition_point(|row| row.0 < *key)
     };
     match keyed.len().saturating_mul(batch.len()) {
-        product if product < limits::TUPLES.value() / 16 => product,
+        product if product.saturating_mul(weight) < limits::TUPLES.value() / 16 => product,
         _ => keyed.iter().map(matches).sum(),
     }
 }

@@ -9,6 +9,8 @@ use crate::source::Result;
 
 /// Events are numbered below this, and names and numbers from it.
 pub const FIRST_CONSTANT: u32 = 1 << 16;
+/// A longer rule gets one join, since one for each atom takes the square of its length.
+const LONGEST_SEMI_NAIVE: usize = 12;
 
 pub struct Plan {
     /// The model with its axioms spelled out as rules.
@@ -33,7 +35,7 @@ pub(super) struct PlannedRule {
     pub columns: Vec<Operand>,
     pub variables: usize,
     pub timing: Timing,
-    /// One for each positive atom, which is its first step. Without any, one without steps.
+    /// One for each positive atom, which is its first step, or else a single naive one.
     pub joins: Vec<Join>,
 }
 
@@ -49,6 +51,16 @@ pub(super) struct Join {
     /// The tests that need no variable.
     pub tests: Vec<Test>,
     pub steps: Vec<Step>,
+    /// It runs over everything when any of its relations grows, not over what is new in its first.
+    pub is_naive: bool,
+}
+
+impl Join {
+    /// Grows when the join has to run again, given the batches of each relation.
+    pub fn height(&self, batches: impl Fn(RelationId) -> usize) -> usize {
+        let mut heights = self.steps.iter().map(|step| batches(step.relation));
+        if self.is_naive { 1 + heights.sum::<usize>() } else { heights.next().unwrap_or(0) }
+    }
 }
 
 pub(super) struct Step {
@@ -58,7 +70,7 @@ pub(super) struct Step {
     /// The other columns, each with the variable that it binds.
     pub binds: Vec<(usize, usize)>,
     pub tests: Vec<Test>,
-    /// Variables that nothing later needs. Clearing them merges bindings that differ only there.
+    /// Variables that are needed no longer. Clearing them merges bindings that differ only there.
     pub finished: Vec<usize>,
 }
 
@@ -140,7 +152,10 @@ struct Planner {
 
 impl Planner {
     fn rule(&mut self, rule: &Rule, timing: Timing) -> PlannedRule {
-        let joins = (0..rule.positive.len().max(1)).map(|first| self.join(rule, first)).collect();
+        let joins = match rule.positive.len() {
+            atoms @ 1..=LONGEST_SEMI_NAIVE => (0..atoms).map(|at| self.join(rule, at)).collect(),
+            _ => vec![Join { is_naive: true, ..self.join(rule, 0) }],
+        };
         let columns = self.operands(&rule.head.terms);
         PlannedRule {
             head: rule.head.relation,
@@ -157,7 +172,12 @@ impl Planner {
         let absent = rule.negative.iter().map(|atom| (Some(atom.relation), &atom.terms[..]));
         let mut tests: Vec<_> =
             absent.chain(rule.different.iter().map(|pair| (None, &pair[..]))).collect();
-        let mut join = Join { tests: self.ready_tests(&mut tests, &bound), steps: Vec::new() };
+        let mut join = Join {
+            tests: self.ready_tests(&mut tests, &bound),
+            steps: Vec::with_capacity(atoms.len()),
+            is_naive: false,
+        };
+        let mut live: Vec<usize> = Vec::new();
         let mut next = (first < atoms.len()).then_some(first);
         while let Some(at) = next {
             let atom = atoms.remove(at);
@@ -168,18 +188,18 @@ impl Planner {
                 .into_iter()
                 .filter_map(|column| Some((column, atom.terms[column].variable()?)))
                 .collect();
-            atom.variables().for_each(|variable| bound[variable] = true);
+            let is_new = |&variable: &usize| !std::mem::replace(&mut bound[variable], true);
+            live.extend(atom.variables().filter(is_new));
             let ready = self.ready_tests(&mut tests, &bound);
 
             let later = atoms
                 .iter()
                 .flat_map(|atom| &atom.terms)
                 .chain(tests.iter().flat_map(|test| test.1));
-            let needed: Vec<usize> =
-                later.chain(&rule.head.terms).filter_map(Term::variable).collect();
-            let finished = (0..bound.len())
-                .filter(|variable| bound[*variable] && !needed.contains(variable))
-                .collect();
+            let mut needed = vec![false; bound.len()];
+            let variables = later.chain(&rule.head.terms).filter_map(Term::variable);
+            variables.for_each(|variable| needed[variable] = true);
+            let finished = live.extract_if(.., |variable| !needed[*variable]).collect();
             let index = self.indexes.insert_full((atom.relation, keyed)).0;
             join.steps.push(Step {
                 relation: atom.relation,

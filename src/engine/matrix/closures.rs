@@ -100,7 +100,7 @@ impl<R: Row> Closures<R> {
             let onward = overwriting(reach, (later, next), masks[read].fr_to);
             let source = R::only(write) & masks[read].rf_from;
             let gained = onward | reach[read];
-            extend(reach, source | R::only(read), gained);
+            (source | R::only(read)).extend_rows(reach, gained);
             !onward.has(read) && !gained.meets(source)
         })
     }
@@ -210,7 +210,7 @@ impl<R: Row> Closures<R> {
 fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
     let gained = reachable(reach, to & !reach[from].without(from));
     if !gained.is_empty() {
-        extend(reach, R::only(from), gained);
+        R::only(from).extend_rows(reach, gained);
     }
     !gained.has(from)
 }
@@ -230,12 +230,4 @@ fn reachable<R: Row>(reach: &[R], mut from: R) -> R {
         from &= !reached;
     }
     reached
-}
-
-/// Whatever reaches one of `through` now also reaches `gained`.
-#[inline]
-fn extend<R: Row>(reach: &mut [R], through: R, gained: R) {
-    for row in reach {
-        *row |= gained.when(row.meets(through));
-    }
 }

@@ -182,9 +182,13 @@ impl Compiler<'_> {
         let mut groundings: Vec<Grounding> = vec![vec![None; rule.variables.len()]];
         for atom in &rule.positive {
             let family = self.families[atom.relation.index()].as_ref()?;
-            let extended = groundings
-                .iter()
-                .flat_map(|grounding| family.keys().filter_map(|key| unify(atom, key, grounding)));
+            let extended = groundings.iter().flat_map(|grounding| {
+                let keys = match only_key(atom, grounding) {
+                    Some(key) => family.range(key.clone()..=key),
+                    None => family.range::<Key, _>(..),
+                };
+                keys.filter_map(|(key, _)| unify(atom, key, grounding))
+            });
             groundings = extended.take(MOST_INSTANCES + 1).collect();
             (groundings.len() <= MOST_INSTANCES).then_some(())?;
         }
@@ -261,6 +265,13 @@ fn column(term: &Term, grounding: &Grounding) -> Option<Constant> {
 
 fn key(atom: &Atom, grounding: &Grounding) -> Key {
     atom.terms.iter().map(|term| column(term, grounding)).collect()
+}
+
+/// The one key that the atom can have, if that is settled. A fact starts with an event.
+fn only_key(atom: &Atom, grounding: &Grounding) -> Option<Key> {
+    let mut terms = atom.terms.iter().skip(usize::from(atom.relation.fact().is_some()));
+    let is_settled = |term: &Term| term.variable().is_none_or(|at| grounding[at].is_some());
+    terms.all(is_settled).then(|| key(atom, grounding))
 }
 
 fn unify(atom: &Atom, key: &Key, grounding: &Grounding) -> Option<Grounding> {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::Scalar;
-use crate::source::{Error, Result, Source, Span, limits};
+use crate::source::{Error, ErrorKind, Result, Source, Span, limits};
 
 pub struct Document {
     /// The file, with any tabs in its indentation expanded.
@@ -69,7 +69,8 @@ impl Document {
 
     fn parse_clean(source: Arc<Source>) -> Result<Document> {
         check_nesting(&source)?;
-        let budget = Cell::new(source.text().len().saturating_mul(ALIAS_GROWTH).max(1 << 20));
+        let most = source.text().len().saturating_mul(limits::ALIAS_GROWTH.value());
+        let budget = Cell::new(most.max(SMALLEST_BUDGET));
         let reader = NodeReader { source: &source, budget: &budget, last: &Cell::new((0, 0, 0)) };
         let root = reader.deserialize(serde_yaml::Deserializer::from_str(source.text()));
         let root = root.map_err(|error| syntax_error(&source, &error))?;
@@ -170,18 +171,21 @@ fn check_nesting(source: &Source) -> Result<()> {
     Ok(())
 }
 
-fn syntax_error(source: &Source, error: &serde_yaml::Error) -> Error {
-    let text = error.to_string();
-    let message = format!("invalid YAML: {}", text.split(" at line ").next().unwrap_or(&text));
-    let Some(location) = error.location() else {
-        return Error::input(message).in_file(source.name());
+fn syntax_error(source: &Source, cause: &serde_yaml::Error) -> Error {
+    let text = cause.to_string();
+    let error = match text.split(" at line ").next().unwrap_or(&text) {
+        cause if cause.ends_with(TOO_MANY_ALIASES) => limits::ALIAS_GROWTH.exceeded(),
+        cause if cause.ends_with("recursion limit exceeded") => limits::YAML_NESTING.exceeded(),
+        cause => Error::input(format!("invalid YAML: {cause}")),
     };
+    let Some(location) = cause.location() else { return error.in_file(source.name()) };
     let line = source.line_span(location.line());
     let at = advance(source, line.start, location.column().saturating_sub(1));
-    let error = source.error(Span::new(at, at), message);
+    let error = error.at(source, Span::new(at, at));
     let line = source.slice(line).trim_start();
     let value = line.strip_prefix("- ").or(line.split_once(": ").map(|(_, value)| value));
     match value.unwrap_or(line).trim_start().chars().next() {
+        _ if error.kind() == ErrorKind::Limit => error,
         Some('[') if line.contains('=') => error.with_help(BRACKET_HELP),
         Some('"') if line.contains('\\') => {
             error.with_help("`\\` starts an escape in double quotes: use single quotes")
@@ -196,8 +200,10 @@ fn advance(source: &Source, start: usize, characters: usize) -> usize {
     start + rest.char_indices().nth(characters).map_or(rest.len(), |(offset, _)| offset)
 }
 
-/// How many times its own size a file may grow by its aliases.
-const ALIAS_GROWTH: usize = 16;
+/// The bytes that even the shortest file may grow to by its aliases.
+const SMALLEST_BUDGET: usize = 1 << 20;
+/// `serde_yaml`'s words for too many aliases. A spent budget gives the same.
+const TOO_MANY_ALIASES: &str = "repetition limit exceeded";
 
 #[derive(Clone, Copy)]
 struct NodeReader<'a> {
@@ -210,10 +216,8 @@ struct NodeReader<'a> {
 
 impl NodeReader<'_> {
     fn spend<E: de::Error>(self, bytes: usize) -> Result<(), E> {
-        let left = self.budget.get().checked_sub(bytes + 1).ok_or_else(|| {
-            E::custom(format!("aliases make the file over {ALIAS_GROWTH} times as long"))
-        })?;
-        self.budget.set(left);
+        let left = self.budget.get().checked_sub(bytes + 1);
+        self.budget.set(left.ok_or_else(|| E::custom(TOO_MANY_ALIASES))?);
         Ok(())
     }
 

@@ -120,5 +120,10 @@ fn depth_and_aliases_are_bounded() {
     assert_eq!(load(&condition).unwrap_err().kind(), ErrorKind::Limit);
     let level = |n: usize| format!("a{}: &a{} [{}]\n", n + 1, n + 1, format!("*a{n},").repeat(9));
     let bomb = format!("a0: &a0 x\n{}", (0..12).map(level).join(""));
-    assert!(load(&bomb).unwrap_err().message().contains("invalid YAML"));
+    let copies = format!("a: &a {}\nb: [{}]", "x".repeat(20_000), "*a,".repeat(80));
+    for text in [bomb, copies] {
+        assert!(load(&text).unwrap_err().message().contains("16 times its size"));
+    }
+    let blocks = format!("threads:\n{}x", "- ".repeat(500));
+    assert!(load(&blocks).unwrap_err().message().contains("128 nested YAML lists"));
 }

@@ -37,6 +37,8 @@ const BODIES: &[&str] = &[
     "R(A, B), location(A, L), location(B, L)",
     "R(A, B), value(A, V), value(B, V)",
     "R(A, X), R(A, Y), R(X, Y), R(X, B), R(Y, B)",
+    "R(A, X), R?(X, Y), R?(Y, B), A \\= B, event(A), event(X), event(Y), event(B), \
+     inf*(A, A), inf*(X, X), inf*(Y, Y), inf*(B, B), loc?(A, A), loc?(B, B)",
     "thread(A, T), by_thread(T, A, X), by_thread(T, X, B)",
 ];
 
