@@ -78,7 +78,11 @@ const CASES: [Case; 9] = [
         arguments: "run sb.yaml --expect herd.log",
         text: |size| numbered(size, |at| format!("Test T{at} Allowed\nStates 1\n[x]=1;\nOk\n\n")),
     },
-    Case { label: "tests in a list", arguments: "run -j1 @all", text: |size| "sb.yaml\n".repeat(size) },
+    Case {
+        label: "tests in a list",
+        arguments: "run -j1 @all",
+        text: |size| "sb.yaml\n".repeat(size),
+    },
 ];
 
 fn fastest(case: &Case, size: usize) -> io::Result<Duration> {

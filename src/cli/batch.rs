@@ -1,6 +1,5 @@
 //! Runs a batch of tests and prints the results as they come.
 
-use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -9,14 +8,13 @@ use clap::{Args, ValueHint};
 
 use super::arguments::{FormatName, Tests};
 use super::html::{self, Page};
+use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::report::Format;
 use crate::report::foata::Comparison;
-use crate::report::{Format, Summary, diagnostics};
 use crate::source::{Error, Result};
-use crate::suite::{
-    Batch, Entry, Expectations, Finding, Inputs, Models, Record, Shard, Watch, compare, in_order,
-};
+use crate::suite::{Batch, Entry, Expectations, Inputs, Models, Shard, Watch, compare, in_order};
 
 #[derive(Args)]
 #[group(skip)]
@@ -126,85 +124,4 @@ pub fn run(
 
 fn file_and_models(entry: &Entry) -> (&Path, Vec<&str>) {
     (Path::new(entry.file_name()), entry.plan().models.iter().map(|model| model.name()).collect())
-}
-
-/// A test that waits for its turn to be printed.
-pub struct Finished {
-    /// The text of a small result, which takes far less memory than its records.
-    text: Vec<u8>,
-    /// The records of a large result, which take far less memory than their text.
-    large: Vec<Record>,
-    diagnostics: String,
-    summary: Summary,
-}
-
-const MANY_STATES: usize = 1000;
-
-impl Finished {
-    pub fn new(format: &Format, mut records: Vec<Record>) -> Finished {
-        let is_large = records.iter().any(|record| match &record.finding {
-            Finding::Answer(_, answer) => {
-                answer.outcome().is_some_and(|outcome| outcome.states.len() > MANY_STATES)
-            }
-            Finding::Failure(_) => false,
-        });
-        let (diagnostics, summary) = (diagnostics(&records), Summary::of(&records));
-        let mut text = Vec::with_capacity(512);
-        if !is_large {
-            // Writing to memory does not fail.
-            _ = format.write_test(&mut text, &std::mem::take(&mut records));
-        }
-        Finished { text, large: records, diagnostics, summary }
-    }
-}
-
-pub struct Printer<'a> {
-    format: &'a Format,
-    progress: &'a Progress,
-    to_terminal: bool,
-    summary: Summary,
-    written: io::Result<()>,
-}
-
-impl<'a> Printer<'a> {
-    pub fn new(format: &'a Format, progress: &'a Progress) -> Printer<'a> {
-        let written = output::write_out(|out| format.write_head(out));
-        Printer {
-            format,
-            progress,
-            to_terminal: io::stdout().is_terminal(),
-            summary: Summary::default(),
-            written,
-        }
-    }
-
-    /// Whether there is any point in going on.
-    pub fn print(&mut self, Finished { text, large, diagnostics, summary }: Finished) -> bool {
-        if self.written.is_err() {
-            return false;
-        }
-        let print = || {
-            let written = output::write_out(|out| {
-                out.write_all(&text)?;
-                self.format.write_test(out, &large)
-            });
-            output::note(&diagnostics);
-            written
-        };
-        self.written = if self.to_terminal || !diagnostics.is_empty() {
-            self.progress.aside(print)
-        } else {
-            print()
-        };
-        self.summary.absorb(summary);
-        self.progress.set_counts(|| self.summary.counts());
-        self.written.is_ok()
-    }
-
-    pub fn close(self, seconds: f64) -> Result<Status> {
-        if self.written.is_ok() {
-            output::note(&self.summary.closing(seconds));
-        }
-        output::forgive_closed_pipe(self.written).map(|()| Status::from(&self.summary))
-    }
 }

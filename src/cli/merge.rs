@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 
 use super::arguments::FormatName;
-use super::batch::{Finished, Printer};
+use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::report::read_json;

@@ -16,6 +16,7 @@ mod merge;
 mod model;
 mod models;
 mod output;
+mod printer;
 mod progress;
 mod refine;
 mod run;

@@ -1,3 +1,5 @@
+//! The paper's examples, and normal forms against plain interleaving.
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;

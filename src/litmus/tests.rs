@@ -1,3 +1,5 @@
+//! The sections that all dialects share.
+
 use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
 use super::*;

@@ -1,7 +1,7 @@
 //! A memory model as a checked, stratified Datalog program with axioms.
 //!
-//! `rules` and `cat` fill a [`Builder`], which gives a [`Model`]. Uses `source`, and knows nothing
-//! of programs.
+//! Takes rules and axioms, which `rules` and `cat` put into a [`Builder`]; gives a [`Model`].
+//! Uses `source`, and knows nothing of programs.
 
 mod analysis;
 mod builder;

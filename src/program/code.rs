@@ -32,6 +32,20 @@ impl Thread {
         self.registers.push((name.into(), Value::ZERO));
         Register(self.registers.len() as u32 - 1)
     }
+
+    /// Adds a statement, and gives its index.
+    pub fn emit(&mut self, op: Op, span: Span) -> usize {
+        self.code.push(Statement { op, span });
+        self.code.len() - 1
+    }
+
+    /// Makes the branch or choice at `jump` lead to the next statement to be added.
+    pub fn land(&mut self, jump: usize) {
+        let here = self.code.len();
+        if let Op::Branch { target, .. } | Op::Choose { target } = &mut self.code[jump].op {
+            *target = here;
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

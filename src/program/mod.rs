@@ -1,6 +1,7 @@
 //! The one small thread language that every reader lowers to, with its values and conditions.
 //!
-//! Gives a [`Program`]. Uses `source`, and knows nothing of models.
+//! Takes YAML text, or the parts that `litmus` builds; gives a [`Program`]. Uses `source`, and knows
+//! nothing of models.
 
 mod code;
 mod condition;

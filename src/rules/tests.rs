@@ -1,3 +1,5 @@
+//! Loading rule files: errors, warnings and includes.
+
 use super::*;
 use crate::model::Check;
 

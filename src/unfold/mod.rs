@@ -6,11 +6,13 @@
 mod bystanders;
 mod feasible;
 mod path;
+mod prefix;
 mod skeleton;
 mod symbolic;
 mod terms;
 mod valuation;
 mod walk;
+mod widths;
 
 use std::collections::BTreeSet;
 
@@ -18,9 +20,10 @@ pub use path::{Ending, Event, Link};
 pub use skeleton::Skeleton;
 pub use terms::TermId;
 pub use valuation::{Influence, Mark, Valuation};
+pub use widths::refuse_mixed_sizes;
 
-use crate::program::{LocationId, Program, Value, VariableId};
-use crate::source::{Error, Result, Span, limits};
+use crate::program::{Program, Value, VariableId};
+use crate::source::{Error, Result, limits};
 use path::Path;
 
 /// Every path of every thread that values might allow.
@@ -111,34 +114,4 @@ fn base(value: Value) -> Option<VariableId> {
         Value::Address(variable, _) => Some(variable),
         Value::Int(_) => None,
     }
-}
-
-/// Each access is its location, its width, whether it writes, and its place.
-pub fn refuse_mixed_sizes(
-    program: &Program,
-    accesses: impl Iterator<Item = (LocationId, u8, bool, Span)>,
-) -> Result<()> {
-    let memory = &program.memory;
-    let mut widths = vec![0; memory.locations().len()];
-    for (location, bytes, writes, span) in accesses.filter(|access| access.1 > 0) {
-        let variable = memory.variable(memory.owner(location));
-        // A narrow store would have to keep the upper bytes of the initial value.
-        let keeps_upper_bytes = writes
-            && bytes < variable.cell_bytes
-            && matches!(memory.initial(location), Value::Int(bits) if bits >> (8 * bytes) != 0);
-        let other = match std::mem::replace(&mut widths[location.index()], bytes) {
-            _ if keeps_upper_bytes => variable.cell_bytes,
-            0 if variable.cells > 1 && bytes > variable.cell_bytes => variable.cell_bytes,
-            0 => bytes,
-            earlier => earlier,
-        };
-        if other != bytes {
-            let name = memory.name(location);
-            let message = format!(
-                "mixed-size accesses are not supported: `{name}` has {bytes} bytes here and {other} elsewhere"
-            );
-            return Err(program.source.unsupported(span, message));
-        }
-    }
-    Ok(())
 }

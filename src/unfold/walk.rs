@@ -3,10 +3,10 @@
 use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::path::{Dependency, Ending, Event, Link, Path};
+use super::prefix::Prefix;
 use super::symbolic::{Sources, Symbolic, evaluate};
 use super::terms::{Term, TermId, Terms, reachable};
 use super::{base, bystanders};
@@ -16,9 +16,6 @@ use crate::program::{
 };
 use crate::source::{Result, Span, limits};
 
-/// How far into a term the values that a path has pinned are followed.
-const PINNED_DEPTH: usize = 6;
-
 pub(super) struct Walker<'a> {
     pub program: &'a Program,
     pub unroll: usize,
@@ -27,28 +24,6 @@ pub(super) struct Walker<'a> {
     pub poll: &'a dyn Fn() -> Result<()>,
     /// The sizes of all paths so far, in every thread.
     pub unfolded: Cell<usize>,
-}
-
-/// A path up to the statement `next`.
-#[derive(Clone, Default)]
-struct Prefix {
-    path: Path,
-    next: usize,
-    steps: usize,
-    span: Span,
-    instruction: usize,
-    registers: Vec<Symbolic>,
-    /// Terms whose value the constraints fix.
-    pinned: FxHashMap<TermId, Value>,
-    /// Terms that the constraints make true, whatever their value.
-    nonzero: FxHashSet<TermId>,
-    /// The branches in force, by the statement at which each ends.
-    control: Vec<(usize, Sources)>,
-    jumps_back: Vec<(usize, usize)>,
-    /// The last instruction that made a choice.
-    chose_in: Option<usize>,
-    /// The reserving loads of the last instruction that had any, until paired stores use them up.
-    reserved: Vec<usize>,
 }
 
 /// Why a prefix goes no further.
@@ -65,7 +40,7 @@ impl Walker<'_> {
             sources: Sources::default(),
         };
         let registers = program.threads[thread].registers.iter().map(constant).collect();
-        let now = Prefix { registers, ..Prefix::default() };
+        let now = Prefix::new(registers);
         let mut walk = Walk {
             walker: self,
             thread,
@@ -165,7 +140,9 @@ impl Walk<'_> {
             }
             Op::Choose { target } => {
                 self.now.chose_in = Some(self.now.instruction);
-                self.fork(Prefix { next: self.now.next + 1, ..self.now.clone() });
+                let mut goes_on = self.now.clone();
+                goes_on.next += 1;
+                self.fork(goes_on);
                 return self.jump(*target, true);
             }
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
@@ -342,7 +319,7 @@ impl Walk<'_> {
     fn locate(&mut self, address: TermId) -> Result<LocationId, Stop> {
         let memory = &self.walker.program.memory;
         let bad_address = Stop::Ends(Ending::BadAddress(address, self.now.span));
-        if let Some(known) = self.known(address, PINNED_DEPTH) {
+        if let Some(known) = self.now.value(&self.terms, address) {
             return memory.locate(known).ok_or(bad_address);
         }
         let parts = reachable([address], |id| self.terms.get(id));
@@ -360,7 +337,7 @@ impl Walk<'_> {
 
     /// The truth of `condition` on this path. If it is open, a fork takes it to be true.
     fn decide(&mut self, condition: TermId) -> bool {
-        self.truth(condition).unwrap_or_else(|| {
+        self.now.truth(&self.terms, condition).unwrap_or_else(|| {
             let mut fork = self.now.clone();
             fork.constrain(&self.terms, condition, true);
             self.fork(fork);
@@ -375,23 +352,12 @@ impl Walk<'_> {
     }
 
     fn assume(&mut self, condition: TermId) -> Result<(), Stop> {
-        match self.truth(condition) {
+        match self.now.truth(&self.terms, condition) {
             Some(false) => return Err(Stop::Impossible),
             Some(true) => {}
             None => self.now.constrain(&self.terms, condition, true),
         }
         Ok(())
-    }
-
-    fn truth(&self, condition: TermId) -> Option<bool> {
-        let decided = || self.now.nonzero.contains(&condition).then_some(true);
-        self.known(condition, PINNED_DEPTH).map(Value::is_true).or_else(decided)
-    }
-
-    fn known(&self, id: TermId, depth: usize) -> Option<Value> {
-        self.now.pinned.get(&id).copied().or_else(|| {
-            self.terms.get(id).evaluate(|operand| self.known(operand, depth.checked_sub(1)?))
-        })
     }
 
     fn input(&mut self, read: usize) -> Symbolic {
@@ -418,30 +384,5 @@ impl Walk<'_> {
         }
         path.take_terms(&self.terms);
         path
-    }
-}
-
-impl Prefix {
-    fn size(&self) -> usize {
-        self.path.size() + self.registers.len()
-    }
-
-    fn constrain(&mut self, terms: &Terms, mut condition: TermId, mut truth: bool) {
-        self.path.constraints.push((condition, truth));
-        self.nonzero.extend(truth.then_some(condition));
-        loop {
-            let Term::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) =
-                terms.get(condition)
-            else {
-                return self.pinned.extend((!truth).then_some((condition, Value::ZERO)));
-            };
-            self.pinned.insert(condition, truth.into());
-            let equal = truth == (op == BinaryOp::Equal);
-            match terms.constant(right) {
-                Some(Value::ZERO) => (condition, truth) = (left, !equal),
-                Some(value) if equal => return self.pinned.extend([(left, value)]),
-                _ => return,
-            }
-        }
     }
 }

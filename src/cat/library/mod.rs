@@ -1,4 +1,6 @@
 //! The .cat files built into the binary: herd7's predefined names, and its common includes.
+//!
+//! Takes the name in an `include`; gives the text that stands in for it. Uses only `source`.
 
 use std::sync::Arc;
 

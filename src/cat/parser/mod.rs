@@ -1,4 +1,6 @@
-//! Reads the text of a .cat or .bell file into [`syntax`](super::syntax). Uses `lexer`.
+//! The grammar of .cat and .bell files.
+//!
+//! Takes a `Source`; gives the tree of [`syntax`](super::syntax). Uses `lexer`, and follows no include.
 
 mod expressions;
 mod statements;

@@ -1,3 +1,5 @@
+//! Each construct of cat, and each refusal.
+
 use super::{compile, solvers};
 use crate::outcome::{Monitor, Outcome};
 use crate::program::{Program, samples};
@@ -106,6 +108,15 @@ fn recursion_through_a_difference_matches_brackets() {
     assert!(flags(3, 3).unwrap().is_empty());
     assert_eq!(flags(3, 2).unwrap(), ["unmatched"]);
     assert!(flags(13, 13).unwrap_err().message().contains("recursion-cut-off"));
+}
+
+#[test]
+fn a_long_chain_on_sets_is_linear_or_meets_the_limit() {
+    let tags =
+        |separator| (0..5000).map(|tag| format!("'t{tag}")).collect::<Vec<_>>().join(separator);
+    assert!(compile(&format!("let s = {} ++ {{}}", tags(" ++ "))).is_ok());
+    let unions = compile(&format!("empty {{{}}}", tags("} | {")));
+    assert_eq!(unions.err().unwrap().kind(), ErrorKind::Limit);
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! `drover herd`, and the binary under the name `herd7`: herd7's own command line.
 //!
 //! Its options have one dash and take effect in order, so they are not clap's to read.
+//!
+//! Takes the words after the command; prints herd7's log, and gives an exit status. Uses `suite`,
+//! `cat`, `report` and the rest of `cli`.
 
 mod model;
 mod options;
@@ -18,7 +21,7 @@ use clap::Args;
 pub use model::{checked, configured};
 
 use super::arguments::cores;
-use super::batch::{Finished, Printer};
+use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::report::Format;

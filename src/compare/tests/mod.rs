@@ -1,3 +1,5 @@
+//! The search for separating programs, and the relations between the bundled models.
+
 mod brute_force;
 
 use std::collections::BTreeSet;

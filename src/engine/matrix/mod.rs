@@ -11,6 +11,7 @@ mod circuit;
 mod closures;
 mod compile;
 mod completions;
+mod general;
 mod network;
 mod plans;
 mod specialise;
@@ -26,9 +27,10 @@ use crate::model::Fact;
 use crate::source::Error;
 use crate::unfold::Skeleton;
 use circuit::{CO, Circuit, FIRST_ORDER, FR, Gate, RF, Tap};
-use compile::{Goal, Plan};
+use compile::Plan;
+use general::General;
 use network::Network;
-use specialise::{Complete, Form, Forms, Specialiser};
+use specialise::{Form, Forms, Specialiser};
 use store::{Matrix, Store};
 
 pub struct MatrixEngine<'a, R> {
@@ -36,22 +38,6 @@ pub struct MatrixEngine<'a, R> {
     /// Absent if the closures are the whole model.
     general: Option<Box<General<'a, R>>>,
     exact: bool,
-}
-
-/// Everything that the closures cannot check alone.
-struct General<'a, R> {
-    plan: &'a Plan,
-    skeleton: &'a Skeleton<'a>,
-    possible: [Matrix; FIRST_ORDER],
-    store: Store<R>,
-    circuit: Circuit,
-    network: Network<R>,
-    before_search: Forms,
-    on_candidate: Forms,
-    /// The goals to evaluate afresh on a complete candidate.
-    late: Vec<&'a Goal>,
-    orders: Vec<R>,
-    rest: Option<DatafrogEngine<'a, R>>,
 }
 
 impl<'a, R: Row> MatrixEngine<'a, R> {
@@ -160,79 +146,6 @@ fn add_acyclicity_check<R: Row>(
     // With all of co in the check, one read's rf and fr edges cannot form a cycle together.
     let exact = fr == Matrix::EMPTY || specialiser.store.includes(co, specialiser.possible[CO]);
     closures.add_check(specialiser.store, edges.fixed, [rf, co, fr]).then_some(exact)
-}
-
-impl<R: Row> General<'_, R> {
-    fn run(&mut self, closures: &mut Closures<R>) -> bool {
-        self.network.run(&self.circuit, &mut self.store, closures)
-    }
-
-    fn mark(&mut self) {
-        self.network.mark();
-        self.rest.iter_mut().for_each(|rest| rest.mark());
-    }
-
-    fn undo(&mut self) {
-        self.network.undo(&mut self.store);
-        self.rest.iter_mut().for_each(|rest| rest.undo());
-    }
-
-    fn assert_rf(
-        &mut self,
-        closures: &mut Closures<R>,
-        candidate: &Candidate<R>,
-        write: usize,
-        read: usize,
-    ) -> bool {
-        self.network.input(&mut self.store, RF, write, R::only(read));
-        self.network.input(&mut self.store, FR, read, candidate.later[write]);
-        self.run(closures)
-            && self.rest.as_mut().is_none_or(|rest| rest.assert_rf(candidate, write, read))
-    }
-
-    fn assert_co(
-        &mut self,
-        closures: &mut Closures<R>,
-        candidate: &Candidate<R>,
-        write: usize,
-        later: R,
-    ) -> bool {
-        self.network.input(&mut self.store, CO, write, later);
-        candidate.readers[write]
-            .events()
-            .for_each(|read| self.network.input(&mut self.store, FR, read, later));
-        self.run(closures)
-            && self.rest.as_mut().is_none_or(|rest| rest.assert_co(candidate, write, later))
-    }
-
-    fn judge(&mut self, candidate: &Candidate<R>, question: Question) -> Option<Flags> {
-        let (matrices, taps) = (self.store.len(), self.circuit.taps.len());
-        let complete = Some(Complete {
-            before_search: &self.before_search,
-            network: &self.network,
-            values: question.values,
-        });
-        let mut specialiser = Specialiser {
-            algebra: &self.plan.algebra,
-            skeleton: self.skeleton,
-            possible: self.possible,
-            store: &mut self.store,
-            circuit: &mut self.circuit,
-            forms: &mut self.on_candidate,
-            complete,
-        };
-        let asked = self
-            .late
-            .iter()
-            .filter(|goal| goal.ordered == question.ordered && goal.flag & !question.flags == 0);
-        let mut failed =
-            asked.filter(|goal| specialiser.form(goal.violation).fixed != Matrix::EMPTY);
-        let flags = failed.try_fold(0, |flags, goal| (goal.flag != 0).then_some(flags | goal.flag));
-        self.on_candidate.clear();
-        self.store.truncate(matrices);
-        self.circuit.taps.truncate(taps);
-        Some(flags? | self.rest.as_mut().map_or(Some(0), |rest| rest.judge(candidate, question))?)
-    }
 }
 
 impl<R: Row> Engine<R> for MatrixEngine<'_, R> {

@@ -1,11 +1,11 @@
 //! 32-bit Arm. Any instruction may carry a condition, as in `MOVEQ`. As in herd7, only a
 //! branch makes a dependency of it.
 
-use super::assembler::{
-    Assembler, add, arithmetic, insert_bits, invert, rotate_right, with_constant,
-};
+use super::arithmetic::{add, arithmetic, cell, insert_bits, invert, rotate_right, with_constant};
+use super::assembler::Assembler;
 use super::exclusive::Exclusive;
 use super::flags::{C, Flags, V};
+use super::ordering::Ordering;
 use super::{lowercase, numbered, read_table};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, IntType, Register, Tags, portable};
@@ -66,13 +66,6 @@ enum Kind {
     BranchOnZero(bool),
     Call,
     BranchThrough,
-}
-
-#[derive(Clone, Copy)]
-enum Ordering {
-    Plain,
-    Acquire,
-    Release,
 }
 
 fn kind(stem: &str) -> Option<Kind> {
@@ -146,30 +139,32 @@ impl Instruction<'_, '_, '_> {
         match kind {
             Kind::Nop => {}
             Kind::Move { inverts, sets_flags } => {
-                let (target, value) = (self.target()?, self.operand()?);
+                let (target, value) = (self.assembler.register_and_comma()?, self.operand()?);
                 self.assembler.assign(target, if inverts { invert(value) } else { value });
                 if sets_flags {
                     self.set_flags(BinaryOp::Or, target.into(), Expr::int(0));
                 }
             }
             Kind::MoveTop => {
-                let (target, top) = (self.target()?, self.operand()?);
+                let (target, top) = (self.assembler.register_and_comma()?, self.operand()?);
                 let top = with_constant(BinaryOp::ShiftLeft, top, 16).cast(WORD);
                 self.assembler.assign(target, insert_bits(target.into(), top, !0xffff));
             }
             Kind::Binary { op, sets_flags } => {
-                let (target, left, right) = (self.target()?, self.first()?, self.operand()?);
+                let (target, left, right) =
+                    (self.assembler.register_and_comma()?, self.first()?, self.operand()?);
                 if sets_flags {
                     self.set_flags(op, left.clone(), right.clone());
                 }
                 self.assembler.assign(target, arithmetic(op, left, right).cast(WORD));
             }
             Kind::BitClear => {
-                let (target, left, right) = (self.target()?, self.first()?, self.operand()?);
+                let (target, left, right) =
+                    (self.assembler.register_and_comma()?, self.first()?, self.operand()?);
                 self.assembler.assign(target, Expr::binary(BinaryOp::And, left, invert(right)));
             }
             Kind::Shift => {
-                let (target, value) = (self.target()?, self.first()?);
+                let (target, value) = (self.assembler.register_and_comma()?, self.first()?);
                 let shifted = self.shifted(stem, value)?;
                 self.assembler.assign(target, shifted);
             }
@@ -199,18 +194,18 @@ impl Instruction<'_, '_, '_> {
         self.assembler.comma()?;
         match kind {
             Kind::Load(integer, ordering) => {
-                let (address, tags) = (self.address()?, self.tags(ordering)?);
+                let (address, tags) = (self.address()?, ordering.tags(self.assembler)?);
                 self.assembler.load(first, address, integer, tags);
             }
             Kind::Store(integer, ordering) => {
                 let value = Expr::from(first);
-                let (address, tags) = (self.address()?, self.tags(ordering)?);
+                let (address, tags) = (self.address()?, ordering.tags(self.assembler)?);
                 self.assembler.store(address, value, integer, tags);
             }
             Kind::LoadDouble | Kind::StoreDouble => {
                 let second = match (self.assembler.scanner.peek(), number) {
                     (b'[', Some(number @ 0..12)) => self.assembler.numbered(number + 1),
-                    _ => self.target()?,
+                    _ => self.assembler.register_and_comma()?,
                 };
                 let address = self.address()?;
                 self.words(&[first, second], address, matches!(kind, Kind::LoadDouble));
@@ -242,7 +237,7 @@ impl Instruction<'_, '_, '_> {
     fn words(&mut self, registers: &[Register], address: Expr, loads: bool) {
         let start = self.assembler.keep("address", address);
         for (index, &register) in registers.iter().enumerate() {
-            let address = add(start.clone(), Expr::int(4 * index as i64));
+            let address = cell(&start, WORD, index);
             let value = Expr::from(register);
             match loads {
                 true => self.assembler.load(register, address, WORD, Tags::NONE),
@@ -252,16 +247,8 @@ impl Instruction<'_, '_, '_> {
     }
 
     fn exclusive(&mut self, ordering: Ordering) -> Result<Exclusive> {
-        let tags = self.tags(ordering)? | self.assembler.tag("x")?;
+        let tags = ordering.tags(self.assembler)? | self.assembler.tag("x")?;
         Ok(Exclusive { address: self.address()?, integer: WORD, tags })
-    }
-
-    fn tags(&mut self, ordering: Ordering) -> Result<Tags> {
-        Ok(match ordering {
-            Ordering::Plain => Tags::NONE,
-            Ordering::Acquire => self.assembler.tag("a")? | portable::ACQUIRE,
-            Ordering::Release => self.assembler.tag("l")? | portable::RELEASE,
-        })
     }
 
     fn barrier(&mut self, stem: &str) -> Result<()> {
@@ -283,16 +270,9 @@ impl Instruction<'_, '_, '_> {
         self.assembler.set_flags(Flags { kept, ..Flags::of(op, left, right, 32) });
     }
 
-    /// Takes a register to write, and the comma after it.
-    fn target(&mut self) -> Result<Register> {
-        let (register, _) = self.assembler.register()?;
-        self.assembler.comma()?;
-        Ok(register)
-    }
-
     /// Takes a register to read, and the comma after it.
     fn first(&mut self) -> Result<Expr> {
-        self.target().map(Expr::from)
+        self.assembler.register_and_comma().map(Expr::from)
     }
 
     /// Takes an immediate or a register.

@@ -6,7 +6,7 @@ use super::flags::PendingFlags;
 use super::jumps::PendingJumps;
 use crate::litmus::draft::{Draft, RegisterName};
 use crate::litmus::scanner::Scanner;
-use crate::program::{Access, BinaryOp, Expr, IntType, Op, Register, Statement, Tags};
+use crate::program::{Access, Expr, IntType, Op, Register, Statement, Tags};
 use crate::source::{Error, Result, Span};
 
 pub struct Assembler<'r, 'a> {
@@ -50,7 +50,7 @@ impl<'r, 'a> Assembler<'r, 'a> {
     }
 
     pub fn emit(&mut self, op: Op) {
-        self.code().push(Statement { op, span: Span::default() });
+        self.draft.program.threads[self.thread].emit(op, Span::default());
     }
 
     pub fn assign(&mut self, target: Register, value: Expr) {
@@ -90,6 +90,12 @@ impl<'r, 'a> Assembler<'r, 'a> {
         let name = self.draft.register_name(text)?;
         let number = if let RegisterName::Numbered(number) = name { Some(number) } else { None };
         Ok((self.draft.register(self.thread, name), number))
+    }
+
+    pub fn register_and_comma(&mut self) -> Result<Register> {
+        let (register, _) = self.register()?;
+        self.comma()?;
+        Ok(register)
     }
 
     /// Whether a number comes next, with or without `#`.
@@ -160,52 +166,4 @@ impl<'r, 'a> Assembler<'r, 'a> {
 
 pub fn access(address: Expr, integer: IntType, tags: Tags) -> Access {
     Access { address, bytes: integer.bits / 8, tags }
-}
-
-/// `left op right`. Tests make dependencies from `r xor r`, whose value is known at once.
-pub fn arithmetic(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-    match op {
-        BinaryOp::Xor | BinaryOp::Sub if left == right => Expr::int(0).depending_on(left),
-        BinaryOp::Add | BinaryOp::ShiftLeft if right == Expr::int(0) => left,
-        _ => Expr::binary(op, left, right),
-    }
-}
-
-pub fn add(left: Expr, right: Expr) -> Expr {
-    arithmetic(BinaryOp::Add, left, right)
-}
-
-pub fn with_constant(op: BinaryOp, left: Expr, right: i64) -> Expr {
-    arithmetic(op, left, Expr::int(right))
-}
-
-pub fn invert(value: Expr) -> Expr {
-    with_constant(BinaryOp::Xor, value, -1)
-}
-
-/// Rotates the low `bits` of `value` to the right. The bits above them come out dirty.
-pub fn rotate_right(value: Expr, amount: Expr, bits: u8) -> Expr {
-    let value = value.cast(IntType::unsigned(bits));
-    let rest = Expr::binary(BinaryOp::Sub, Expr::int(bits.into()), amount.clone());
-    let low = Expr::binary(BinaryOp::ShiftRightUnsigned, value.clone(), amount);
-    Expr::binary(BinaryOp::Or, low, Expr::binary(BinaryOp::ShiftLeft, value, rest))
-}
-
-/// `new` where `mask` has a 1, and `old` elsewhere.
-pub fn insert_bits(old: Expr, new: Expr, mask: i64) -> Expr {
-    let kept = with_constant(BinaryOp::And, old, !mask);
-    Expr::binary(BinaryOp::Or, kept, with_constant(BinaryOp::And, new, mask))
-}
-
-/// The greater or the lesser of two values of type `integer`.
-pub fn extreme(greater: bool, left: Expr, right: Expr, integer: IntType) -> Expr {
-    let less = if integer.signed { BinaryOp::Less } else { BinaryOp::LessUnsigned };
-    let is_less = Expr::binary(less, left.clone().cast(integer), right.clone().cast(integer));
-    if greater { Expr::select(is_less, right, left) } else { Expr::select(is_less, left, right) }
-}
-
-/// A division or remainder that gives `by_zero` instead of failing.
-pub fn divide(op: BinaryOp, left: Expr, right: Expr, by_zero: Expr) -> Expr {
-    let safe = Expr::binary(BinaryOp::Or, right.clone(), right.clone().equals_zero());
-    Expr::select(right, Expr::binary(op, left, safe), by_zero)
 }

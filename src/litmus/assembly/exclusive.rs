@@ -3,7 +3,8 @@
 //! A store-conditional may always fail. It can succeed only at the address and width of the
 //! thread's last load-reserve, and either way it ends the reservation.
 
-use super::assembler::{Assembler, access, add};
+use super::arithmetic::cell;
+use super::assembler::{Assembler, access};
 use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags};
 
 /// Consecutive cells that one instruction accesses: one, or two for a pair.
@@ -15,7 +16,7 @@ pub struct Exclusive {
 
 impl Exclusive {
     fn cell(&self, index: usize) -> Expr {
-        add(self.address.clone(), Expr::int(index as i64 * i64::from(self.integer.bits / 8)))
+        cell(&self.address, self.integer, index)
     }
 
     fn size(&self, cells: usize) -> Expr {

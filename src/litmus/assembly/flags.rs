@@ -5,7 +5,8 @@
 
 use BinaryOp::{And, Equal, Less, LessUnsigned, Or, ShiftLeft, ShiftRight, Xor};
 
-use super::assembler::{Assembler, with_constant};
+use super::arithmetic::with_constant;
+use super::assembler::Assembler;
 use crate::program::{BinaryOp, Expr, IntType, Op, Register, Thread};
 
 pub const N: u8 = 8;

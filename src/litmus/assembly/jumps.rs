@@ -121,8 +121,7 @@ impl<'a> Assembler<'_, 'a> {
 
     /// Makes `skip` lead to the next statement.
     pub fn land(&mut self, skip: Skip) {
-        let here = self.here();
-        aim(&mut self.code()[skip.0], |_| here);
+        self.draft.program.threads[self.thread].land(skip.0);
     }
 
     /// A call that a label follows returns to that label's address.

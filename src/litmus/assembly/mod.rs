@@ -5,11 +5,13 @@
 //! `litmus`.
 
 pub mod aarch64;
+mod arithmetic;
 pub mod arm;
 mod assembler;
 mod exclusive;
 mod flags;
 mod jumps;
+mod ordering;
 pub mod ppc;
 pub mod riscv;
 pub mod x86;

@@ -1,8 +1,7 @@
 //! 64-bit Power.
 
-use super::assembler::{
-    Assembler, add, arithmetic, insert_bits, invert, rotate_right, with_constant,
-};
+use super::arithmetic::{add, arithmetic, insert_bits, invert, rotate_right, with_constant};
+use super::assembler::Assembler;
 use super::exclusive::Exclusive;
 use super::{lowercase, numbered, read_table};
 use crate::litmus::draft::{Dialect, RegisterNames};
@@ -34,12 +33,6 @@ const FIELDS: [[&str; 2]; 8] = [
 
 fn register(assembler: &mut Assembler) -> Result<Register> {
     Ok(assembler.register()?.0)
-}
-
-fn register_and_comma(assembler: &mut Assembler) -> Result<Register> {
-    let register = register(assembler)?;
-    assembler.comma()?;
-    Ok(register)
 }
 
 /// Takes the base of a sum, where `r0` and `0` both stand for zero.
@@ -105,7 +98,7 @@ fn transfer(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "ld" | "std" => IntType::I64,
         _ => return Err(assembler.unknown()),
     };
-    let data = register_and_comma(assembler)?;
+    let data = assembler.register_and_comma()?;
     let (base, mut address) = address(assembler, indexed)?;
     if updates {
         address = assembler.keep("address", address);
@@ -126,7 +119,7 @@ fn transfer(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
 
 fn exclusive(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let integer = IntType::unsigned(if mnemonic.contains('w') { 32 } else { 64 });
-    let (data, (_, address)) = (register_and_comma(assembler)?, address(assembler, true)?);
+    let (data, (_, address)) = (assembler.register_and_comma()?, address(assembler, true)?);
     let place = Exclusive { address: address.clone(), integer, tags: assembler.tag("x")? };
     if mnemonic.starts_with('l') {
         assembler.load_reserve(&[data], place);
@@ -164,7 +157,7 @@ fn compare(assembler: &mut Assembler, kind: &str) -> Result<()> {
         "ld" => |value| with_constant(BinaryOp::Add, value, i64::MIN),
         _ => return Err(assembler.unknown()),
     };
-    let (field, left) = (field(assembler)?, register_and_comma(assembler)?);
+    let (field, left) = (field(assembler)?, assembler.register_and_comma()?);
     let right =
         if immediate { Expr::int(assembler.immediate()?) } else { register(assembler)?.into() };
     match right == left.into() {
@@ -193,12 +186,12 @@ fn branch(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
 fn compute(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let stem = mnemonic.strip_suffix('.').unwrap_or(mnemonic);
     let Some(form) = form(stem) else { return Err(assembler.unknown()) };
-    let target = register_and_comma(assembler)?;
+    let target = assembler.register_and_comma()?;
     let value = match form {
         Form::Constant(shift) => Expr::int(assembler.immediate()? << shift),
         Form::Unary(apply) => apply(register(assembler)?.into()),
         Form::Binary(apply) => {
-            apply(register_and_comma(assembler)?.into(), register(assembler)?.into())
+            apply(assembler.register_and_comma()?.into(), register(assembler)?.into())
         }
         Form::Immediate(op, factor) => {
             let left =
@@ -207,7 +200,7 @@ fn compute(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
             with_constant(op, left, assembler.immediate()?.wrapping_mul(factor))
         }
         Form::Bits(apply) => {
-            apply(register_and_comma(assembler)?.into(), assembler.immediate_below(64)?.into())
+            apply(assembler.register_and_comma()?.into(), assembler.immediate_below(64)?.into())
         }
         Form::Rotate { inserts } => {
             let old = if inserts { target.into() } else { Expr::int(0) };

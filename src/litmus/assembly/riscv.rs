@@ -1,8 +1,7 @@
 //! RISC-V: RV64I with the M and A extensions.
 
-use super::assembler::{
-    Assembler, access, add, arithmetic, divide, extreme, invert, with_constant,
-};
+use super::arithmetic::{add, arithmetic, divide, extreme, invert, with_constant};
+use super::assembler::{Assembler, access};
 use super::exclusive::Exclusive;
 use super::{lowercase, numbered, read_table};
 use crate::litmus::draft::{Dialect, RegisterNames};

@@ -48,9 +48,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
 
     /// Gives the statement's index.
     pub fn emit(&mut self, op: Op) -> usize {
-        let span = self.span;
-        self.code().push(Statement { op, span });
-        self.code().len() - 1
+        self.draft.program.threads[self.thread].emit(op, self.span)
     }
 
     pub fn temporary(&mut self) -> Register {

@@ -114,12 +114,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Makes these jumps lead to the next statement.
     pub fn land(&mut self, jumps: &[usize]) {
-        let here = self.code().len();
-        for &jump in jumps {
-            if let Op::Branch { target, .. } | Op::Choose { target } = &mut self.code()[jump].op {
-                *target = here;
-            }
-        }
+        jumps.iter().for_each(|&jump| self.draft.program.threads[self.thread].land(jump));
     }
 
     fn end_control(&mut self, branch: usize) {

@@ -45,9 +45,7 @@ impl Lowering<'_> {
     }
 
     fn emit(&mut self, op: Op) -> usize {
-        let span = self.span;
-        self.code().push(Statement { op, span });
-        self.code().len() - 1
+        self.program.threads[self.thread].emit(op, self.span)
     }
 
     /// A branch that jumps, to wherever it is landed, if `condition` is 0.
@@ -59,12 +57,8 @@ impl Lowering<'_> {
         })
     }
 
-    /// Makes the branch at `branch` jump to the next operation emitted.
     fn land(&mut self, branch: usize) {
-        let here = self.code().len();
-        if let Op::Branch { target, .. } = &mut self.code()[branch].op {
-            *target = here;
-        }
+        self.program.threads[self.thread].land(branch);
     }
 
     fn block(&mut self, block: Block) -> Result<()> {

@@ -1,3 +1,5 @@
+//! Programs as users write them, and their mistakes.
+
 use itertools::Itertools;
 
 use super::*;

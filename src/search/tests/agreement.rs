@@ -1,3 +1,5 @@
+//! Property tests that set engines, shortcuts and plain enumeration against each other.
+
 use proptest::prelude::*;
 use proptest::sample::select;
 

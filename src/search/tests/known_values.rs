@@ -1,3 +1,5 @@
+//! Counts that are published, or that a formula gives.
+
 use itertools::Itertools;
 
 use super::*;

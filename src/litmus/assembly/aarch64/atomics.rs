@@ -1,8 +1,9 @@
 //! AArch64's single-instruction atomics: SWP, LD<op>, ST<op>, CAS and CASP.
 
 use super::operands::{Named, plain_address, register_and_comma};
-use super::transfers::Ordering;
-use crate::litmus::assembly::assembler::{Assembler, access, add, extreme, invert};
+use crate::litmus::assembly::arithmetic::{add, cell, extreme, invert};
+use crate::litmus::assembly::assembler::{Assembler, access};
+use crate::litmus::assembly::ordering::Ordering;
 use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags, Update};
 use crate::source::Result;
 
@@ -81,7 +82,7 @@ fn split(mnemonic: &str) -> Option<(&'static str, &str, Option<u8>)> {
 
 impl Atomic {
     fn cell(&self, index: usize) -> Expr {
-        add(self.address.clone(), Expr::int(index as i64 * i64::from(self.integer.bits / 8)))
+        cell(&self.address, self.integer, index)
     }
 
     fn update(&self, assembler: &mut Assembler, cell: usize, old: Register, value: Expr) {

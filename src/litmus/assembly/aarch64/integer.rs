@@ -3,9 +3,10 @@
 use BinaryOp::{Add, And, Mul, Or, ShiftLeft, ShiftRightUnsigned, Sub, Xor};
 
 use super::operands::{Named, extension, operand, register, register_and_comma, shift, source};
-use crate::litmus::assembly::assembler::{
-    Assembler, add, arithmetic, divide, insert_bits, invert, with_constant,
+use crate::litmus::assembly::arithmetic::{
+    add, arithmetic, divide, insert_bits, invert, with_constant,
 };
+use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::flags::{C, Flags, N, V, Z};
 use crate::litmus::assembly::lowercase;
 use crate::program::{BinaryOp, Expr, IntType, UnaryOp};

@@ -1,4 +1,7 @@
 //! AArch64 at user level.
+//!
+//! Takes a mnemonic and its operands; gives operations, through the `Assembler`. Uses the rest of
+//! `assembly`.
 
 mod atomics;
 mod integer;
@@ -7,7 +10,8 @@ mod transfers;
 
 use operands::{LINK, register, source};
 
-use super::assembler::{Assembler, with_constant};
+use super::arithmetic::with_constant;
+use super::assembler::Assembler;
 use super::read_table;
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, Tags, portable};

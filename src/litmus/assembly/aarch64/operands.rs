@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::litmus::assembly::assembler::{Assembler, add, arithmetic, rotate_right};
+use crate::litmus::assembly::arithmetic::{add, arithmetic, rotate_right};
+use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::{lowercase, numbered};
 use crate::program::{BinaryOp, Expr, IntType, Register};
 use crate::source::{Error, Result};

@@ -3,29 +3,12 @@
 use smallvec::SmallVec;
 
 use super::operands::{Named, address, plain_address, register_and_comma};
-use crate::litmus::assembly::assembler::{Assembler, add};
+use crate::litmus::assembly::arithmetic::cell;
+use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::exclusive::Exclusive;
-use crate::program::{Expr, IntType, Tags, portable};
+use crate::litmus::assembly::ordering::Ordering;
+use crate::program::{Expr, IntType, Tags};
 use crate::source::Result;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Ordering {
-    Plain,
-    Acquire,
-    AcquirePc,
-    Release,
-}
-
-impl Ordering {
-    pub fn tags(self, assembler: &mut Assembler) -> Result<Tags> {
-        Ok(match self {
-            Ordering::Plain => Tags::NONE,
-            Ordering::Acquire => assembler.tag("a")? | portable::ACQUIRE,
-            Ordering::AcquirePc => assembler.tag("q")? | portable::ACQUIRE,
-            Ordering::Release => assembler.tag("l")? | portable::RELEASE,
-        })
-    }
-}
 
 pub struct Transfer {
     loads: bool,
@@ -81,13 +64,13 @@ impl Transfer {
             self.access(assembler, only, address.accessed, integer, tags);
         } else {
             let start = assembler.keep("address", address.accessed);
-            let mut halves = [(data[0], 0), (data[1], i64::from(integer.bits / 8))];
+            let mut halves = [(data[0], 0), (data[1], 1)];
             // STILP pushes on a stack from the top down.
             if self.ordering == Ordering::Release && address.write_back.is_some() {
                 halves.reverse();
             }
-            for (half, offset) in halves {
-                self.access(assembler, half, add(start.clone(), Expr::int(offset)), integer, tags);
+            for (half, index) in halves {
+                self.access(assembler, half, cell(&start, integer, index), integer, tags);
             }
         }
         if let Some((base, value)) = address.write_back {

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::litmus::assembly::assembler::{Assembler, add, with_constant};
+use crate::litmus::assembly::arithmetic::{add, with_constant};
+use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::lowercase;
 use crate::litmus::draft::RegisterName;
 use crate::program::{BinaryOp, Expr, Register};

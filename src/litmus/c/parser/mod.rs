@@ -1,4 +1,7 @@
 //! C's statements and declarations.
+//!
+//! Takes a `Scanner` at a function or a macro; gives the tree of [`syntax`](super::syntax), with no
+//! macro expanded. Uses `scanner` and `source`.
 
 mod expressions;
 
