@@ -14,7 +14,7 @@ use crate::outcome::Monitor;
 use crate::report::strength::{Contrast, Names, write_conclusion, write_separation};
 use crate::search::{EngineKind, Solver};
 use crate::source::Result;
-use crate::suite::{Batch, Finding, Inputs, Models, Watch, in_order, thread_pool};
+use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order, thread_pool};
 
 /// Tell which of two models is the stronger, on given tests or on all small programs
 #[derive(Args)]
@@ -60,7 +60,7 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
     let work = |test| {
         let records = batch.run(test);
         progress.finish_test();
-        let contrast = Contrast::of(names, &records);
+        let contrast = Contrast::of(&records);
         let failure = records.into_iter().find_map(|record| match record.finding {
             Finding::Failure(failure) => Some(failure),
             Finding::Answer(..) => None,
@@ -68,15 +68,16 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
         (contrast, failure)
     };
     let (mut compared, mut allow_more, mut status, mut written) = (0, [0; 2], Status::Done, Ok(()));
-    let deliver = |(contrast, failure): (Option<Contrast>, Option<crate::suite::Failure>)| {
+    let deliver = |(contrast, failure): (Option<Contrast>, Option<Failure>)| {
         if let Some(failure) = failure.filter(|_| !watch.is_stopped()) {
             progress.aside(|| output::note(&format!("{}\n", failure.diagnostic)));
             status = status.max(failure.kind.into());
         }
-        if let Some(Contrast { text, allows_more }) = contrast.filter(|_| written.is_ok()) {
+        if let Some(contrast) = contrast.filter(|_| written.is_ok()) {
             compared += 1;
+            let allows_more = contrast.allows_more();
             allow_more = [0, 1].map(|side| allow_more[side] + usize::from(allows_more[side]));
-            written = progress.aside(|| output::write_out(|out| out.write_all(text.as_bytes())));
+            written = progress.aside(|| output::write_out(|out| contrast.write(out, names)));
             if written.is_err() {
                 watch.stop();
             }

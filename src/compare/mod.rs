@@ -8,12 +8,9 @@ mod shape;
 #[cfg(test)]
 mod tests;
 
-use rustc_hash::FxHashSet;
-
 pub use separate::{MOST_ACCESSES, Separation, separate};
 
 use crate::outcome::States;
-use crate::program::Value;
 
 /// How a first model stands to a second. The stronger allows fewer final states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,12 +34,9 @@ impl Strength {
 }
 
 /// For each of two sorted sets, the states that the other lacks.
-pub fn exclusive_states([first, second]: [&States; 2]) -> [Vec<Vec<Value>>; 2] {
+pub fn exclusive_states([first, second]: [&States; 2]) -> [States; 2] {
     if first.same_as(second) {
         return Default::default();
     }
-    [(first, second), (second, first)].map(|(own, other)| {
-        let other: FxHashSet<Vec<Value>> = other.iter().collect();
-        own.iter().filter(|state| !other.contains(state)).collect()
-    })
+    [first.without(second), second.without(first)]
 }

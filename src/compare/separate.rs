@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::exclusive_states;
 use super::shape::{LOCATION_NAMES, Shape, frames, placements};
-use crate::outcome::Monitor;
+use crate::outcome::{Monitor, States};
 use crate::program::Value;
 use crate::search::{Options, Solver};
 use crate::source::Result;
@@ -70,9 +70,8 @@ fn try_shape([first, second]: [&Solver; 2], shape: Shape, monitor: &Monitor) -> 
     let (program, options) = (shape.program()?, Options::default());
     let (first, second) =
         (first.run(&program, &options, monitor)?, second.run(&program, &options, monitor)?);
-    let witness = |states: Vec<Vec<Value>>| {
-        states.into_iter().next().map(|state| Witness { shape: shape.clone(), state })
-    };
+    let witness =
+        |states: States| states.iter().next().map(|state| Witness { shape: shape.clone(), state });
     Ok(Separation {
         witnesses: exclusive_states([&first.states, &second.states]).map(witness),
         programs: 1,

@@ -92,6 +92,10 @@ impl States {
         self.len
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..])
+    }
+
     /// Adds a state, given as one value for each column.
     pub fn insert(&mut self, state: &[Value]) -> Result<()> {
         debug_assert_eq!(state.len(), self.packing.columns);
@@ -106,10 +110,9 @@ impl States {
         self.keep_small()
     }
 
-    pub fn absorb(&mut self, other: States) -> Result<()> {
-        if self.len == 0 {
-            *self = other;
-            return Ok(());
+    pub fn absorb(&mut self, mut other: States) -> Result<()> {
+        if self.len < other.len {
+            std::mem::swap(self, &mut other);
         }
         let own: Vec<u32> = other.values().map(|value| self.code(value)).collect();
         self.widen();
@@ -153,14 +156,7 @@ impl States {
                 self.words.sort_unstable();
                 self.words.dedup();
             }
-            2 => sort_rows::<2>(&mut self.words),
-            3 => sort_rows::<3>(&mut self.words),
-            _ => {
-                let mut rows: Vec<&[u64]> = self.words.chunks_exact(size).collect();
-                rows.sort_unstable();
-                rows.dedup();
-                self.words = rows.concat();
-            }
+            _ => sort_rows(&mut self.words, size),
         }
         self.len = self.words.len().checked_div(size).unwrap_or(self.len.min(1));
         // Near a limit it looks more often, so that memory stays near that of the limit.
@@ -204,8 +200,35 @@ impl States {
     }
 
     pub fn coded(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = u32>> {
+        (0..self.len).map(|number| self.packing.unpack(self.row(number)))
+    }
+
+    fn row(&self, number: usize) -> &[u64] {
         let size = self.packing.words();
-        (0..self.len).map(move |number| self.packing.unpack(&self.words[number * size..][..size]))
+        &self.words[number * size..][..size]
+    }
+
+    /// For two sorted sets: the states that `other` lacks, in order.
+    pub fn without(&self, other: &States) -> States {
+        let foreign = Vec::from_iter(self.values().map(|value| other.values.get_index_of(&value)));
+        let mut sought = Vec::new();
+        let mut theirs = (0..other.len).map(|number| other.row(number)).peekable();
+        let mut rest =
+            States { values: self.values.clone(), packing: self.packing, ..States::new(0) };
+        for row in (0..self.len).map(|number| self.row(number)) {
+            let codes = || self.packing.unpack(row).map(|code| foreign[code as usize]);
+            if codes().all(|code| code.is_some()) {
+                sought.clear();
+                other.packing.pack(codes().flatten().map(|code| code as u32), &mut sought);
+                while theirs.next_if(|&theirs| theirs < &sought[..]).is_some() {}
+                if theirs.peek() == Some(&&sought[..]) {
+                    continue;
+                }
+            }
+            rest.words.extend_from_slice(row);
+            rest.len += 1;
+        }
+        rest
     }
 
     /// For two sorted sets.
@@ -216,18 +239,29 @@ impl States {
     }
 }
 
-/// Sorts rows of `N` words in place, and keeps one of each.
-fn sort_rows<const N: usize>(words: &mut Vec<u64>) {
-    let (rows, _) = words.as_chunks_mut::<N>();
-    rows.sort_unstable();
+/// Sorts rows of `size` words and keeps one of each, with no second copy of them.
+fn sort_rows(words: &mut Vec<u64>, size: usize) {
+    let row = |number: usize| number * size..(number + 1) * size;
+    let mut order = Vec::from_iter(0..words.len() / size);
+    order.sort_unstable_by_key(|&number| &words[row(number)]);
+    for first in 0..order.len() {
+        // Each cycle of the permutation is followed once.
+        let mut at = first;
+        while let source = std::mem::replace(&mut order[at], at)
+            && source != first
+        {
+            row(at).zip(row(source)).for_each(|(own, other)| words.swap(own, other));
+            at = source;
+        }
+    }
     let mut kept = 0;
-    for at in 0..rows.len() {
-        if kept == 0 || rows[at] != rows[kept - 1] {
-            rows[kept] = rows[at];
+    for number in 0..order.len() {
+        if kept == 0 || words[row(number)] != words[row(kept - 1)] {
+            words.copy_within(row(number), kept * size);
             kept += 1;
         }
     }
-    words.truncate(kept * N);
+    words.truncate(kept * size);
 }
 
 #[cfg(test)]
@@ -248,8 +282,10 @@ mod tests {
             for (number, state) in states.iter().chain(&states[..states.len() / 2]).enumerate() {
                 halves[number % 2].insert(state).unwrap();
             }
+            halves.iter_mut().for_each(|half| half.sort(&Memory::default()).unwrap());
+            let [even, odd] = halves.each_ref().map(|half| BTreeSet::from_iter(half.iter()));
             let [mut all, other] = halves;
-            all.sort(&Memory::default()).unwrap();
+            prop_assert_eq!(Vec::from_iter(all.without(&other).iter()), Vec::from_iter(&even - &odd));
             all.absorb(other).unwrap();
             all.sort(&Memory::default()).unwrap();
             prop_assert_eq!(Vec::from_iter(all.iter()), Vec::from_iter(BTreeSet::from_iter(states)));

@@ -1,53 +1,67 @@
 //! The results of `drover compare`.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::grouped;
+use super::states::{self, Punctuation};
 use crate::compare::{Separation, Strength, exclusive_states};
+use crate::outcome::States;
+use crate::program::Program;
 use crate::suite::{Finding, Record};
+
+const INDENTED: Punctuation =
+    Punctuation { open: "    ", between_cells: "", close: "\n", between_states: "" };
 
 /// Names for the two models that differ, even if their files have the same stem.
 pub type Names<'a> = [&'a str; 2];
 
 /// What two models allow on one test.
 pub struct Contrast {
-    /// Empty if they agree.
-    pub text: String,
-    pub allows_more: [bool; 2],
+    program: Arc<Program>,
+    exclusive: [States; 2],
+    /// For each model, what qualifies its answer.
+    remarks: [Vec<String>; 2],
 }
 
 impl Contrast {
     /// `None` unless both records have states.
-    pub fn of(names: Names, records: &[Record]) -> Option<Contrast> {
+    pub fn of(records: &[Record]) -> Option<Contrast> {
         let [Finding::Answer(program, first), Finding::Answer(_, second)] =
             records.iter().map(|record| &record.finding).collect_array()?
         else {
             return None;
         };
         let exclusive = exclusive_states([&first.outcome()?.states, &second.outcome()?.states]);
-        let mut lines = Vec::new();
-        for (name, states) in names.iter().zip(&exclusive).filter(|(_, states)| !states.is_empty())
-        {
-            lines.push(format!("  only {name} allows"));
-            lines.extend(states.iter().map(|state| format!("    {}", program.show_state(state))));
+        let remarks = [first, second].map(|answer| {
+            let flags = answer.herd_flags().map(|flag| format!("raises the flag {flag}"));
+            let cut_off = answer.cut_off().then_some("cut a loop off, so states may be missing");
+            flags.chain(cut_off.map(str::to_owned)).collect()
+        });
+        Some(Contrast { program: program.clone(), exclusive, remarks })
+    }
+
+    pub fn allows_more(&self) -> [bool; 2] {
+        self.exclusive.each_ref().map(|states| states.len() > 0)
+    }
+
+    /// Nothing, if they agree.
+    pub fn write(&self, out: &mut dyn Write, names: Names) -> io::Result<()> {
+        if self.allows_more() != [false; 2] || self.remarks.iter().any(|all| !all.is_empty()) {
+            writeln!(out, "{}", self.program.name)?;
         }
-        for (name, answer) in names.iter().zip([first, second]) {
-            lines
-                .extend(answer.herd_flags().map(|flag| format!("  {name} raises the flag {flag}")));
-            lines.extend(
-                answer
-                    .cut_off()
-                    .then(|| format!("  {name} cut a loop off, so states may be missing")),
-            );
+        for (name, only) in names.iter().zip(&self.exclusive).filter(|(_, only)| only.len() > 0) {
+            writeln!(out, "  only {name} allows")?;
+            states::write(out, &self.program, only, &INDENTED, |column, value| {
+                self.program.show_cell(column, value)
+            })?;
         }
-        let text = if lines.is_empty() {
-            String::new()
-        } else {
-            format!("{}\n{}\n", program.name, lines.join("\n"))
-        };
-        Some(Contrast { text, allows_more: exclusive.map(|states| !states.is_empty()) })
+        for (name, remarks) in names.iter().zip(&self.remarks) {
+            remarks.iter().try_for_each(|remark| writeln!(out, "  {name} {remark}"))?;
+        }
+        Ok(())
     }
 }
 

@@ -7,6 +7,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use super::memo::DenseMemo;
+use crate::outcome::States;
+use crate::source::Result;
+
+/// Small in tests, so that their programs reach it.
+const MOST_UNPOOLED_BYTES: usize = if cfg!(test) { 256 } else { 32 << 20 };
 
 pub struct Share {
     part: u64,
@@ -16,11 +21,13 @@ pub struct Share {
     abandoned: AtomicBool,
     /// The latest skeleton that has a memo, by its number.
     memo: Mutex<Option<(u64, DenseMemo)>>,
+    /// The final states that workers have handed in.
+    states: Mutex<States>,
 }
 
 impl Share {
     pub fn new((part, parts): (usize, usize), threads: usize) -> Share {
-        let (next_ticket, abandoned, memo) = Default::default();
+        let (next_ticket, abandoned, memo, states) = Default::default();
         Share {
             part: part as u64,
             parts: parts.max(1) as u64,
@@ -28,6 +35,7 @@ impl Share {
             next_ticket,
             abandoned,
             memo,
+            states,
         }
     }
 
@@ -43,6 +51,19 @@ impl Share {
         let mut latest = self.memo.lock().unwrap_or_else(PoisonError::into_inner);
         latest.take_if(|(number, _)| *number != skeleton);
         latest.get_or_insert_with(|| (skeleton, make())).1.clone()
+    }
+
+    /// Takes a worker's states once they are many, so that memory does not grow with the threads.
+    pub fn pool(&self, own: &mut States, columns: usize) -> Result<()> {
+        if self.threads == 1 || own.bytes() < MOST_UNPOOLED_BYTES {
+            return Ok(());
+        }
+        let own = std::mem::replace(own, States::new(columns));
+        self.states.lock().unwrap_or_else(PoisonError::into_inner).absorb(own)
+    }
+
+    pub fn into_states(self) -> States {
+        self.states.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn abandon(&self) {

@@ -176,12 +176,18 @@ impl Job<'_> {
             .search(Gravity::Finished)
     }
 
-    /// Starts alone, and takes on more threads only once the test has proved large.
     fn count(&self) -> Result<Outcome> {
         if self.options.jobs <= 1 {
             return Ok(self.search_alone(Purpose::Count, None)?.1);
         }
-        let share = &Share::new(self.options.part, self.options.jobs);
+        let share = Share::new(self.options.part, self.options.jobs);
+        let mut outcome = self.count_together(&share)?;
+        outcome.states.absorb(share.into_states())?;
+        Ok(outcome)
+    }
+
+    /// Starts alone, and takes on more threads only once the test has proved large.
+    fn count_together(&self, share: &Share) -> Result<Outcome> {
         std::thread::scope(|scope| {
             let mut helpers = Vec::new();
             let mut recruit = || {

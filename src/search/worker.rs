@@ -206,6 +206,7 @@ impl<'a, 'v> Worker<'a, 'v> {
         let before = std::mem::replace(&mut self.reported, now);
         let executions = u64::try_from(now.1.saturating_sub(before.1)).unwrap_or(u64::MAX);
         self.job.monitor.poll(now.0.saturating_sub(before.0), executions)?;
+        self.share.pool(&mut self.outcome.states, self.job.program.shown)?;
         if let Some(recruit) = self.recruit.take_if(|_| self.job.monitor.elapsed() >= RECRUIT_AFTER)
         {
             recruit();

@@ -1,7 +1,9 @@
 //! What can be expected of an answer, and how an answer differs from it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::fmt::Display;
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -70,8 +72,8 @@ impl Expectation {
             lines.extend(expected.difference(&found).map(|flag| format!("lost flag {flag}")));
         }
         if let Some(expected) = &self.states {
-            let found = outcome.states.iter().map(|state| program.show_state(&state)).collect_vec();
-            lines.extend(state_differences(expected, &found));
+            let found = outcome.states.iter().map(|state| program.show_state(&state));
+            lines.extend(state_differences(expected, found));
         }
         lines
     }
@@ -103,26 +105,31 @@ fn describe(reachable: Option<bool>, refutable: Option<bool>) -> &'static str {
     }
 }
 
-fn state_differences(expected: &[String], found: &[String]) -> Vec<String> {
-    if expected == found {
-        return Vec::new();
+/// `found` is gone through once, and not kept: as text, it could fill memory.
+fn state_differences(expected: &[String], found: impl Iterator<Item = String>) -> Vec<String> {
+    let (mut found, mut expected) = (found.peekable(), expected.iter().peekable());
+    // Most logs are the same line for line, and then no line needs to be taken apart.
+    while found.next_if(|line| expected.peek() == Some(&line)).is_some() {
+        expected.next();
     }
-    let [expected, found] = [expected, found]
-        .map(|lines| lines.iter().map(|line| (canonical(line), line)).collect::<BTreeMap<_, _>>());
-    let mut lines = Vec::new();
-    for (word, these, others) in [("gained", &found, &expected), ("lost", &expected, &found)] {
-        let mut only = these.iter().filter(|(state, _)| !others.contains_key(*state));
-        lines.extend(only.by_ref().take(STATES_SHOWN).map(|(_, line)| format!("{word} {line}")));
-        match only.count() {
-            0 => {}
-            more => lines.push(format!("{word} {more} more states")),
-        }
+    let mut unmet: IndexMap<_, _> = expected.map(|line| (canonical(line), Some(line))).collect();
+    let is_new = |line: &String| unmet.get_mut(&canonical(line)).map(Option::take).is_none();
+    let gained = some_states("gained", found.filter(is_new));
+    [gained, some_states("lost", unmet.values().flatten())].concat()
+}
+
+fn some_states(word: &str, mut states: impl Iterator<Item = impl Display>) -> Vec<String> {
+    let shown = states.by_ref().take(STATES_SHOWN);
+    let mut lines = shown.map(|state| format!("{word} {state}")).collect_vec();
+    match states.count() {
+        0 => {}
+        more => lines.push(format!("{word} {more} more states")),
     }
     lines
 }
 
 /// A state without what versions of herd7 print differently: order, brackets and radix.
-fn canonical(line: &str) -> Vec<(String, String)> {
+fn canonical(line: &str) -> String {
     let item = |item: &str| {
         let (place, value) = item.split_once('=')?;
         let (place, value) = (place.trim(), value.trim());
@@ -130,7 +137,7 @@ fn canonical(line: &str) -> Vec<(String, String)> {
         let hexadecimal =
             value.strip_prefix("0x").and_then(|digits| u64::from_str_radix(digits, 16).ok());
         let value = hexadecimal.map_or_else(|| value.to_owned(), |number| number.to_string());
-        Some((bare.unwrap_or(place).to_owned(), value))
+        Some(format!("{}={value};", bare.unwrap_or(place)))
     };
     line.split(';').filter_map(item).sorted().collect()
 }
@@ -144,7 +151,7 @@ mod tests {
         let lines = |lines: &[&str]| lines.iter().map(|&line| line.to_owned()).collect_vec();
         let expected = lines(&["x=0x10;  0:r0=1;", "x=1; 0:r0=0;"]);
         let found = lines(&["0:r0=1; [x]=16;", "0:r0=2; [x]=1;"]);
-        let differences = state_differences(&expected, &found);
+        let differences = state_differences(&expected, found.into_iter());
         assert_eq!(differences, ["gained 0:r0=2; [x]=1;", "lost x=1; 0:r0=0;"]);
     }
 }

@@ -12,7 +12,7 @@ use super::shape::{Shape, frames, placements};
 use super::*;
 use crate::outcome::{Monitor, Outcome};
 use crate::program::samples::{config, from_threads, threads};
-use crate::program::{Program, yaml};
+use crate::program::{Program, Value, yaml};
 use crate::search::{EngineKind, Options, Solver};
 use crate::source::Source;
 
