@@ -59,7 +59,13 @@ impl Share {
             return Ok(());
         }
         let own = std::mem::replace(own, States::new(columns));
-        self.states.lock().unwrap_or_else(PoisonError::into_inner).absorb(own)
+        let mut pooled = self.states.lock().unwrap_or_else(PoisonError::into_inner);
+        // Those that wait for the lock need not each find out that a limit has been passed.
+        if self.is_abandoned() {
+            Ok(())
+        } else {
+            pooled.absorb(own).inspect_err(|_| self.abandon())
+        }
     }
 
     pub fn into_states(self) -> States {
