@@ -3,13 +3,16 @@
 //! The engine records only the order in which tuples were derived. A tuple then follows, by some
 //! rule, from tuples that came before it, and that rule is searched for here.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::datafrog::{History, Tuple};
 use crate::model::{Atom, Constant, Model, RelationId, Rule, Stage, Term};
 
 /// One frame of the search with room to spare, and how much stack to add when that is not left.
 const STACK: (usize, usize) = (64 << 10, 4 << 20);
+/// Past this many ways through a part of a rule's body, a way is kept only if it can lead somewhere
+/// new. The derivation found may then not be the smallest.
+const MOST_ALIKE: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Datum {
@@ -191,7 +194,14 @@ impl<'a> Prover<'a> {
                     .filter(|tuple| self.times[atom.relation.index()][tuple] < time);
                 earlier.filter_map(|tuple| self.unify(atom, tuple, bindings)).collect::<Vec<_>>()
             };
-            partial = partial.iter().flat_map(extend).collect();
+            let extended = partial.iter().flat_map(extend);
+            let needed = still_needed(rule, &atoms);
+            let mut seen = FxHashSet::default();
+            let is_kept = |(number, bindings): &(usize, Bindings)| {
+                seen.insert(Vec::from_iter(needed.iter().map(|&variable| bindings[variable])))
+                    || *number < MOST_ALIKE
+            };
+            partial = extended.enumerate().filter(is_kept).map(|(_, kept)| kept).collect();
         }
         let find = |atom: &Atom, bindings: &Bindings| {
             Some(
@@ -244,4 +254,10 @@ impl<'a> Prover<'a> {
         };
         tuple.iter().map(datum).collect()
     }
+}
+
+/// The variables of the atoms still to match, and of the rule's tests.
+fn still_needed(rule: &Rule, to_match: &[&Atom]) -> Vec<usize> {
+    let atoms = to_match.iter().copied().chain(&rule.negative).flat_map(Atom::variables);
+    atoms.chain(rule.different.iter().flatten().filter_map(Term::variable)).collect()
 }

@@ -92,6 +92,10 @@ pub(super) fn substitute<'a>(
 pub struct Variables(pub(super) Vec<(String, Span)>);
 
 impl Variables {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn add(&mut self, name: &str, span: Span) -> usize {
         self.0.push((name.to_owned(), span));
         self.0.len() - 1

@@ -11,7 +11,7 @@ use super::{cycle_check, lint};
 use crate::model::{
     Atom, Axiom, Builder, Check, Effect, Fact, Formula, Model, Order, Origin, RelationId, Variables,
 };
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Result, Source, limits};
 
 pub const AXIOMS: [(&str, Check, Effect); 6] = [
     ("acyclic", Check::Acyclic, Effect::Reject),
@@ -205,9 +205,9 @@ impl<'a> Lowering<'a> {
             let any = Atom::over(relation, &columns);
             let matching = exclusion.matching(&any, &mut self.relations, &mut variables)?;
             let mut scratch = Builder::new("");
-            scratch.model.relations.clone_from(&self.relations.builder.model.relations);
-            let body = Formula::All(vec![any.clone().into(), matching.negated()]);
-            scratch.rule(any, body, variables, &Origin::new(source, clause.span))?;
+            let head = Atom::new(scratch.auxiliary(pattern.name.clone(), 0), []);
+            let body = Formula::All(vec![any.into(), matching.negated()]);
+            scratch.rule(head, body, variables, &Origin::new(source, clause.span))?;
             self.exclusions.push(exclusion);
         }
         Ok(())
@@ -245,6 +245,8 @@ impl<'a> Lowering<'a> {
             self.exclusions.iter().filter(|exclusion| exclusion.relation == head.relation)
         {
             parts.push(exclusion.matching(&head, &mut self.relations, &mut variables)?.negated());
+            let fits = limits::RULE_SIZE.check(parts.len().max(variables.len()));
+            fits.map_err(|error| error.at(&origin.source, origin.span))?;
         }
         self.relations.builder.rule(head, Formula::All(parts), variables, origin)
     }

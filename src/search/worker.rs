@@ -153,7 +153,7 @@ impl<'a, 'v> Worker<'a, 'v> {
     ) -> Flow {
         let Some(choices) = Choices::<R>::new(skeleton, &mut values) else { return Ok(()) };
         let plan = plans.for_skeleton(skeleton)?;
-        let Some(mut engine) = MatrixEngine::new(&plan, skeleton, &choices.sources) else {
+        let Some(mut engine) = MatrixEngine::new(&plan, skeleton, &choices.sources)? else {
             return Ok(());
         };
         Generator::new(self, skeleton, values, choices, &mut engine, divided).run()
@@ -171,7 +171,7 @@ impl<'a, 'v> Worker<'a, 'v> {
         let engine: Option<Box<dyn Engine<Widest>>> = match &self.job.solver.compiled {
             Compiled::Matrix(plans) => {
                 plan = plans.for_skeleton(skeleton)?;
-                MatrixEngine::new(&plan, skeleton, &choices.sources)
+                MatrixEngine::new(&plan, skeleton, &choices.sources)?
                     .map(|engine| Box::new(engine) as _)
             }
             Compiled::Datafrog(plan) => DatafrogEngine::new(plan, skeleton, self.job.options.prune)

@@ -42,6 +42,8 @@ pub static FOATA_ACTIONS: Limit = Limit::fixed("actions of a thread in the Foata
 pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foata mode", 2000);
 pub static RULE_SIZE: Limit = Limit::fixed("atoms or variables in a rule", 1000);
 pub static FLAGS: Limit = Limit::fixed("flags in a model", 128);
+pub static MATRIX_BYTES: Limit =
+    Limit::raisable("bytes of bit matrices", 1_000_000_000, "DROVER_MAX_MATRIX_BYTES");
 pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "DROVER_MAX_TUPLES");
 pub static STORED_TUPLES: Limit =
     Limit::raisable("tuples in all relations", 10_000_000, "DROVER_MAX_STORED_TUPLES");

@@ -109,6 +109,40 @@ fn macros_that_double_at_each_level_are_not_expanded_to_the_end() {
 }
 
 #[test]
+fn too_few_bit_matrices_give_a_refusal_and_never_another_answer() {
+    let folder = Folder::with_programs();
+    for model in ["sc", "power", "riscv", "lkmm", "pc-star"] {
+        let arguments = format!("run -m {model} programs/iriw.yaml");
+        let whole = folder.drover(&arguments).log();
+        let run = |bytes: usize| {
+            let run = run_with(&folder, &arguments, "DROVER_MAX_MATRIX_BYTES", &bytes.to_string());
+            let is_refused = run.stderr.contains("bytes of bit matrices");
+            assert_eq!(run.log(), if is_refused { "" } else { &whole }, "{model}, {bytes}");
+            is_refused
+        };
+        let refused = (1..22).map(|step| run(100 * step * step)).collect_vec();
+        assert!(refused[0] && !refused[20], "{model}");
+    }
+}
+
+#[test]
+fn a_rule_with_very_many_exclusions_is_too_large() {
+    let exclusions = numbered(2000, |tag| format!("r(A, _) <=> tag(A, t{tag}) | true.\n"));
+    let folder = Folder::new();
+    folder.write("m.chr", format!("po(A, B) ==> r(A, B).\n{exclusions}"));
+    folder.drover("check m.chr").exits(3).says("variables in a rule").says("m.chr:1");
+}
+
+#[test]
+fn a_rule_with_countless_instances_is_explained() {
+    let chain = (0..20).map(|at| format!("loc(A{at}, A{})", at + 1)).join(", ");
+    let folder = Folder::new();
+    folder.write("m.chr", format!("{chain}, po(A0, A20) ==> r(A0, A20).\n:- empty(r)."));
+    folder.write("t.yaml", program(&["r := [x]; r := [x]"], ""));
+    folder.drover("explain -m m.chr t.yaml").exits(0).prints("r(a,b) holds");
+}
+
+#[test]
 fn a_state_of_many_columns_and_values_is_printed_whole() {
     let test = program(&[&numbered(20_000, |number| format!("r{number} := {number}\n"))], "");
     let run = Folder::new().drover_reading("run -", &test).exits(0);

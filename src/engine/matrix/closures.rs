@@ -5,9 +5,12 @@
 
 use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Choice, Row};
+use crate::source::{Result, limits};
 
 /// Closures are padded to a multiple of this many rows, which the compiler updates at once.
 const LANES: usize = 8;
+/// The most rows to allocate before any mark needs them.
+const MOST_RESERVED: usize = 1 << 16;
 
 /// Which of an event's communication edges are edges of one check.
 #[derive(Clone, Copy)]
@@ -30,15 +33,21 @@ pub struct Closures<R> {
 }
 
 impl<R: Row> Closures<R> {
-    pub fn new(events: usize, checks: usize) -> Self {
+    pub fn new(events: usize, checks: usize) -> Result<Self> {
         let stride = events.max(1).next_multiple_of(LANES);
-        Closures {
+        limits::MATRIX_BYTES.check(checks * stride * size_of::<(R, Masks<R>)>())?;
+        Ok(Closures {
             stride,
             checks: 0,
             masks: Vec::with_capacity(checks * stride),
-            rows: Vec::with_capacity(16 * checks * stride),
+            rows: Vec::with_capacity((16 * checks * stride).min(MOST_RESERVED)),
             top: 0,
-        }
+        })
+    }
+
+    /// Fails once the marks have taken too much memory.
+    pub fn check_size(&self) -> Result<()> {
+        limits::MATRIX_BYTES.check(size_of_val(&self.rows[..]))
     }
 
     pub fn checks(&self) -> usize {

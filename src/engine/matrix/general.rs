@@ -8,6 +8,7 @@ use super::specialise::{Complete, Forms, Specialiser};
 use super::store::{Matrix, Store};
 use crate::engine::datafrog::DatafrogEngine;
 use crate::engine::{Candidate, Engine, Flags, Question, Row};
+use crate::source::{Error, limits};
 use crate::unfold::Skeleton;
 
 /// Everything that the closures cannot check alone.
@@ -29,6 +30,13 @@ pub struct General<'a, R> {
 impl<R: Row> General<'_, R> {
     pub fn run(&mut self, closures: &mut Closures<R>) -> bool {
         self.network.run(&self.circuit, &mut self.store, closures)
+    }
+
+    pub fn failure(&mut self) -> Option<Error> {
+        match self.store.has_room(0) {
+            true => self.rest.as_mut()?.failure(),
+            false => Some(limits::MATRIX_BYTES.exceeded()),
+        }
     }
 
     pub fn mark(&mut self) {
@@ -95,6 +103,7 @@ impl<R: Row> General<'_, R> {
         self.on_candidate.clear();
         self.store.truncate(matrices);
         self.circuit.taps.truncate(taps);
+        self.store.has_room(0).then_some(())?;
         Some(flags? | self.rest.as_mut().map_or(Some(0), |rest| rest.judge(candidate, question))?)
     }
 }

@@ -24,7 +24,7 @@ pub use plans::Plans;
 use super::datafrog::DatafrogEngine;
 use super::{Candidate, Choice, Engine, Flags, Question, Row, facts};
 use crate::model::Fact;
-use crate::source::Error;
+use crate::source::{Error, Result};
 use crate::unfold::Skeleton;
 use circuit::{CO, Circuit, FIRST_ORDER, FR, Gate, RF, Tap};
 use compile::Plan;
@@ -43,15 +43,24 @@ pub struct MatrixEngine<'a, R> {
 impl<'a, R: Row> MatrixEngine<'a, R> {
     /// `sources` has, for each read, the writes that it might read from. `None` if the events alone
     /// violate an axiom.
-    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, sources: &[R]) -> Option<Self> {
+    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, sources: &[R]) -> Result<Option<Self>> {
+        let checks = plan.goals.iter().filter(|goal| goal.acyclic.is_some()).count();
+        let closures = Closures::new(skeleton.events.len(), checks)?;
+        let mut engine = Self::specialised(plan, skeleton, sources, closures);
+        engine.as_mut().and_then(|engine| engine.failure()).map_or(Ok(engine), Err)
+    }
+
+    /// What does not fit the limit is left out, which violates no axiom, and is then a failure.
+    fn specialised(
+        plan: &'a Plan,
+        skeleton: &'a Skeleton<'a>,
+        sources: &[R],
+        mut closures: Closures<R>,
+    ) -> Option<Self> {
         let mut store = Store::new(skeleton.events.len());
         let possible = possible_edges(skeleton, sources, &mut store);
         let (mut circuit, mut forms) =
             (Circuit::new(plan.orders.len()), Forms::new(plan.algebra.len()));
-        let mut closures = Closures::new(
-            skeleton.events.len(),
-            plan.goals.iter().filter(|goal| goal.acyclic.is_some()).count(),
-        );
         let mut specialiser = Specialiser {
             algebra: &plan.algebra,
             skeleton,
@@ -89,6 +98,10 @@ impl<'a, R: Row> MatrixEngine<'a, R> {
             Some(rest) => Some(DatafrogEngine::new(rest, skeleton, true)?),
             None => None,
         };
+        // The network keeps two matrices for a gate.
+        if !store.has_room(2 * circuit.gates.len()) {
+            circuit = Circuit::new(plan.orders.len());
+        }
         let mut network = Network::new(&circuit, &mut store);
         network.run(&circuit, &mut store, &mut closures).then_some(())?;
         let on_candidate =
@@ -224,7 +237,7 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
     }
 
     fn failure(&mut self) -> Option<Error> {
-        self.general.as_mut()?.rest.as_mut()?.failure()
+        self.closures.check_size().err().or_else(|| self.general.as_mut()?.failure())
     }
 
     #[inline]

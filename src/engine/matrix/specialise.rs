@@ -93,6 +93,9 @@ impl<R: Row> Specialiser<'_, R> {
         if let Some(known) = self.forms.get(id) {
             return known;
         }
+        if !self.store.has_room(1) {
+            return Form::fixed(Matrix::EMPTY, false);
+        }
         let earlier = self.complete.as_ref().and_then(|complete| complete.before_search.get(id));
         let form = earlier
             .filter(|form| form.exact)

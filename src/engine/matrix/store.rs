@@ -1,6 +1,7 @@
 //! One skeleton's bit matrices, side by side in one allocation, and the operations on fixed ones.
 
 use crate::engine::Row;
+use crate::source::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Matrix(u32);
@@ -17,14 +18,22 @@ pub struct Store<R> {
     rows: Vec<R>,
     /// For each matrix, its rows that are not empty.
     domains: Vec<R>,
+    /// The limit on memory, as a number of matrices.
+    most: usize,
+    has_overflowed: bool,
 }
 
 impl<R: Row> Store<R> {
     pub fn new(events: usize) -> Self {
         // A relation of no columns needs one row to be true in.
         let size = events.max(1);
-        let mut store =
-            Store { size, rows: Vec::with_capacity(64 * size), domains: Vec::with_capacity(64) };
+        let mut store = Store {
+            size,
+            rows: Vec::with_capacity(64 * size),
+            domains: Vec::with_capacity(64),
+            most: limits::MATRIX_BYTES.value() / (size * size_of::<R>()),
+            has_overflowed: false,
+        };
         let all = R::of(0..size);
         store.blank();
         store.build(all, |_, _| all);
@@ -34,6 +43,12 @@ impl<R: Row> Store<R> {
 
     pub fn len(&self) -> usize {
         self.domains.len()
+    }
+
+    /// Whether `more` matrices would be within the limit. Once they are not, nothing is.
+    pub fn has_room(&mut self, more: usize) -> bool {
+        self.has_overflowed |= self.len() + more > self.most;
+        !self.has_overflowed
     }
 
     pub fn truncate(&mut self, len: usize) {
