@@ -116,6 +116,8 @@ impl<'a> Residuals<'a> {
         let children = first..self.nodes.len();
         self.paths += children.len().saturating_sub(1);
         limits::PATHS.check(self.paths)?;
+        let held = self.nodes.len() * (1 + position.registers.len());
+        limits::UNFOLDED.check(held + self.terms.len())?;
         (self.nodes[node].position, self.nodes[node].children) = (position, Some(children.clone()));
         Ok(children)
     }

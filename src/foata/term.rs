@@ -56,6 +56,10 @@ pub struct Terms {
 }
 
 impl Terms {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
     pub fn operand(&mut self, expression: &Expr, registers: &[Operand]) -> Result<Operand> {
         let (mut terms, mut sources, mut follows_a_load) = ([Term::Constant(None); 3], 0, false);
         for (term, part) in terms.iter_mut().zip(expression.operands()) {

@@ -54,6 +54,7 @@ pub struct Draft<'a> {
     pub code_addresses: Vec<(usize, &'a str, Value)>,
     /// Where the initial state names its last thread.
     pub last_initialised: Option<(usize, Span)>,
+    operations: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +77,14 @@ impl<'a> Draft<'a> {
             symbolic_values: FxHashMap::default(),
             code_addresses: Vec::new(),
             last_initialised: None,
+            operations: 0,
         }
+    }
+
+    /// Counts what an instruction or a macro has been lowered to.
+    pub fn count_operations(&mut self, more: usize) -> Result<()> {
+        self.operations += more;
+        limits::OPERATIONS.check(self.operations)
     }
 
     /// The variable of this name, which is an `int` if nothing has declared it.

@@ -51,6 +51,7 @@ pub fn read(source: Arc<Source>) -> Result<Program> {
 }
 
 pub fn read_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program> {
+    source.check_size()?;
     let macros = primitives.macros.as_deref().map(c::read_macros).transpose()?;
     let kernel = c::Kernel { macros: macros.as_ref(), fenced_updates: primitives.fenced_updates };
     let mut scanner = Scanner::new(&source);

@@ -5,6 +5,7 @@ use super::syntax::{Argument, Call, Clause, ClauseKind, Goal};
 use crate::source::{Error, Result, Source, Span, limits};
 
 pub fn parse(source: &Source) -> Result<Vec<Clause>> {
+    source.check_size()?;
     let mut parser = Parser { source, tokens: tokens(source)?, next: 0, depth: 0, size: 0 };
     let mut clauses = Vec::new();
     while parser.peek() != Token::End {

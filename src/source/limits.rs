@@ -6,6 +6,8 @@ use super::{Error, ErrorKind, Result};
 
 pub static FILE_BYTES: Limit =
     Limit::raisable("bytes in a file", 268_435_456, "DROVER_MAX_FILE_BYTES");
+pub static PARSED_BYTES: Limit =
+    Limit::raisable("bytes in a test, a suite or a model", 10_000_000, "DROVER_MAX_PARSED_BYTES");
 pub static ALIAS_GROWTH: Limit = Limit::fixed("times its size that aliases make a YAML file", 16);
 pub static NESTING: Limit = Limit::fixed("levels of nesting", 200);
 /// This is `serde_yaml`'s own.
@@ -30,11 +32,8 @@ pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "DROVER_MA
 pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "DROVER_MAX_TESTS");
 pub static REVISITS: Limit =
     Limit::raisable("repeated lists and linked folders", 20_000, "DROVER_MAX_REVISITS");
-pub static C_SIZE: Limit = Limit::raisable(
-    "expressions and statements in a C thread, with macros expanded",
-    2_000_000,
-    "DROVER_MAX_C_SIZE",
-);
+pub static OPERATIONS: Limit =
+    Limit::raisable("operations in a litmus test", 2_000_000, "DROVER_MAX_OPERATIONS");
 pub static CREPE_EVENTS: Limit =
     Limit::raisable("events on the crepe engine", 256, "DROVER_MAX_CREPE_EVENTS");
 pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);

@@ -72,6 +72,11 @@ impl Source {
         Ok(Source::new(name, decode(bytes)))
     }
 
+    /// For a reader that builds a tree, which takes a hundred times the memory of the text.
+    pub fn check_size(&self) -> Result<()> {
+        limits::PARSED_BYTES.check(self.text.len()).map_err(|error| error.in_file(&self.name))
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -39,14 +39,12 @@ fn every_variable_sets_its_limit() {
     let folder = Folder::new();
     let long = program(&[&"r := [x]\n".repeat(50)], "");
     folder.write("sb.litmus", SB).write("long.yaml", long).write("m.cat", "m\nacyclic po");
-    folder.write("c.litmus", "C c\n{}\nP0(int *x) { *x = 1; }");
     folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }"], ""));
     folder.write("@one", "sb.litmus").write("@three", "@one\n@one\n@one");
     for [what, _, variable] in documented().into_iter().filter(|row| !row[2].is_empty()) {
         let arguments = match variable.strip_prefix("DROVER_MAX_").unwrap() {
             "TESTS" | "REVISITS" => "run @three",
             "PATHS" | "UNFOLDED" => "run if.yaml",
-            "C_SIZE" => "run c.litmus",
             "CAT_STEPS" => "run -m m.cat sb.litmus",
             "CREPE_EVENTS" => "run --engine crepe sb.litmus",
             "TUPLES" => "run --engine datafrog sb.litmus",
@@ -61,6 +59,30 @@ fn every_variable_sets_its_limit() {
         let status = run_with(&folder, arguments, variable, "1,000,000").status;
         assert!(matches!(status, Some(0 | 1)), "{variable}");
     }
+}
+
+#[test]
+fn every_reader_of_trees_minds_the_size_of_its_file() {
+    let (folder, blanks) = (Folder::new(), "\n".repeat(20_000));
+    for (file, text) in
+        [("t.litmus", SB), ("t.yaml", "threads: [skip]"), ("m.chr", ""), ("m.cat", "m")]
+    {
+        folder.write(file, format!("{text}{blanks}"));
+        let run = run_with(&folder, &format!("check {file}"), "DROVER_MAX_PARSED_BYTES", "19000");
+        run.exits(3).says(&format!("{file}: past the limit of 19000 bytes in a test"));
+    }
+}
+
+#[test]
+fn the_foata_mode_bounds_the_paths_that_it_keeps() {
+    let folder = Folder::new();
+    let run = run_with(
+        folder.write("sb.litmus", SB),
+        "foata -m tso sb.litmus",
+        "DROVER_MAX_UNFOLDED",
+        "2",
+    );
+    run.exits(3).says("on all paths");
 }
 
 #[test]
@@ -103,9 +125,9 @@ fn macros_that_double_at_each_level_are_not_expanded_to_the_end() {
     let levels = numbered(60, |level| format!("f{}(X) f{level}(X) + f{level}(X)\n", level + 1));
     folder.write("m.def", format!("f0(X) X\n{levels}"));
     folder.write("t.litmus", "C t\n{}\nP0() { int r = f60(1); }");
-    run_with(&folder, "herd -macros m.def t.litmus", "DROVER_MAX_C_SIZE", "1000")
+    run_with(&folder, "herd -macros m.def t.litmus", "DROVER_MAX_OPERATIONS", "1000")
         .exits(3)
-        .says("with macros expanded");
+        .says("operations in a litmus test");
 }
 
 #[test]

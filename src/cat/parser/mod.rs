@@ -13,6 +13,7 @@ use crate::model::Origin;
 use crate::source::{Error, Result, Source, Span, limits};
 
 pub fn parse(source: &Arc<Source>) -> Result<File> {
+    source.check_size()?;
     let mut parser = Parser { source, tokens: tokens(source)?, at: 0, depth: 0 };
     let is_title = |parser: &Parser| matches!(parser.token(0), Token::Name | Token::Text);
     let title = is_title(&parser).then(|| (parser.advance(), parser.since(0)));

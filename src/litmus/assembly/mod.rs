@@ -87,6 +87,7 @@ fn cell(assembler: &mut Assembler, lower: Lower) -> Result<()> {
         assembler.mnemonic = (word, assembler.scanner.last());
         lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
         assembler.set_span(first, assembler.scanner.since(start));
+        assembler.draft.count_operations(assembler.here() - first)?;
         break;
     }
     Ok(())

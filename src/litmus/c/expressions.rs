@@ -20,8 +20,6 @@ pub struct Lowering<'r, 'a> {
     pub guard: Option<Register>,
     pub exits: Exits,
     depth: usize,
-    /// The expressions and statements met so far.
-    size: usize,
 }
 
 /// What can be assigned to.
@@ -39,7 +37,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
         usage: &'r mut Usage,
     ) -> Self {
         let (span, exits) = (Span::default(), Exits::default());
-        Lowering { draft, thread, parameters, usage, span, guard: None, exits, depth: 0, size: 0 }
+        Lowering { draft, thread, parameters, usage, span, guard: None, exits, depth: 0 }
     }
 
     pub fn code(&mut self) -> &mut Vec<Statement> {
@@ -78,9 +76,8 @@ impl<'r, 'a> Lowering<'r, 'a> {
     /// Bounds the nesting, which macros add to, and the code, which they can multiply.
     pub fn nested<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.depth += 1;
-        self.size += 1;
         limits::NESTING.check(self.depth)?;
-        limits::C_SIZE.check(self.size)?;
+        self.draft.count_operations(1)?;
         limits::STEPS.check(self.code().len())?;
         let lowered = lower(self);
         self.depth -= 1;

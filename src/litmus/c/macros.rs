@@ -42,6 +42,7 @@ fn bundled(source: &Source) -> Macros<'_> {
 }
 
 pub fn read_macros(source: &Source) -> Result<Macros<'_>> {
+    source.check_size()?;
     let mut scanner = Scanner::new(source);
     read(&mut scanner).map_err(|error| error.at(source, scanner.last()))
 }

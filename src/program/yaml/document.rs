@@ -59,6 +59,7 @@ impl Document {
     /// YAML forbids tabs in indentation, but editors put them there. They get the first of the usual
     /// widths that makes the file valid.
     pub fn parse(source: Arc<Source>) -> Result<Document> {
+        source.check_size()?;
         let source = without_controls(source);
         if !source.text().contains('\t') {
             return Document::parse_clean(source);
