@@ -92,11 +92,7 @@ impl<'a> Columns<'a> {
 
     pub fn condition_text(&self, kind: Quantifier, body: &Formula<'a>, draft: &Draft) -> String {
         let mut text = String::with_capacity(96);
-        text += match kind {
-            Quantifier::Exists => "exists (",
-            Quantifier::NotExists => "~exists (",
-            Quantifier::Forall => "forall (",
-        };
+        text.extend([kind.keyword(), " ("]);
         self.write(&mut text, body, Level::Top, draft);
         text + ")"
     }

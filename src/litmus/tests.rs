@@ -81,6 +81,7 @@ fn deep_nesting_is_past_a_limit() {
         function(deep("(")),
         function(deep("*")),
         function(deep("1 + ")),
+        function(format!("{}1{}", "(".repeat(90), format!("{})", " + 1".repeat(90)).repeat(90))),
         function(deep("r = ")),
         function(deep("xchg(x, ")),
     ] {

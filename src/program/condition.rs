@@ -40,6 +40,19 @@ pub enum Quantifier {
     Forall,
 }
 
+impl Quantifier {
+    pub const ALL: [Quantifier; 3] =
+        [Quantifier::Exists, Quantifier::NotExists, Quantifier::Forall];
+
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Quantifier::Exists => "exists",
+            Quantifier::NotExists => "~exists",
+            Quantifier::Forall => "forall",
+        }
+    }
+}
+
 /// A formula over columns, which are indices into `Program::observed`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Proposition {

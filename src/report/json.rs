@@ -228,11 +228,9 @@ impl Line<'_> {
         program.metadata.extend(self.hash.take().map(|hash| (herd::HASH_KEY.to_owned(), hash)));
         program.condition.text =
             self.condition.take().ok_or_else(|| malformed("it has no condition"))?;
-        program.condition.quantifier = match program.condition.text.chars().next() {
-            Some('e') => Quantifier::Exists,
-            Some('~') => Quantifier::NotExists,
-            _ => Quantifier::Forall,
-        };
+        let is_written = |kind: &Quantifier| program.condition.text.starts_with(kind.keyword());
+        program.condition.quantifier =
+            Quantifier::ALL.into_iter().find(is_written).unwrap_or(Quantifier::Forall);
         let (flags, nodes) = (std::mem::take(&mut self.flags), self.nodes.unwrap_or(0));
         let [reachable, validated, undefined, cut_off] =
             [self.reachable, self.validated, self.undefined, self.cut_off]

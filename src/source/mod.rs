@@ -4,7 +4,9 @@
 
 mod error;
 pub mod limits;
+mod nesting;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
+pub use nesting::Nesting;
 pub use text::{Source, Span};

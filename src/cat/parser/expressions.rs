@@ -115,17 +115,17 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self) -> Result<Expression> {
-        let (start, depth) = (self.at, self.depth);
+        let start = self.at;
         if self.eat("~") {
             let operand = self.nested(Self::unary)?;
             return Ok(self.spanning(start, ExpressionKind::Unary(Unary::Complement, operand)));
         }
-        let mut operand = self.application()?;
+        let (outer, mut operand) = (self.nesting.start_operand(), self.application()?);
         while let Some(operator) = self.postfix()? {
-            self.deepen()?;
+            self.nesting.sink_operand().map_err(|error| self.located(error))?;
             operand = self.spanning(start, ExpressionKind::Unary(operator, operand));
         }
-        self.depth = depth;
+        self.nesting.end_operand(outer);
         Ok(operand)
     }
 

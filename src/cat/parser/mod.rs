@@ -10,11 +10,11 @@ use std::sync::Arc;
 use super::lexer::{Token, tokens};
 use super::syntax::{File, Name};
 use crate::model::Origin;
-use crate::source::{Error, Result, Source, Span, limits};
+use crate::source::{Error, Nesting, Result, Source, Span};
 
 pub fn parse(source: &Arc<Source>) -> Result<File> {
     source.check_size()?;
-    let mut parser = Parser { source, tokens: tokens(source)?, at: 0, depth: 0 };
+    let mut parser = Parser { source, tokens: tokens(source)?, at: 0, nesting: Nesting::default() };
     let is_title = |parser: &Parser| matches!(parser.token(0), Token::Name | Token::Text);
     let title = is_title(&parser).then(|| (parser.advance(), parser.since(0)));
     if is_title(&parser) {
@@ -33,7 +33,7 @@ struct Parser<'a> {
     source: &'a Arc<Source>,
     tokens: Vec<(Token, Span)>,
     at: usize,
-    depth: usize,
+    nesting: Nesting,
 }
 
 impl<'a> Parser<'a> {
@@ -111,16 +111,14 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn deepen(&mut self) -> Result<()> {
-        self.depth += 1;
-        limits::NESTING.check(self.depth).map_err(|error| error.at(self.source, self.ahead(0).1))
+    fn located(&self, error: Error) -> Error {
+        error.at(self.source, self.ahead(0).1)
     }
 
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let depth = self.depth;
-        self.deepen()?;
+        let outer = self.nesting.descend().map_err(|error| self.located(error))?;
         let read = super::with_stack(|| read(self));
-        self.depth = depth;
+        self.nesting.ascend(outer);
         read
     }
 }

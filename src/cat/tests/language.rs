@@ -122,6 +122,7 @@ fn a_long_chain_on_sets_is_linear_or_meets_the_limit() {
 #[test]
 fn faults_are_named_with_their_line() {
     let (deep, long) = ("(".repeat(5000), format!("empty po{}", "+?".repeat(5000)));
+    let both = format!("empty {}po{}", "(".repeat(90), format!("{})", "?".repeat(90)).repeat(90));
     for (model, kind, message) in [
         ("acyclic pp", ErrorKind::Input, "unknown name `pp`"),
         ("let r = po | W\nempty r", ErrorKind::Input, "expected a relation, but this is a set"),
@@ -135,6 +136,7 @@ fn faults_are_named_with_their_line() {
         ("procedure rec p x = call p (x) end call p (po)", ErrorKind::Limit, "nested calls"),
         (&format!("empty {deep}"), ErrorKind::Limit, "nesting"),
         (&long, ErrorKind::Limit, "nesting"),
+        (&both, ErrorKind::Limit, "nesting"),
     ] {
         let error = compile(model).err().unwrap();
         assert_eq!((error.kind(), error.line()), (kind, Some(2)), "{error}");

@@ -63,13 +63,9 @@ impl Reader {
         let mut program = read_program_with(source, &self.primitives)?;
         let condition = &mut program.condition;
         if let Some(&kind) = self.kinds.get(&program.name) {
-            let keyword = match kind {
-                Quantifier::Exists => "exists",
-                Quantifier::NotExists => "~exists",
-                Quantifier::Forall => "forall",
-            };
             let (_, formula) = condition.text.split_once(' ').unwrap_or_default();
-            (condition.text, condition.quantifier) = (format!("{keyword} {formula}"), kind);
+            (condition.text, condition.quantifier) =
+                (format!("{} {formula}", kind.keyword()), kind);
         }
         if self.speedcheck {
             let witness = formula(&program, program.condition.quantifier != Quantifier::Forall);

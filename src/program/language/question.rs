@@ -46,12 +46,7 @@ pub fn read_question(program: &mut Program, names: &Names, question: &Question) 
     program.observed = reader.places.into_iter().map(column).collect();
     (program.shown, program.filter) = (shown, filter);
     if let (Some((quantifier, _)), Some(proposition)) = (question.condition, condition) {
-        let word = match quantifier {
-            Quantifier::Exists => "exists",
-            Quantifier::NotExists => "~exists",
-            Quantifier::Forall => "forall",
-        };
-        let text = format!("{word} ({})", show(program, &proposition));
+        let text = format!("{} ({})", quantifier.keyword(), show(program, &proposition));
         program.condition = Condition { quantifier, proposition, text };
     }
     Ok(())

@@ -31,12 +31,6 @@ const KEYS: [&str; 10] = [
     "expect",
 ];
 
-const QUANTIFIERS: [(&str, Quantifier); 3] = [
-    ("exists", Quantifier::Exists),
-    ("~exists", Quantifier::NotExists),
-    ("forall", Quantifier::Forall),
-];
-
 pub fn read(source: Arc<Source>) -> Result<Program> {
     let document = Document::parse(source)?;
     let program = read_document(&document);
@@ -67,8 +61,8 @@ fn read_document(document: &Document) -> Result<Program> {
     let names = language::read_threads(&mut program, &initial_state(document, &fields)?, &threads)?;
 
     let mut question = Question { filter: text_of("filter")?, ..Question::default() };
-    for (name, quantifier) in QUANTIFIERS {
-        if let Some(text) = text_of(name)?
+    for quantifier in Quantifier::ALL {
+        if let Some(text) = text_of(quantifier.keyword())?
             && question.condition.replace((quantifier, text)).is_some()
         {
             let message = "a program has only one of `exists`, `~exists` and `forall`";

@@ -57,15 +57,17 @@ impl<'a> Parser<'_, 'a> {
 
     /// Stops before an operator that binds less tightly than `least`, and before `+=` and its kin.
     fn binary(&mut self, least: u8) -> Result<Expression<'a>> {
-        let mut left = self.unary()?;
+        let (outer, mut left) = (self.nesting.start_operand(), self.unary()?);
         while let Some((token, operator, binding)) = self.peek_operator() {
             if binding < least || self.scanner.rest()[token.len()..].starts_with('=') {
                 break;
             }
             self.scanner.take(token.len());
-            self.deepen()?;
-            left = Expression::binary(operator, left, self.binary(binding + 1)?);
+            self.nesting.sink_operand()?;
+            let right = self.nested(|parser| parser.binary(binding + 1))?;
+            left = Expression::binary(operator, left, right);
         }
+        self.nesting.end_operand(outer);
         Ok(left)
     }
 

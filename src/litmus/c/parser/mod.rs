@@ -7,16 +7,16 @@ mod expressions;
 
 use super::syntax::{Expression, Kind, Loop, Statement};
 use crate::litmus::scanner::{Scanner, is_word_byte};
-use crate::source::{Result, limits};
+use crate::source::{Nesting, Result};
 
 pub struct Parser<'r, 'a> {
     scanner: &'r mut Scanner<'a>,
-    depth: usize,
+    nesting: Nesting,
 }
 
 impl<'r, 'a> Parser<'r, 'a> {
     pub fn new(scanner: &'r mut Scanner<'a>) -> Self {
-        Parser { scanner, depth: 0 }
+        Parser { scanner, nesting: Nesting::default() }
     }
 
     /// The names in `(int *x, atomic_t *y)` or `(X, V)`.
@@ -53,18 +53,11 @@ impl<'r, 'a> Parser<'r, 'a> {
         Ok(statements)
     }
 
-    /// Runs `parse` one level down. It may go deeper itself, for each operator of a chain.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let outer = self.depth;
-        self.deepen()?;
+        let outer = self.nesting.descend()?;
         let parsed = parse(self);
-        self.depth = outer;
+        self.nesting.ascend(outer);
         parsed
-    }
-
-    fn deepen(&mut self) -> Result<()> {
-        self.depth += 1;
-        limits::NESTING.check(self.depth)
     }
 
     pub fn statement(&mut self) -> Result<Statement<'a>> {
