@@ -1,7 +1,7 @@
 //! Feeds arbitrary bytes to one of the readers, and runs what it accepts for a moment. An error is
 //! a fine answer; a panic, a hang or two answers that differ is a fault.
 //!
-//! Takes the bytes from a target in the top folder `fuzz/`, which also has the seeds. May use every
+//! Takes the bytes from a target in `.ci/fuzz`, or a mutation of one of `tests/seeds`. May use every
 //! module but `cli`, and is built only for tests and for `cargo fuzz`.
 
 mod exercise;
@@ -26,7 +26,7 @@ P0(int *x, int *y) { int r0 = READ(*x); WRITE(*y, r0); }
 P1(int *x, int *y) { WRITE(*x, SWAP(y, 2)); }
 exists (0:r0=1)";
 
-/// `reader` is the name of a folder of `fuzz/seeds`.
+/// `reader` is the name of a folder of `tests/seeds`.
 pub fn feed(reader: &str, bytes: &[u8]) {
     let source = Source::from_reader(NAME.to_owned(), bytes);
     if let Err(error) = source.and_then(|source| read(reader, source)) {

@@ -9,7 +9,7 @@ use proptest::sample::{Index, select};
 use super::*;
 
 fn seeds() -> Vec<(String, Vec<u8>)> {
-    let files = walkdir::WalkDir::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds"))
+    let files = walkdir::WalkDir::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/seeds"))
         .min_depth(2)
         .sort_by_file_name();
     let seed = |path: &Path| {
