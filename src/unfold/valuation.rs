@@ -157,15 +157,16 @@ impl<'a> Valuation<'a> {
     }
 
     /// With every input supplied: whether some value is still waiting for itself. A cycle of mere
-    /// copies that nothing tests or shows does not count: any value satisfies it, and none matters.
+    /// copies does not count unless the value is tested, shown or stored in another form: any value
+    /// satisfies it, and none matters. Reads without an [`Influence`] need not have been supplied.
     pub fn is_cyclic(&self) -> bool {
         let is_open = |term: TermId| self.slots[term] == Slot::Unknown;
-        let mut open = self.waiting.iter().filter(|&&(_, input)| is_open(input)).peekable();
-        let matters =
-            |(term, role): (TermId, &Role)| is_open(term) && (role.is_tested() || role.observed);
-        open.peek().is_some()
-            && (open.any(|&(source, _)| !matches!(self.skeleton.terms[source].0, Term::Input(_)))
-                || self.roles.iter().enumerate().any(matters))
+        let is_copy = |term: TermId| matches!(self.skeleton.terms[term].0, Term::Input(_));
+        let matters = |(term, role): (TermId, &Role)| {
+            is_open(term) && (role.is_tested() || role.observed || (role.written && !is_copy(term)))
+        };
+        self.waiting.iter().any(|&(_, input)| is_open(input))
+            && self.roles.iter().enumerate().any(matters)
     }
 
     /// What is wrong with the execution, if the model allows it.

@@ -115,7 +115,9 @@ proptest! {
             sum.absorb(run(&model, EngineKind::Auto, &program, options).unwrap()).unwrap();
         }
         sum.states.sort(&program.memory).unwrap();
-        prop_assert_eq!(sum.nodes, whole.nodes);
+        // A divided search may start to tally later than an undivided one, and so try other nodes.
+        let in_two = run(&model, EngineKind::Auto, &program, Options { jobs: 2, ..Options::default() });
+        prop_assert_eq!(sum.nodes, in_two.unwrap().nodes);
         prop_assert_eq!(answer(sum), answer(whole));
     }
 }

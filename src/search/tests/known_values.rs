@@ -120,6 +120,25 @@ fn a_cycle_of_values_is_flagged_only_where_the_model_allows_it() {
 }
 
 #[test]
+fn a_hidden_cycle_of_copies_counts_unless_a_store_computes_from_it() {
+    for (stored, executions, flags) in [("r0", 8, 0), ("r0 + 1", 6, 1)] {
+        let threads =
+            format!("'r0 := [x]; [y] := r0; [z] := {stored}', 'r0 := [y]; [x] := r0', 'r0 := [z]'");
+        let mut program = yaml(&format!("threads: [{threads}]"));
+        program.observed.clear();
+        program.shown = 0;
+        let model = bundled("generic");
+        for outcome in [auto(&model, &program), unpruned(&model, &program)] {
+            assert_eq!(
+                (outcome.executions(), outcome.flags.len()),
+                (executions, flags),
+                "{stored}"
+            );
+        }
+    }
+}
+
+#[test]
 fn an_illegal_value_is_an_error_only_in_an_allowed_execution() {
     for (illegal, cause) in
         [("r2 := 1 / r1", "divides by zero"), ("r2 := [r1]", "dereferences the integer 0")]
