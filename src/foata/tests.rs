@@ -184,15 +184,20 @@ proptest! {
 
     #[test]
     fn each_class_of_interleavings_has_one_normal_form(threads in samples::threads(2..=3, 1..=3)) {
+        prop_assume!(!threads.concat().contains("while"));
         let program = from_threads(&threads);
         for (_, architecture) in Sparc::ALL {
-            let mut forms = Vec::new();
+            let (mut forms, mut all_short) = (Vec::new(), true);
             let mut visit = |trace: Trace| {
-                forms.push((trace.form.steps().flatten().map(letter).collect_vec(), trace.state.to_vec()));
+                let form = trace.form.steps().flatten().map(letter).collect_vec();
+                // Longer executions have too many interleavings to keep.
+                all_short &= form.len() <= 9;
+                forms.extend(all_short.then(|| (form, trace.state.to_vec())));
                 Ok(())
             };
             generate(&program, &architecture, 2, &Monitor::default(), &mut visit).unwrap();
-            if forms.iter().all(|(form, _)| form.len() <= 9) && !threads.concat().contains("while") {
+            // Where no execution is valid, only the text says how long the attempts are.
+            if all_short && (!forms.is_empty() || threads.join(";").matches(';').count() < 4) {
                 let mut all = Interleavings::of(&program, architecture);
                 forms.into_iter().for_each(|(form, state)| all.remove_class(form, &state));
                 prop_assert!(all.states.is_empty());
