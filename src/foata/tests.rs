@@ -115,10 +115,23 @@ impl Interleavings {
     }
 
     fn extend(&mut self, machine: &mut Machine<Sparc>, prefix: &mut Vec<Letter>) {
-        let (mut moves, mut state) = (Vec::new(), Vec::new());
+        let (mut moves, mut state, known) = (Vec::new(), Vec::new(), self.states.len());
         machine.add_moves(&mut moves).unwrap();
         if moves.is_empty() && machine.final_state(&mut state).unwrap() {
             self.states.insert(prefix.clone(), state);
+        }
+        for chosen in &moves {
+            let undo = machine.make(chosen).unwrap();
+            prefix.push(letter(&chosen.event));
+            if undo.is_valid {
+                self.extend(machine, prefix);
+            }
+            prefix.pop();
+            machine.undo(chosen, undo);
+        }
+        // Dead ends are in no class, and may be too many to keep.
+        if self.states.len() == known {
+            return;
         }
         for (a, b) in
             moves.iter().map(|one| &one.event).cartesian_product(moves.iter().map(|one| &one.event))
@@ -129,15 +142,6 @@ impl Interleavings {
                 false => machine.architecture.diff_dep(x, y, a, b),
             };
             self.independent.extend((!dependent).then(|| (prefix.clone(), letter(a), letter(b))));
-        }
-        for chosen in &moves {
-            let undo = machine.make(chosen).unwrap();
-            prefix.push(letter(&chosen.event));
-            if undo.is_valid {
-                self.extend(machine, prefix);
-            }
-            prefix.pop();
-            machine.undo(chosen, undo);
         }
     }
 
@@ -184,20 +188,15 @@ proptest! {
 
     #[test]
     fn each_class_of_interleavings_has_one_normal_form(threads in samples::threads(2..=3, 1..=3)) {
-        prop_assume!(!threads.concat().contains("while"));
         let program = from_threads(&threads);
         for (_, architecture) in Sparc::ALL {
-            let (mut forms, mut all_short) = (Vec::new(), true);
+            let mut forms = Vec::new();
             let mut visit = |trace: Trace| {
-                let form = trace.form.steps().flatten().map(letter).collect_vec();
-                // Longer executions have too many interleavings to keep.
-                all_short &= form.len() <= 9;
-                forms.extend(all_short.then(|| (form, trace.state.to_vec())));
+                forms.push((trace.form.steps().flatten().map(letter).collect_vec(), trace.state.to_vec()));
                 Ok(())
             };
             generate(&program, &architecture, 2, &Monitor::default(), &mut visit).unwrap();
-            // Where no execution is valid, only the text says how long the attempts are.
-            if all_short && (!forms.is_empty() || threads.join(";").matches(';').count() < 4) {
+            if forms.iter().all(|(form, _)| form.len() <= 9) && !threads.concat().contains("while") {
                 let mut all = Interleavings::of(&program, architecture);
                 forms.into_iter().for_each(|(form, state)| all.remove_class(form, &state));
                 prop_assert!(all.states.is_empty());

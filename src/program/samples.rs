@@ -25,7 +25,6 @@ pub fn config(cases: u32) -> ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
-        max_global_rejects: cases.max(1024),
         ..ProptestConfig::default()
     }
 }

@@ -16,7 +16,7 @@ use crate::unfold::{Ending, Skeleton, TermId, Valuation};
 /// Nodes between two looks at the clock on rows of one word, for an exact engine and for the others.
 const POLL_INTERVALS: (usize, usize) = (16_384, 128);
 /// A smaller skeleton does not repay a [`Tally`].
-const SMALLEST_TALLIED: u128 = 2048;
+pub const SMALLEST_TALLIED: u128 = 2048;
 
 pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
     worker: &'g mut Worker<'a, 'v>,

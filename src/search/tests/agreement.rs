@@ -7,6 +7,7 @@ use super::random_rules::{rule_files, shuffled};
 use super::*;
 use crate::program::samples::{config, from_threads, threads};
 use crate::program::{Proposition, Quantifier};
+use crate::search::generator::SMALLEST_TALLIED;
 
 const PAPER_MODELS: &[&str] = &["generic", "sc", "tso", "pso"];
 const ALL_MODELS: &[&str] =
@@ -118,6 +119,9 @@ proptest! {
         // A divided search may start to tally later than an undivided one, and so try other nodes.
         let in_two = run(&model, EngineKind::Auto, &program, Options { jobs: 2, ..Options::default() });
         prop_assert_eq!(sum.nodes, in_two.unwrap().nodes);
+        if whole.candidates < SMALLEST_TALLIED {
+            prop_assert_eq!(sum.nodes, whole.nodes);
+        }
         prop_assert_eq!(answer(sum), answer(whole));
     }
 }
