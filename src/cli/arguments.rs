@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
 
+use super::output;
 use crate::program::Program;
 use crate::report::{Format, Table};
 use crate::search::Options;
@@ -48,10 +49,12 @@ pub fn cores() -> usize {
 
 /// The one test of a command: a file, or `-` for standard input.
 pub fn read_test(path: &Path) -> Result<Program> {
-    read_program(match path == Path::new("-") {
+    let program = read_program(match path == Path::new("-") {
         true => Source::from_reader("<stdin>".to_owned(), std::io::stdin().lock())?,
         false => Source::read(path)?,
-    })
+    })?;
+    program.warnings.iter().for_each(output::warn);
+    Ok(program)
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {

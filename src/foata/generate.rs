@@ -36,7 +36,7 @@ pub fn generate<A: Architecture + ?Sized>(
     support::check(program, architecture)?;
     let mut generator = Generator {
         program,
-        machine: Machine::new(program, architecture, unroll),
+        machine: Machine::new(program, architecture, program.loop_bound(unroll)),
         futures: program.threads.iter().map(|thread| Future::new(program, &thread.code)).collect(),
         form: NormalForm::default(),
         moves: Vec::new(),

@@ -49,6 +49,10 @@ pub struct Program {
     pub metadata: Vec<(String, String)>,
     /// What a YAML program expects, by model name.
     pub expectations: Vec<(String, Observation)>,
+    /// The test's own bound on loops, from an `Unroll=` line.
+    pub unroll: Option<usize>,
+    /// What the reader accepted, but the author should know about.
+    pub warnings: Vec<Error>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,6 +76,11 @@ impl Program {
                 .in_file(self.source.name())
                 .with_help("name one with --model")),
         }
+    }
+
+    /// How often a path may jump back to one place. As in herd7, the test overrules the user.
+    pub fn loop_bound(&self, requested: usize) -> usize {
+        self.unroll.unwrap_or(requested)
     }
 
     pub fn shown_columns(&self) -> &[Observed] {

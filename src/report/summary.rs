@@ -29,7 +29,13 @@ pub fn diagnostics(records: &[Record]) -> String {
         }
         text
     };
-    records.iter().map(of_record).dedup().collect()
+    let program = records.iter().find_map(|record| match &record.finding {
+        Finding::Answer(program, _) => Some(program),
+        Finding::Failure(_) => None,
+    });
+    let warnings = program.into_iter().flat_map(|program| &program.warnings);
+    let warnings = warnings.map(|warning| warning.as_warning() + "\n");
+    warnings.chain(records.iter().map(of_record).dedup()).collect()
 }
 
 /// Counts of records, one for each test and model.

@@ -132,9 +132,10 @@ impl Solver {
         let Model { name, dialects, .. } = &*self.model;
         let result =
             if dialects.is_empty() || dialects.iter().any(|dialect| dialect == program.dialect) {
-                Unfolding::new(program, options.unroll, &|| monitor.poll(0, 0)).and_then(
-                    |unfolding| work(&Job { solver: self, program, unfolding, options, monitor }),
-                )
+                Unfolding::new(program, program.loop_bound(options.unroll), &|| monitor.poll(0, 0))
+                    .and_then(|unfolding| {
+                        work(&Job { solver: self, program, unfolding, options, monitor })
+                    })
             } else {
                 let message = format!(
                     "the model `{name}` is for {} tests, and this one is {}",

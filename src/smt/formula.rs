@@ -35,7 +35,7 @@ impl<'a> Formula<'a> {
 
     fn build(program: &'a Program, options: Options, monitor: &Monitor) -> Result<Self> {
         let terms = Terms::new();
-        let events = Events::new(&terms, program, options.unroll, monitor)?;
+        let events = Events::new(&terms, program, program.loop_bound(options.unroll), monitor)?;
         let orders = options.model.orders(program, &events.all);
         let axioms =
             Axioms { terms: &terms, events: &events, orders: &orders, encoding: options.encoding };
