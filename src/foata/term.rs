@@ -74,6 +74,7 @@ impl Terms {
             Expr::Untracked(_) | Expr::Picked(_) | Expr::Depending(_) => {
                 return Ok(Operand { term: first, sources, follows_a_load });
             }
+            Expr::Zeroed(_) => return Ok(Operand { sources, ..Operand::constant(Value::ZERO) }),
             Expr::Unary(op, _) => Compound::Unary(op, first),
             Expr::Binary(op, _) => Compound::Binary(op, first, second),
             Expr::Select(_) => Compound::Select(first, second, third),

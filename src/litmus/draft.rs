@@ -101,7 +101,7 @@ impl<'a> Draft<'a> {
 
     pub fn declare(&mut self, name: &'a str, shape: Shape) -> Result<(VariableId, Shape)> {
         // C's pointers count cells, and a processor's count bytes.
-        let bytes = if self.dialect.registers.is_some() { shape.integer.bits / 8 } else { 1 };
+        let bytes = if self.dialect.registers.is_some() { shape.integer.bits / 8 } else { 0 };
         let cells = shape.cells.unwrap_or(1);
         let id = self.program.memory.declare(name, bytes, cells)?;
         self.variables.insert(name, (id, shape));

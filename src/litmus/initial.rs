@@ -160,7 +160,14 @@ fn initialise<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
             let (variable, shape) = draft.variable(name)?;
             check_length(shape.cells.unwrap_or(1))?;
             for (location, constant) in draft.program.memory.cells(variable).zip(&entry.values) {
-                let value = constant.value(draft)?;
+                let mut value = constant.value(draft)?;
+                // A load that is wider than the variable finds zeros above it.
+                if let Some(IntType { bits, .. }) = entry.integer
+                    && draft.dialect.registers.is_some()
+                    && bits < draft.dialect.word
+                {
+                    value = IntType::unsigned(bits).cast(value);
+                }
                 draft.program.memory.set_initial(location, value);
             }
         }

@@ -85,7 +85,7 @@ pub enum Op {
     },
     /// Jumps if `condition` is not 0. A path that jumps back to one target more often than
     /// `--unroll` allows is cut off there. A jump is not counted if `condition` is computed, and
-    /// from constants alone.
+    /// from constants alone, while the thread's constants keep changing.
     Branch {
         condition: Expr,
         target: usize,
@@ -173,6 +173,9 @@ pub enum Expr {
     Picked(Box<Expr>),
     /// The first one's value, with the dependencies of both.
     Depending(Box<[Expr; 2]>),
+    /// 0, with the operand's dependencies, as `r xor r` is. The operand has no part in the value,
+    /// so a loop may count from it.
+    Zeroed(Box<Expr>),
 }
 
 impl Expr {
@@ -217,10 +220,14 @@ impl Expr {
         Expr::Depending(Box::new([self, other]))
     }
 
+    pub fn zeroed(self) -> Expr {
+        Expr::Zeroed(Box::new(self))
+    }
+
     pub fn operands(&self) -> &[Expr] {
         match self {
             Expr::Constant(_) | Expr::Register(_) => &[],
-            Expr::Unary(_, one) | Expr::Untracked(one) | Expr::Picked(one) => {
+            Expr::Unary(_, one) | Expr::Untracked(one) | Expr::Picked(one) | Expr::Zeroed(one) => {
                 std::slice::from_ref(one)
             }
             Expr::Binary(_, two) | Expr::Depending(two) => &two[..],

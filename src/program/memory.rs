@@ -6,6 +6,20 @@ use crate::source::{Result, limits};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VariableId(pub u32);
 
+impl VariableId {
+    /// Set in the number itself, since arithmetic on addresses sees no [`Memory`].
+    const COUNTS_CELLS: u32 = 1 << 31;
+
+    pub fn index(self) -> usize {
+        (self.0 & !Self::COUNTS_CELLS) as usize
+    }
+
+    /// Whether it is an array whose offsets count cells, and so have no bits free for a tag.
+    pub fn counts_cells(self) -> bool {
+        self.0 & Self::COUNTS_CELLS != 0
+    }
+}
+
 /// A scalar variable, or one cell of an array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LocationId(pub u32);
@@ -32,11 +46,13 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Adds a variable of `cells` locations, each 0 at first.
+    /// Adds a variable of `cells` locations, each 0 at first. `cell_bytes` is 0 in a language
+    /// whose pointers count cells.
     pub fn declare(&mut self, name: &str, cell_bytes: u8, cells: usize) -> Result<VariableId> {
+        let mark = if cell_bytes == 0 && cells > 1 { VariableId::COUNTS_CELLS } else { 0 };
         let (cell_bytes, cells) = (cell_bytes.max(1), cells.max(1));
         limits::LOCATIONS.check(self.locations.len().saturating_add(cells))?;
-        let id = VariableId(self.variables.len() as u32);
+        let id = VariableId(self.variables.len() as u32 | mark);
         let first = LocationId(self.locations.len() as u32);
         self.variables.push(Variable {
             name: name.to_owned(),
@@ -57,7 +73,8 @@ impl Memory {
 
     pub fn find(&self, name: &str) -> Option<VariableId> {
         let position = self.variables.iter().position(|variable| variable.name == name)?;
-        Some(VariableId(position as u32))
+        let Variable { first, cells, .. } = self.variables[position];
+        Some(if cells > 0 { self.owner(first) } else { VariableId(position as u32) })
     }
 
     /// The variable of this name, which is a new scalar if there is none.
@@ -66,7 +83,7 @@ impl Memory {
     }
 
     pub fn variable(&self, id: VariableId) -> &Variable {
-        &self.variables[id.0 as usize]
+        &self.variables[id.index()]
     }
 
     pub fn locations(&self) -> impl ExactSizeIterator<Item = LocationId> + use<> {

@@ -19,7 +19,7 @@ pub use code::{Access, Control, Expr, Guard, Op, Register, Statement, Thread, Up
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
 pub use memory::{LocationId, Memory, VariableId};
 pub use tags::{TagNames, Tags, portable};
-pub use value::{BinaryOp, IntType, UnaryOp, Value};
+pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value};
 
 use crate::source::{Error, Result, Source};
 

@@ -1,6 +1,17 @@
 //! Values, and the arithmetic that every semantics shares.
+//!
+//! A variable has no numeric address. An operation on one has a result only if that is the same
+//! wherever the variable lies, given that it is aligned and far from 0. So `(x + 3) & 1` is 1 and
+//! `(x + 3) & -2` is `x + 2`, but `x & 64` and `x < y` have no meaning.
 
 use super::VariableId;
+
+/// Variables are aligned to 16 bytes, which leaves these bits of an address free for a tag.
+pub const TAG_BITS: u8 = 4;
+pub const TAG_MASK: i64 = (1 << TAG_BITS) - 1;
+
+/// No address is nearer to 0 than this, on either side: null and error codes live there.
+pub const NULL_PAGE: i64 = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {
@@ -48,7 +59,12 @@ impl IntType {
         IntType { bits, signed: false }
     }
 
-    /// Truncates and extends an integer. An address fits any width, as in herd7.
+    /// As in herd7, an address fits the width of any access. It does not fit a bit field.
+    pub fn holds_address(self) -> bool {
+        self.bits >= 8 && self.bits.is_power_of_two()
+    }
+
+    /// Truncates and extends an integer, and leaves an address as it is.
     pub fn cast(self, value: Value) -> Value {
         let spare = 64 - u32::from(self.bits.clamp(1, 64));
         match value {
@@ -71,6 +87,14 @@ impl UnaryOp {
     /// `None` if the operation has no meaning on this value.
     pub fn apply(self, operand: Value) -> Option<Value> {
         Some(match (self, operand) {
+            (UnaryOp::Cast(integer), Value::Address(base, offset))
+                if integer.bits <= TAG_BITS && !base.counts_cells() =>
+            {
+                integer.cast(Value::Int(offset))
+            }
+            (UnaryOp::Cast(integer), Value::Address(..)) if !integer.holds_address() => {
+                return None;
+            }
             (UnaryOp::Cast(integer), _) => integer.cast(operand),
             (_, Value::Address(..)) => return None,
             (UnaryOp::LeadingZeros, Value::Int(bits)) => Value::Int(bits.leading_zeros().into()),
@@ -116,14 +140,37 @@ impl BinaryOp {
                 Address(base, offset.wrapping_add(step))
             }
             (Sub, Address(base, offset), Int(step)) => Address(base, offset.wrapping_sub(step)),
-            (Sub | Less | LessUnsigned, Address(a, left), Address(b, right)) if a == b => {
-                Int(self.on_integers(left, right)?)
+            (Sub, Address(a, left), Address(b, right)) if a == b => Int(left.wrapping_sub(right)),
+            (Less | LessUnsigned, Address(a, left), Address(b, right)) if a == b => {
+                (left < right).into()
             }
+            (LessUnsigned, Int(small), Address(..)) if is_near_null(small) => (small >= 0).into(),
+            (LessUnsigned, Address(..), Int(small)) if is_near_null(small) => (small < 0).into(),
             (Xor, ..) if left == right => Value::ZERO,
             (And | Or, ..) if left == right => left,
             (And | Mul, Int(0), _) | (And | Mul, _, Int(0)) => Value::ZERO,
             (Or | Xor, Int(0), kept) | (And, Int(-1), kept) | (And, kept, Int(-1)) => kept,
             (Or | Xor | ShiftLeft | ShiftRight | ShiftRightUnsigned, kept, Int(0)) => kept,
+            (And | Or | Xor, Int(mask), Address(base, offset))
+            | (_, Address(base, offset), Int(mask)) => self.on_tag(base, offset, mask)?,
+            _ => return None,
+        })
+    }
+
+    /// Reads, sets or clears the low bits of an address.
+    fn on_tag(self, base: VariableId, offset: i64, mask: i64) -> Option<Value> {
+        use BinaryOp::*;
+        let within_tag = mask & !TAG_MASK == 0;
+        // A mask of 32 bits keeps an address, as a cast to 32 bits does.
+        let keeps_base = matches!(mask | TAG_MASK, -1 | 0xffff_ffff);
+        Some(match self {
+            _ if base.counts_cells() => return None,
+            And if within_tag => Value::Int(offset & mask),
+            And if keeps_base => Value::Address(base, offset & (mask | !TAG_MASK)),
+            Or | Xor if within_tag => Value::Address(base, self.on_integers(offset, mask)?),
+            RemUnsigned if mask > 0 && (TAG_MASK + 1) % mask == 0 => {
+                Value::Int(offset & (mask - 1))
+            }
             _ => return None,
         })
     }
@@ -152,5 +199,37 @@ impl BinaryOp {
             Less => (left < right).into(),
             LessUnsigned => (unsigned_left < unsigned_right).into(),
         })
+    }
+}
+
+fn is_near_null(bits: i64) -> bool {
+    (-NULL_PAGE..NULL_PAGE).contains(&bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::BinaryOp::*;
+    use super::*;
+
+    #[test]
+    fn a_result_on_addresses_holds_wherever_the_variables_lie() {
+        let addresses = iproduct!(0..2, [-4, 0, 1, 3, 8, 21])
+            .map(|(variable, offset)| Value::Address(VariableId(variable), offset));
+        let integers = [0, 1, 2, 3, 15, 16, 17, 4095, -1, -2, -16, -32, -4095, 0xffff_fffc];
+        let values: Vec<_> = addresses.chain(integers.map(Value::Int)).collect();
+        let ops = [Add, Sub, Mul, RemUnsigned, And, Or, Xor, ShiftRight, Equal, Less, LessUnsigned];
+        let layouts = [[0x2010, 0x7fff_fff0 - 32], [0x1234_5670, 0x4000]];
+        for (op, &left, &right, layout) in iproduct!(ops, &values, &values, layouts) {
+            let placed = |value| match value {
+                Value::Address(variable, offset) => layout[variable.index()] + offset,
+                Value::Int(bits) => bits,
+            };
+            if let Some(result) = op.apply(left, right) {
+                let real = op.on_integers(placed(left), placed(right));
+                assert_eq!(Some(placed(result)), real, "{left:?} {op:?} {right:?}");
+            }
+        }
     }
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::terms::{Term, Terms};
 use super::values::Symbolic;
-use crate::program::{Expr, Op, Register, Statement};
+use crate::program::{Expr, Op, Register, Statement, Value};
 
 /// Paths that reach one point are merged. The earliest statement is run first, so that both arms
 /// of a branch, and all rounds of a loop, arrive before what follows them runs.
@@ -101,6 +101,7 @@ impl State {
                 value => value,
             },
             Expr::Picked(inner) => operand(inner),
+            Expr::Zeroed(_) => terms.value(Value::ZERO),
             Expr::Depending(pair) => {
                 let [value, _] = pair.each_ref().map(operand);
                 value

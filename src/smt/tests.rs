@@ -15,7 +15,7 @@ use super::values::{Symbolic, decode};
 use super::*;
 use crate::outcome::Monitor;
 use crate::program::{
-    BinaryOp, IntType, Program, Proposition, Quantifier, UnaryOp, Value, VariableId, samples,
+    BinaryOp, IntType, Program, Proposition, Quantifier, UnaryOp, Value, samples,
 };
 use crate::search::{self, EngineKind, Solver};
 use crate::source::Source;
@@ -180,16 +180,18 @@ fn both_encodings_agree_with_the_engine_on_the_x86_suite() {
 #[ignore = "needs z3"]
 fn symbolic_arithmetic_is_that_of_values() {
     use BinaryOp::*;
-    let addresses = [(0, 0), (0, 8), (1, 0)]
-        .map(|(variable, offset)| Value::Address(VariableId(variable), offset));
-    let values = [0, 1, -1, -7, 64, 0x1234_8678, i64::MIN]
+    let mut memory = crate::program::Memory::default();
+    let [x, y, cells] = [1, 1, 2].map(|cells| memory.declare("v", 0, cells).unwrap());
+    let addresses = [(x, -4), (x, 9), (y, 0), (cells, 1)]
+        .map(|(variable, offset)| Value::Address(variable, offset));
+    let values = [0, 1, 4, -1, -7, 64, 0xffff_fffe, 0x1234_8678, i64::MIN]
         .map(Value::Int)
         .into_iter()
         .chain(addresses)
         .collect_vec();
     let terms = &Terms::new();
     let unknowns = |first: usize| {
-        (0..values.len()).map(|at| terms.unknown(first + at, &[VariableId(0)].into())).collect_vec()
+        (0..values.len()).map(|at| terms.unknown(first + at, &[x, y, cells].into())).collect_vec()
     };
     let (left, right) = (unknowns(0), unknowns(values.len()));
     let pinned = left
@@ -225,7 +227,9 @@ fn symbolic_arithmetic_is_that_of_values() {
             op.apply(values[a], values[b]),
         ));
     }
-    let casts = [IntType::signed(16), IntType::unsigned(32)].map(UnaryOp::Cast);
+    let casts =
+        [IntType::signed(16), IntType::unsigned(32), IntType::signed(2), IntType::unsigned(9)]
+            .map(UnaryOp::Cast);
     let unary = [UnaryOp::LeadingZeros, UnaryOp::ReverseBits, UnaryOp::ReverseBytes]
         .into_iter()
         .chain(casts);

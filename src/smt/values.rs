@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::terms::{FALSE, Sort, TRUE, Term, Terms};
-use crate::program::{BinaryOp, IntType, UnaryOp, Value, VariableId};
+use crate::program::{
+    BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId,
+};
 
 /// An integer or an address. Where no address can arise, all but `bits` folds away.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,6 +80,13 @@ impl Terms {
         self.equal(value.base, self.constant(Sort::Int, 0))
     }
 
+    /// Whether it is an integer, or an address whose low bits are free for a tag.
+    fn has_low_bits(&self, value: &Symbolic) -> Term {
+        let arrays = value.targets.iter().filter(|variable| variable.counts_cells());
+        let bases = arrays.map(|&array| self.value(Value::Address(array, 0)).base);
+        self.not(self.or(bases.map(|base| self.equal(value.base, base))))
+    }
+
     pub fn choose(&self, condition: Term, then: &Symbolic, otherwise: &Symbolic) -> Symbolic {
         Symbolic {
             base: self.ite(condition, then.base, otherwise.base),
@@ -93,6 +102,11 @@ impl Terms {
         }
         let (bits, is_integer) = (operand.bits, self.is_integer(operand));
         let result = match op {
+            UnaryOp::Cast(integer) if integer.bits <= TAG_BITS => {
+                let illegal = self.or([operand.illegal, self.not(self.has_low_bits(operand))]);
+                return Symbolic { illegal, ..self.integer(self.cast(integer, bits)) };
+            }
+            UnaryOp::Cast(integer) if !integer.holds_address() => self.cast(integer, bits),
             UnaryOp::Cast(integer) => {
                 let bits = self.ite(is_integer, self.cast(integer, bits), bits);
                 return Symbolic { bits, ..operand.clone() };
@@ -140,51 +154,91 @@ impl Terms {
         if let Some(known) = known.and_then(|(left, right)| op.apply(left, right)) {
             return self.value(known);
         }
-        let [left_zero, right_zero] = [left, right].map(|side| self.is(side, Value::ZERO));
-        let (zero, same) = (self.or([left_zero, right_zero]), self.same(left, right));
+        let is_zero = |side| self.is(side, Value::ZERO);
         // False dependencies fold, so that the addresses made from them are known.
         match op {
             Xor | Sub | Less | LessUnsigned if left == right => return self.value(Value::ZERO),
-            And | Mul if zero == TRUE => return self.value(Value::ZERO),
+            And | Mul if is_zero(left) == TRUE || is_zero(right) == TRUE => {
+                return self.value(Value::ZERO);
+            }
             _ => {}
         }
-
-        let [left_integer, right_integer] = [left, right].map(|side| self.is_integer(side));
-        let (integers, no_base) =
-            (self.and([left_integer, right_integer]), self.constant(Sort::Int, 0));
-        let either_base = self.ite(left_integer, right.base, left.base);
-        let same_base = self.equal(left.base, right.base);
-        let (legal, base) = match op {
-            Equal | NotEqual => (TRUE, no_base),
-            Add => (self.or([left_integer, right_integer]), either_base),
-            Sub => {
-                (self.or([right_integer, same_base]), self.ite(right_integer, left.base, no_base))
-            }
-            Less | LessUnsigned => (same_base, no_base),
-            Mul => (self.or([integers, zero]), no_base),
-            Div | DivUnsigned | Rem | RemUnsigned => {
-                (self.and([integers, self.not(right_zero)]), no_base)
-            }
-            Or => (self.or([integers, same, zero]), either_base),
-            Xor => (self.or([integers, same, zero]), self.ite(same, no_base, either_base)),
-            And => {
-                let [left_ones, right_ones] =
-                    [left, right].map(|side| self.is(side, Value::Int(-1)));
-                (
-                    self.or([integers, same, zero, left_ones, right_ones]),
-                    self.ite(zero, no_base, either_base),
-                )
-            }
-            ShiftLeft | ShiftRight | ShiftRightUnsigned => {
-                (self.or([integers, right_zero]), left.base)
-            }
+        let divides = matches!(op, Div | DivUnsigned | Rem | RemUnsigned);
+        let mut result = Symbolic {
+            illegal: if divides { is_zero(right) } else { FALSE },
+            ..self.integer(self.binary_bits(op, [left.bits, right.bits], self.same(left, right)))
         };
-        Symbolic {
-            base,
-            bits: self.binary_bits(op, [left.bits, right.bits], same),
-            illegal: self.or([left.illegal, right.illegal, self.not(legal)]),
-            targets: if base == no_base { BTreeSet::new() } else { &left.targets | &right.targets },
+        let integers = self.and([self.is_integer(left), self.is_integer(right)]);
+        if integers != TRUE && !matches!(op, Equal | NotEqual) {
+            let meaningless = Symbolic { illegal: TRUE, ..result.clone() };
+            let cases = self.address_cases(op, [left, right], result.bits).into_iter().rev();
+            let on_addresses = cases
+                .fold(meaningless, |rest, (applies, value)| self.choose(applies, &value, &rest));
+            result = self.choose(integers, &result, &on_addresses);
         }
+        Symbolic { illegal: self.or([left.illegal, right.illegal, result.illegal]), ..result }
+    }
+
+    /// The results that an operation can have if an operand is an address, each with its condition.
+    /// The first that applies counts. `bits` is the operation on the offsets.
+    fn address_cases(
+        &self,
+        op: BinaryOp,
+        [left, right]: [&Symbolic; 2],
+        bits: Term,
+    ) -> Vec<(Term, Symbolic)> {
+        use BinaryOp::*;
+        let (same, same_base) = (self.same(left, right), self.equal(left.base, right.base));
+        let moved = |address: &Symbolic, bits| Symbolic { bits, ..address.clone() };
+        let less = |a, b| self.integer(self.binary_bits(Less, [a, b], FALSE));
+        let mut cases = match op {
+            Sub => vec![(same_base, self.integer(bits))],
+            Less | LessUnsigned => vec![(same_base, less(left.bits, right.bits))],
+            And | Or => vec![(same, left.clone())],
+            Xor => vec![(same, self.value(Value::ZERO))],
+            _ => Vec::new(),
+        };
+        for (address, integer, is_first) in [(left, right, true), (right, left, false)] {
+            let is = |constant| self.is(integer, Value::Int(constant));
+            let is_integer = self.is_integer(integer);
+            let on_tag = |mask_fits| self.and([is_integer, self.has_low_bits(address), mask_fits]);
+            let filled = self.with_constant("bvor", integer.bits, TAG_MASK);
+            let fills_to = |all| on_tag(self.equal(filled, self.word(all)));
+            let masked = |mask| self.apply(Sort::Word, "bvand", &[address.bits, mask]);
+            match op {
+                Add => cases.push((is_integer, moved(address, bits))),
+                Sub if is_first => cases.push((is_integer, moved(address, bits))),
+                Mul => cases.push((is(0), self.value(Value::ZERO))),
+                Or | Xor => {
+                    cases.push((self.or([is(0), fills_to(TAG_MASK)]), moved(address, bits)))
+                }
+                And => cases.extend([
+                    (self.or([is(0), fills_to(TAG_MASK)]), self.integer(bits)),
+                    (
+                        self.or([is(-1), fills_to(-1), fills_to(0xffff_ffff)]),
+                        moved(address, masked(self.with_constant("bvor", integer.bits, !TAG_MASK))),
+                    ),
+                ]),
+                ShiftLeft | ShiftRight | ShiftRightUnsigned if is_first => {
+                    cases.push((is(0), address.clone()));
+                }
+                RemUnsigned if is_first => {
+                    let divides_alignment = self.or((0..=TAG_BITS).map(|power| is(1 << power)));
+                    cases.push((on_tag(divides_alignment), self.integer(bits)));
+                }
+                LessUnsigned => {
+                    let raised = self.with_constant("bvadd", integer.bits, NULL_PAGE);
+                    let near = self.apply(Sort::Bool, "bvult", &[raised, self.word(2 * NULL_PAGE)]);
+                    let result = match is_first {
+                        true => less(integer.bits, self.word(0)),
+                        false => less(self.word(-1), integer.bits),
+                    };
+                    cases.push((self.and([is_integer, near]), result));
+                }
+                _ => {}
+            }
+        }
+        cases
     }
 
     fn binary_bits(&self, op: BinaryOp, operands: [Term; 2], same: Term) -> Term {

@@ -27,6 +27,8 @@ pub struct Prefix {
     /// The branches in force, by the statement at which each ends.
     pub control: Vec<(usize, Sources)>,
     pub jumps_back: Vec<(usize, usize)>,
+    /// For each loop on a counter, by its head, the constants in the registers when it last repeated.
+    pub counted: Vec<(usize, Vec<Option<Value>>)>,
     /// The last instruction that made a choice.
     pub chose_in: Option<usize>,
     /// The reserving loads of the last instruction that had any, until paired stores use them up.

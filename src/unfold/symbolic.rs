@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::terms::{Term, TermId, Terms};
-use crate::program::Expr;
+use crate::program::{Expr, Value};
 use crate::source::Span;
 
 /// Events of the path, in ascending order, each with whether the dependency is only a pick.
@@ -11,9 +11,6 @@ use crate::source::Span;
 pub struct Sources(pub SmallVec<[(u16, bool); 4]>);
 
 impl Sources {
-    /// No event: it marks a value that `Op::Choose` has decided, as a store-conditional's result.
-    pub const CHOICE: u16 = u16::MAX;
-
     pub fn of(event: usize) -> Sources {
         Sources(smallvec::smallvec![(event as u16, false)])
     }
@@ -31,28 +28,47 @@ impl Sources {
 pub struct Symbolic {
     pub term: TermId,
     pub sources: Sources,
+    /// An event or an `Op::Choose` has a part in the value, even if the term is a constant on
+    /// this path, as a store-conditional's result is.
+    pub varies: bool,
+}
+
+impl Symbolic {
+    pub fn constant(term: TermId) -> Symbolic {
+        Symbolic { term, sources: Sources::default(), varies: false }
+    }
+
+    pub fn given_by(event: usize, term: TermId) -> Symbolic {
+        Symbolic { term, sources: Sources::of(event), varies: true }
+    }
 }
 
 pub fn evaluate(expr: &Expr, registers: &[Symbolic], terms: &mut Terms, span: Span) -> Symbolic {
-    let mut sources = Sources::default();
+    let (mut sources, mut varies) = (Sources::default(), false);
     let mut operand = |expr: &Expr| {
         let value = evaluate(expr, registers, terms, span);
         sources.add(&value.sources);
+        varies |= value.varies;
         value.term
     };
     let term = match expr {
         Expr::Register(register) => return registers[register.index()].clone(),
         Expr::Untracked(inner) => {
-            return Symbolic { term: operand(inner), sources: Sources::default() };
+            return Symbolic { term: operand(inner), sources: Sources::default(), varies: false };
+        }
+        Expr::Zeroed(inner) => {
+            operand(inner);
+            varies = false;
+            Term::Constant(Value::ZERO)
         }
         Expr::Picked(inner) => {
             let term = operand(inner);
             sources.0.iter_mut().for_each(|(_, picked)| *picked = true);
-            return Symbolic { term, sources };
+            return Symbolic { term, sources, varies };
         }
         Expr::Depending(pair) => {
             let [term, _] = pair.each_ref().map(operand);
-            return Symbolic { term, sources };
+            return Symbolic { term, sources, varies };
         }
         Expr::Constant(value) => Term::Constant(*value),
         Expr::Unary(op, inner) => Term::Unary(*op, operand(inner)),
@@ -61,5 +77,5 @@ pub fn evaluate(expr: &Expr, registers: &[Symbolic], terms: &mut Terms, span: Sp
             Term::Select(operand(&three[0]), operand(&three[1]), operand(&three[2]))
         }
     };
-    Symbolic { term: terms.add(term, span), sources }
+    Symbolic { term: terms.add(term, span), sources, varies }
 }

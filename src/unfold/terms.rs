@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use crate::program::{BinaryOp, UnaryOp, Value};
+use crate::program::{BinaryOp, IntType, UnaryOp, Value};
 use crate::source::Span;
 
 /// An index into a list of terms, in which operands come before their users.
@@ -110,6 +110,17 @@ impl Terms {
             {
                 return a;
             }
+            Term::Unary(cast @ UnaryOp::Cast(IntType { bits: bits @ (8 | 16), .. }), a)
+                if let Some(low) = self.low_part(a, bits) =>
+            {
+                return self.add(Term::Unary(cast, low), span);
+            }
+            Term::Binary(op @ (Equal | NotEqual), a, b) if zero(b) => {
+                match self.sides_of_difference(a, span) {
+                    Some([left, right]) => return self.add(Term::Binary(op, left, right), span),
+                    None => term,
+                }
+            }
             Term::Select(_, a, b) if a == b => return a,
             Term::Select(condition, a, b) if let Some(known) = self.constant(condition) => {
                 return if known.is_true() { a } else { b };
@@ -120,5 +131,43 @@ impl Terms {
         let id = entry.index();
         entry.or_insert(span);
         id
+    }
+
+    /// A term with the same truth.
+    pub fn as_condition(&mut self, id: TermId, span: Span) -> TermId {
+        match self.sides_of_difference(id, span) {
+            Some([left, right]) => self.add(Term::Binary(BinaryOp::NotEqual, left, right), span),
+            None => id,
+        }
+    }
+
+    /// Two terms that are equal exactly if this one is 0. Compilers compare pointers by testing
+    /// `p - q` or `p ^ q`, which has no value if they point into two variables.
+    fn sides_of_difference(&mut self, id: TermId, span: Span) -> Option<[TermId; 2]> {
+        let (cast, difference) = match self.get(id) {
+            Term::Unary(cast @ UnaryOp::Cast(IntType { bits: 32, .. }), inner) => {
+                (Some(cast), inner)
+            }
+            _ => (None, id),
+        };
+        let Term::Binary(BinaryOp::Sub | BinaryOp::Xor, left, right) = self.get(difference) else {
+            return None;
+        };
+        Some(
+            [left, right].map(|side| cast.map_or(side, |op| self.add(Term::Unary(op, side), span))),
+        )
+    }
+
+    /// `low`, if the term is `old & mask | low` and the mask clears the low `bits`. That is x86's
+    /// write to a part of a register, whose other bits have no value if it held an address.
+    fn low_part(&self, id: TermId, bits: u8) -> Option<TermId> {
+        let (kept, low) = match self.get(id) {
+            Term::Binary(BinaryOp::Or, kept, low) => (kept, low),
+            // `| 0` has been folded away.
+            _ => (id, self.0.get_index_of(&Term::Constant(Value::ZERO))?),
+        };
+        let Term::Binary(BinaryOp::And, _, mask) = self.get(kept) else { return None };
+        let cleared = IntType::unsigned(bits).cast(self.constant(mask)?) == Value::ZERO;
+        cleared.then_some(low)
     }
 }

@@ -35,9 +35,8 @@ enum Stop {
 impl Walker<'_> {
     pub fn paths(&self, thread: usize) -> Result<Vec<Path>> {
         let (program, mut terms) = (self.program, Terms::default());
-        let constant = |&(_, value): &(_, Value)| Symbolic {
-            term: terms.add(Term::Constant(value), Span::default()),
-            sources: Sources::default(),
+        let constant = |&(_, value): &(_, Value)| {
+            Symbolic::constant(terms.add(Term::Constant(value), Span::default()))
         };
         let registers = program.threads[thread].registers.iter().map(constant).collect();
         let now = Prefix::new(registers);
@@ -107,9 +106,7 @@ impl Walk<'_> {
         match op {
             Op::Assign { target, value } => {
                 let mut value = self.evaluate(value);
-                if self.now.chose_in == Some(self.now.instruction) {
-                    value.sources.add(&Sources::of(Sources::CHOICE.into()));
-                }
+                value.varies |= self.now.chose_in == Some(self.now.instruction);
                 self.now.registers[target.index()] = value;
             }
             Op::Load { target, access, reserves } => {
@@ -129,8 +126,7 @@ impl Walk<'_> {
                 let store = self.write(event, &address, &value, partner);
                 if let Some(token) = token {
                     let term = self.term(Term::Constant(Value::ZERO));
-                    self.now.registers[token.index()] =
-                        Symbolic { term, sources: Sources::of(store) };
+                    self.now.registers[token.index()] = Symbolic::given_by(store, term);
                 }
             }
             Op::Update(update) => self.update(update)?,
@@ -160,11 +156,11 @@ impl Walk<'_> {
 
     fn branch(&mut self, condition: &Expr, target: usize, control: Control) -> Result<(), Stop> {
         let is_conditional = !matches!(condition, Expr::Constant(_));
-        let condition = self.evaluate(condition);
+        let mut condition = self.evaluate(condition);
+        condition.term = self.terms.as_condition(condition.term, self.now.span);
         // As in herd7, a loop on a counter runs to its end.
-        let is_counter = is_conditional
-            && condition.sources.0.is_empty()
-            && self.terms.constant(condition.term).is_some();
+        let is_counter =
+            is_conditional && !condition.varies && self.terms.constant(condition.term).is_some();
         let taken = self.join_at_once(condition.term, target) || self.decide(condition.term);
         let end = match control {
             Control::None => 0,
@@ -178,7 +174,31 @@ impl Walk<'_> {
             }
             None => {}
         }
-        self.jump(if taken { target } else { self.now.next + 1 }, !is_counter)
+        let repeats = taken && target <= self.now.next;
+        if repeats && !is_counter {
+            self.now.counted.clear();
+        }
+        let counts_on = repeats && is_counter && self.has_counted(target);
+        self.jump(if taken { target } else { self.now.next + 1 }, !counts_on)
+    }
+
+    /// Whether a constant has changed since the loop at `head` last repeated. If none has, the
+    /// loop has no counter: it spins on a flag that an earlier branch has set.
+    fn has_counted(&mut self, head: usize) -> bool {
+        let thread = &self.walker.program.threads[self.thread];
+        let bystanders = self.bystanders.get_or_init(|| bystanders::of(thread));
+        let registers = self.now.registers.iter().zip(bystanders);
+        let constants = registers
+            .filter(|(_, is_bystander)| !**is_bystander)
+            .map(|(held, _)| self.terms.constant(held.term))
+            .collect();
+        match self.now.counted.iter_mut().find(|(known, _)| *known == head) {
+            Some((_, earlier)) => std::mem::replace(earlier, constants) != *earlier,
+            None => {
+                self.now.counted.push((head, constants));
+                true
+            }
+        }
     }
 
     /// Takes both ways of a branch as one path, if it skips nothing but assignments to bystanders.
@@ -311,8 +331,7 @@ impl Walk<'_> {
     fn depend(&mut self, link: Link, sources: &Sources, to: usize) {
         let dependency =
             |&(from, picked): &(u16, bool)| Dependency { link, picked, from: from.into(), to };
-        let events = sources.0.iter().filter(|(from, _)| *from != Sources::CHOICE);
-        self.now.path.dependencies.extend(events.map(dependency));
+        self.now.path.dependencies.extend(sources.0.iter().map(dependency));
     }
 
     /// Takes one path for each location that `address` may be, and one on which it is none.
@@ -361,7 +380,7 @@ impl Walk<'_> {
     }
 
     fn input(&mut self, read: usize) -> Symbolic {
-        Symbolic { term: self.term(Term::Input(read)), sources: Sources::of(read) }
+        Symbolic::given_by(read, self.term(Term::Input(read)))
     }
 
     fn term(&mut self, term: Term) -> TermId {

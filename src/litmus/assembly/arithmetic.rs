@@ -5,7 +5,9 @@ use crate::program::{BinaryOp, Expr, IntType};
 /// `left op right`. Tests make dependencies from `r xor r`, whose value is known at once.
 pub fn arithmetic(op: BinaryOp, left: Expr, right: Expr) -> Expr {
     match op {
-        BinaryOp::Xor | BinaryOp::Sub if left == right => Expr::int(0).depending_on(left),
+        BinaryOp::Xor | BinaryOp::Sub if left == right => left.zeroed(),
+        BinaryOp::And | BinaryOp::Mul if right == Expr::int(0) => left.zeroed(),
+        BinaryOp::And | BinaryOp::Mul if left == Expr::int(0) => right.zeroed(),
         BinaryOp::Add | BinaryOp::ShiftLeft if right == Expr::int(0) => left,
         _ => Expr::binary(op, left, right),
     }

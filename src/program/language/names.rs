@@ -57,7 +57,7 @@ impl Names {
         if let Some(&variable) = self.variables.get(name) {
             return Ok(variable);
         }
-        let declared = program.memory.declare(name, 1, cells);
+        let declared = program.memory.declare(name, 0, cells);
         let variable = declared.map_err(|error| error.at(&program.source, span))?;
         self.variables.insert(name.to_owned(), variable);
         Ok(variable)

@@ -3,8 +3,10 @@
 //! All but the largest run on two engines, which must print the same log.
 
 mod aarch64;
+mod addresses;
 mod c11;
 mod kernel;
+mod loops;
 mod power;
 mod riscv;
 mod x86;
