@@ -39,9 +39,11 @@ pub struct Arguments {
 }
 
 /// What kind of semantics the models are.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mode {
     Axiomatic,
+    /// Axiomatic, without states or counts.
+    Verdict,
     Operational,
     /// An operational one, and then the axiomatic one that it has to agree with.
     Comparison,
@@ -52,6 +54,7 @@ pub fn run(
     models: &Models,
     model_names: &[String],
     mode: Mode,
+    variants: &[String],
 ) -> Result<Status> {
     let started = Instant::now();
     let expectations =
@@ -77,7 +80,7 @@ pub fn run(
                 "--html cannot show one part of a test that --shard has split",
             ));
         }
-        batch.restrict_to(shard);
+        batch.restrict_to(shard, &format!("{mode:?} {variants:?}"));
     }
     let tests = inputs.entries.iter().map(file_and_models);
     let format = match (mode, arguments.format) {

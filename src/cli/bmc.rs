@@ -6,12 +6,15 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::arguments::{read_test, seconds};
+use super::progress::Progress;
 use super::{Status, output};
 use crate::outcome::Monitor;
+use crate::program::Program;
 use crate::report::bmc::Check;
 use crate::search;
 use crate::smt::{Encoding, Formula, MemoryModel, Options, Process, SolverKind};
-use crate::source::Result;
+use crate::source::{Error, Result};
+use crate::suite::Watch;
 
 /// Decide a test's condition with an SMT solver, or write the formula for one
 #[derive(Args)]
@@ -59,6 +62,15 @@ enum SolverName {
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let program = &read_test(&arguments.test)?;
+    // A signal has to cancel the check, not end the process, or the solver would outlive it.
+    let (progress, watch) = (Progress::hidden(), Watch::default());
+    let check = |monitor: &Monitor| check(arguments, program, monitor);
+    let checked =
+        progress.during(&watch, || watch.monitor(&program.name, arguments.timeout, check));
+    progress.interruption().map_or(checked.map(|()| Status::Done), Ok)
+}
+
+fn check(arguments: &Arguments, program: &Program, monitor: &Monitor) -> Result<()> {
     let model = MemoryModel::from_name(
         arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?,
     )?;
@@ -66,8 +78,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
         EncodingName::Quadratic => Encoding::Quadratic,
         EncodingName::Cubic => Encoding::Cubic,
     };
-    let (options, monitor) =
-        (Options { model, encoding, unroll: arguments.unroll }, &Monitor::new(arguments.timeout));
+    let options = Options { model, encoding, unroll: arguments.unroll };
     let formula = Formula::new(program, options, monitor)?;
     let constraints = formula.constraints();
     match &arguments.emit {
@@ -85,6 +96,9 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             }))?;
             let started = Instant::now();
             let verdict = formula.check(&mut solver, monitor)?;
+            if let Some(why) = verdict.why_none {
+                output::warn(&Error::input(why.describe()).in_file(program.source.name()));
+            }
             let check = Check {
                 program,
                 options,
@@ -96,5 +110,5 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             output::print(|out| check.write(out))?;
         }
     }
-    Ok(Status::Done)
+    Ok(())
 }

@@ -65,7 +65,7 @@ pub fn main(mut arguments: Arguments) -> Result<Status> {
     let mut names = vec![FOATA.to_owned()];
     names.extend(arguments.compare.then(|| arguments.against.unwrap_or(arguments.model)));
     let mode = if arguments.compare { Mode::Comparison } else { Mode::Operational };
-    batch::run(&arguments.batch, &Models::new(&load), &names, mode)
+    batch::run(&arguments.batch, &Models::new(&load), &names, mode, &[])
 }
 
 struct Printing {
@@ -76,6 +76,10 @@ struct Printing {
 impl Semantics for Printing {
     fn name(&self) -> &str {
         self.operational.name()
+    }
+
+    fn identity(&self) -> String {
+        self.operational.identity()
     }
 
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {

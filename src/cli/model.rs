@@ -21,7 +21,7 @@ pub struct Loader {
 
     /// Set a variant for the `if` of a .cat model
     #[arg(long = "variant", value_name = "NAME", value_delimiter = ',')]
-    variants: Vec<String>,
+    pub variants: Vec<String>,
 }
 
 impl Loader {

@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, stderr};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -14,6 +14,8 @@ use crate::report::grouped;
 use crate::suite::Watch;
 
 const TICK: Duration = Duration::from_millis(100);
+/// How long a run may take to wind up after a signal.
+const GRACE: Duration = Duration::from_millis(800);
 /// A test that has run for this long shows its own counts.
 const LONG_TEST: Duration = Duration::from_millis(500);
 
@@ -33,6 +35,11 @@ impl Progress {
         Progress { tests, finished, counts, is_shown: stderr().is_terminal(), bar, signal }
     }
 
+    /// Only waits for signals.
+    pub fn hidden() -> Progress {
+        Progress { is_shown: false, ..Progress::new(1) }
+    }
+
     /// Runs `work`, showing its progress, and stops `watch` at Ctrl-C or a request to terminate.
     pub fn during<T>(&self, watch: &Watch, work: impl FnOnce() -> T) -> T {
         let signalled = Arc::new(AtomicBool::new(false));
@@ -46,10 +53,14 @@ impl Progress {
         let (running, ended) = mpsc::channel::<()>();
         let result = std::thread::scope(|scope| {
             let tick = move || {
+                let mut stopped_at = None;
                 while ended.recv_timeout(TICK) == Err(mpsc::RecvTimeoutError::Timeout) {
-                    if self.interruption().is_some() {
+                    if let Some(status) = self.interruption() {
                         signalled.store(watch.is_stopped(), Relaxed);
                         watch.stop();
+                        if stopped_at.get_or_insert_with(Instant::now).elapsed() >= GRACE {
+                            Progress::give_up(status);
+                        }
                     }
                     self.draw(watch);
                 }
@@ -62,6 +73,12 @@ impl Progress {
         });
         self.bar.get().inspect(|bar| bar.finish_and_clear());
         result
+    }
+
+    /// Ends the process in the middle of a huge result, or of a write that nobody reads.
+    fn give_up(status: Status) -> ! {
+        output::note("interrupted: the last result in the output may be cut short\n");
+        std::process::exit(status.code().into())
     }
 
     pub fn interruption(&self) -> Option<Status> {

@@ -37,5 +37,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let load = |name: &str| arguments.loader.axiomatic(name, arguments.engine, arguments.verdict);
-    batch::run(&arguments.batch, &Models::new(&load), &arguments.models, batch::Mode::Axiomatic)
+    let mode = if arguments.verdict { batch::Mode::Verdict } else { batch::Mode::Axiomatic };
+    let (models, variants) = (Models::new(&load), &arguments.loader.variants);
+    batch::run(&arguments.batch, &models, &arguments.models, mode, variants)
 }

@@ -17,15 +17,21 @@ pub enum Status {
     Interrupted(u8),
 }
 
-impl From<Status> for ExitCode {
-    fn from(status: Status) -> ExitCode {
-        ExitCode::from(match status {
+impl Status {
+    pub fn code(self) -> u8 {
+        match self {
             Status::Done => 0,
             Status::ExpectationFailed => 1,
             Status::BadInput => 2,
             Status::LimitHit => 3,
             Status::Interrupted(signal) => 128 + signal,
-        })
+        }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> ExitCode {
+        ExitCode::from(status.code())
     }
 }
 

@@ -7,7 +7,7 @@ use super::shape::{LOCATION_NAMES, Shape, frames, placements};
 use crate::outcome::{Monitor, States};
 use crate::program::Value;
 use crate::search::{Options, Solver};
-use crate::source::Result;
+use crate::source::{Error, Result};
 
 pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
 
@@ -57,13 +57,23 @@ pub fn separate(
             };
             let parts: Result<Vec<Separation>> =
                 (0..1u32 << accesses).into_par_iter().map(with_stores).collect();
-            found = parts?.into_iter().fold(found, Separation::then);
+            found = parts
+                .map_err(|error| in_search(&error, accesses))?
+                .into_iter()
+                .fold(found, Separation::then);
             if found.witnesses.iter().all(Option::is_some) {
                 return Ok(found);
             }
         }
     }
     Ok(found)
+}
+
+/// The generated programs have no file for an error to name.
+fn in_search(error: &Error, accesses: usize) -> Error {
+    let message =
+        format!("the search, among the programs of {accesses} accesses: {}", error.message());
+    Error::new(error.kind(), message)
 }
 
 fn try_shape([first, second]: [&Solver; 2], shape: Shape, monitor: &Monitor) -> Result<Separation> {

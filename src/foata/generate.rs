@@ -4,7 +4,7 @@ use super::future::Future;
 use super::machine::{Machine, Move};
 use super::normal_form::{NormalForm, Placement};
 use super::{Architecture, Event, support};
-use crate::outcome::{Monitor, Outcome};
+use crate::outcome::{Monitor, NoExecution, Outcome};
 use crate::program::{Program, Value};
 use crate::source::{Result, limits};
 
@@ -48,11 +48,17 @@ pub fn generate<A: Architecture + ?Sized>(
             failed_assertions: 0,
         },
         unreported: 0,
+        has_filtered: false,
         monitor,
         visit,
     };
     generator.extend()?;
-    generator.generated.outcome.states.sort(&program.memory)?;
+    let outcome = &mut generator.generated.outcome;
+    outcome.states.sort(&program.memory)?;
+    outcome.why_none = (outcome.executions() == 0).then(|| match generator.has_filtered {
+        true => NoExecution::Filter,
+        false => NoExecution::diagnose(program, outcome),
+    });
     Ok(generator.generated)
 }
 
@@ -68,6 +74,8 @@ struct Generator<'a, A: ?Sized> {
     generated: Generated,
     /// The executions found since the last poll.
     unreported: u64,
+    /// Whether the filter has left out an execution.
+    has_filtered: bool,
     monitor: &'a Monitor,
     visit: &'a mut dyn FnMut(Trace) -> Result<()>,
 }
@@ -152,6 +160,7 @@ impl<A: Architecture + ?Sized> Generator<'_, A> {
             return Ok(());
         }
         if self.program.filter.as_ref().is_some_and(|filter| !filter.holds(&self.state)) {
+            self.has_filtered = true;
             return Ok(());
         }
         let holds = self.program.condition.proposition.holds(&self.state);

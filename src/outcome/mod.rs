@@ -7,10 +7,12 @@ mod states;
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 pub use monitor::Monitor;
 pub use states::States;
 
-use crate::program::Observation;
+use crate::program::{Observation, Program};
 use crate::source::{Error, ErrorKind, Result};
 
 /// The flag of a test in which values justify themselves in a cycle that the model allows.
@@ -30,6 +32,8 @@ pub struct Outcome {
     pub undefined: bool,
     /// Some allowed execution was cut off in a loop and is not counted: herd7's `Loop`.
     pub cut_off: bool,
+    /// Why no execution is allowed, if none is and the cause is known.
+    pub why_none: Option<NoExecution>,
     /// The choices of co and rf over all paths, before any is rejected. Saturates at `u128::MAX`.
     pub candidates: u128,
     /// The choices that the search tried.
@@ -75,6 +79,45 @@ impl Outcome {
     }
 }
 
+/// Why a test has no allowed execution, which makes any answer about its condition empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum NoExecution {
+    Filter,
+    CutOff,
+    ThinAir,
+    /// The test waits for locks or barriers, and no order of them lets every thread finish.
+    Deadlock,
+    Unexplained,
+}
+
+impl NoExecution {
+    /// The cause that the test and its outcome show, for a test in which the filter is not to blame.
+    pub fn diagnose(program: &Program, outcome: &Outcome) -> NoExecution {
+        if outcome.cut_off {
+            NoExecution::CutOff
+        } else if outcome.flags.contains(THIN_AIR_FLAG) {
+            NoExecution::ThinAir
+        } else if program.may_block() {
+            NoExecution::Deadlock
+        } else {
+            NoExecution::Unexplained
+        }
+    }
+
+    /// A sentence for a warning.
+    pub fn describe(self) -> String {
+        let cause = match self {
+            NoExecution::Filter => ": the filter leaves out every one",
+            NoExecution::CutOff => ": every one is cut off in a loop",
+            NoExecution::ThinAir => ": every one takes values out of thin air",
+            NoExecution::Deadlock => ": look for a deadlock, such as a lock that is never released",
+            NoExecution::Unexplained => "",
+        };
+        format!("no execution is allowed, so the answer says nothing about the condition{cause}")
+    }
+}
+
 pub fn count_overflow() -> Error {
     Error::new(ErrorKind::Limit, "past the limit of 2^128 - 1 executions")
         .with_help("--verdict decides the condition without counting")
@@ -89,8 +132,12 @@ pub struct Verdict {
     pub validated: bool,
     /// No witness was found, and some execution was cut off in a loop.
     pub cut_off: bool,
-    /// The flags of the executions visited. A full run may raise more.
+    /// The flags of the executions visited.
     pub flags: BTreeSet<String>,
+    /// The other flags that a full run might raise.
+    pub unsettled: BTreeSet<String>,
+    /// Present if no execution at all is allowed.
+    pub why_none: Option<NoExecution>,
     pub undefined: bool,
     pub nodes: u64,
 }

@@ -110,6 +110,12 @@ pub enum Op {
 }
 
 impl Op {
+    /// Whether it is an update that waits for its guard.
+    pub fn may_block(&self) -> bool {
+        let Op::Update(update) = self else { return false };
+        update.guard.as_ref().is_some_and(|guard| guard.failed_tags.is_none())
+    }
+
     pub fn jump(target: usize) -> Op {
         Op::Branch { condition: Expr::int(1), target, control: Control::None }
     }

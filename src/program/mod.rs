@@ -83,6 +83,12 @@ impl Program {
         self.unroll.unwrap_or(requested)
     }
 
+    /// Whether some thread takes a lock or meets a barrier, at which it may have to wait.
+    pub fn may_block(&self) -> bool {
+        let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
+        statements.any(|statement| statement.op.may_block())
+    }
+
     pub fn shown_columns(&self) -> &[Observed] {
         &self.observed[..self.shown]
     }

@@ -24,6 +24,7 @@ impl Check<'_> {
         writeln!(out, "Test {name} under {}", options.model.name())?;
         let looped = if verdict.cut_off { "Loop " } else { "" };
         writeln!(out, "{looped}{}", if verdict.validated { "Ok" } else { "No" })?;
+        writeln!(out, "Unsettled flags: bmc looks for no data race, and for no other flag")?;
         writeln!(out, "Condition {}", program.condition.text)?;
         let reachable = if verdict.witness.is_some() { "Reachable" } else { "Unreachable" };
         writeln!(out, "Verdict {name} {reachable}")?;

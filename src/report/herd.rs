@@ -34,6 +34,7 @@ pub fn write(out: &mut dyn Write, record: &Record, names_model: bool) -> io::Res
         writeln!(out, "Witnesses\nPositive: {positive} Negative: {negative}")?;
     }
     answer.herd_flags().try_for_each(|flag| writeln!(out, "Flag {flag}"))?;
+    answer.unsettled().try_for_each(|flag| writeln!(out, "Unsettled {flag}"))?;
     writeln!(out, "Condition {}", program.condition.text)?;
     match answer.outcome() {
         Some(outcome) => {

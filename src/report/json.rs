@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::herd;
 use super::states::{self, Punctuation};
-use crate::outcome::{Outcome, Verdict};
+use crate::outcome::{NoExecution, Outcome, Verdict};
 use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
 use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Answer, Expectation, Failure, Finding, Judgement, Membership, Pruned, Record};
@@ -31,6 +31,8 @@ struct Line<'a> {
     reachable: Option<bool>,
     validated: Option<bool>,
     flags: BTreeSet<String>,
+    unsettled: Option<BTreeSet<String>>,
+    no_execution: Option<NoExecution>,
     undefined: Option<bool>,
     cut_off: Option<bool>,
     candidates: Option<u128>,
@@ -47,6 +49,8 @@ struct Line<'a> {
     diagnostic: Option<String>,
     shard: Option<Membership>,
     columns: Option<Vec<String>>,
+    /// The first column, and the one after the last, of each array that is shown whole.
+    arrays: Option<Vec<(usize, usize)>>,
     /// Written by `states::write`.
     #[serde(borrow, skip_serializing)]
     states: Option<Vec<&'a RawValue>>,
@@ -168,6 +172,7 @@ impl Line<'_> {
         self.reachable = Some(answer.reachable());
         self.validated = Some(answer.validated(program.condition.quantifier));
         self.flags = answer.flags().clone();
+        self.no_execution = answer.why_none();
         (self.undefined, self.cut_off) = (Some(answer.undefined()), Some(answer.cut_off()));
         self.condition = Some(program.condition.text.clone());
         self.hash = herd::hash(program).map(str::to_owned);
@@ -182,8 +187,13 @@ impl Line<'_> {
                 self.columns = Some(
                     program.shown_columns().iter().map(|column| column.label.clone()).collect(),
                 );
+                let arrays = program.whole_arrays.iter().map(|array| (array.start, array.end));
+                self.arrays = Some(Vec::from_iter(arrays)).filter(|arrays| !arrays.is_empty());
             }
-            Answer::Decided(verdict) => self.nodes = Some(verdict.nodes),
+            Answer::Decided(verdict) => {
+                self.nodes = Some(verdict.nodes);
+                self.unsettled = Some(verdict.unsettled.clone());
+            }
         }
     }
 
@@ -237,16 +247,40 @@ impl Line<'_> {
                 .map(|truth| truth == Some(true));
         let Some((positive, negative)) = self.positive.flatten().zip(self.negative.flatten())
         else {
-            let verdict = Verdict { reachable, validated, cut_off, flags, undefined, nodes };
+            let (unsettled, why_none) =
+                (self.unsettled.take().unwrap_or_default(), self.no_execution);
+            let verdict = Verdict {
+                reachable,
+                validated,
+                cut_off,
+                flags,
+                unsettled,
+                why_none,
+                undefined,
+                nodes,
+            };
             return Ok(Finding::Answer(Arc::new(program), Answer::Decided(verdict)));
         };
         let column =
             |label| Observed { label, place: Place::Memory(LocationId(0)), integer: IntType::I64 };
         program.observed = self.columns.take().into_iter().flatten().map(column).collect();
         program.shown = program.observed.len();
+        for &(start, end) in self.arrays.iter().flatten() {
+            if start >= end || end > program.shown {
+                return Err(malformed("an array lies outside its columns"));
+            }
+            program.whole_arrays.push(start..end);
+        }
         let candidates = self.candidates.unwrap_or(0);
-        let mut outcome =
-            Outcome { flags, undefined, cut_off, candidates, nodes, ..Outcome::new(program.shown) };
+        let mut outcome = Outcome {
+            flags,
+            undefined,
+            cut_off,
+            why_none: self.no_execution,
+            candidates,
+            nodes,
+            ..Outcome::new(program.shown)
+        };
         outcome.count(positive, negative)?;
         for state in self.states.iter().flatten() {
             outcome.states.insert(&read_state(&mut program, state)?)?;

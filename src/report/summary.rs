@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::{duration, grouped};
 use crate::source::ErrorKind;
-use crate::suite::{Answer, Finding, Judgement, Pruned, Record};
+use crate::suite::{Answer, Finding, Judgement, Membership, Pruned, Record};
 
 /// The errors, mismatches and warnings of one test, each ending in a line end.
 pub fn diagnostics(records: &[Record]) -> String {
@@ -18,11 +18,18 @@ pub fn diagnostics(records: &[Record]) -> String {
                 _ = writeln!(text, "error: {name} under {model} {} ({file})", failure.message);
             }
             Finding::Failure(failure) => _ = writeln!(text, "{}", failure.diagnostic),
-            Finding::Answer(_, answer) if answer.cut_off() => {
-                let advice = "so states may be missing; --unroll raises the bound";
-                _ = writeln!(text, "warning: {file}: a loop was cut off, {advice}");
+            Finding::Answer(program, answer) => {
+                if answer.cut_off() {
+                    let bound =
+                        if program.unroll.is_some() { "its Unroll= line" } else { "--unroll" };
+                    let advice = format!("so states may be missing; {bound} raises the bound");
+                    _ = writeln!(text, "warning: {file}: a loop was cut off, {advice}");
+                }
+                let is_part = record.shard.as_ref().is_some_and(Membership::is_part);
+                if let Some(why) = answer.why_none().filter(|_| !is_part) {
+                    _ = writeln!(text, "warning: {file}: under {model}, {}", why.describe());
+                }
             }
-            Finding::Answer(..) => {}
         }
         if let Judgement::Failed(lines) = &record.judgement {
             _ = writeln!(text, "FAILED {name} under {model} ({file})\n  {}", lines.join("\n  "));
@@ -109,19 +116,15 @@ impl Summary {
         self.passed + self.failed + self.unchecked + self.refused + self.over_limit + self.timed_out
     }
 
-    /// `370 passed, 1 failed, 0 refused, 0 timed out`. An answer of which nothing was expected passes.
+    /// `370 passed, 1 failed, 2 with no expectation, 0 refused, 0 timed out`.
     pub fn counts(&self) -> String {
-        let unchecked = match self.unchecked {
-            count if count > 0 && self.passed + self.failed > 0 => {
-                format!(" ({count} with no expectation)")
-            }
-            _ => String::new(),
+        let Summary { passed, failed, unchecked, timed_out, .. } = self;
+        let answered = match (passed + failed, unchecked) {
+            (0, _) => format!("{unchecked} answered with no expectation"),
+            (_, 0) => format!("{passed} passed, {failed} failed"),
+            _ => format!("{passed} passed, {failed} failed, {unchecked} with no expectation"),
         };
-        let Summary { failed, timed_out, .. } = self;
-        let (passed, refused) = (self.passed + self.unchecked, self.refused + self.over_limit);
-        format!(
-            "{passed} passed{unchecked}, {failed} failed, {refused} refused, {timed_out} timed out"
-        )
+        format!("{answered}, {} refused, {timed_out} timed out", self.refused + self.over_limit)
     }
 
     /// The closing lines. A lone result speaks for itself.

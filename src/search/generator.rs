@@ -58,7 +58,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         let strategy = match worker.purpose {
             Purpose::Count if engine.allows_everything() => Strategy::Multiply,
             Purpose::Count => Strategy::Enumerate,
-            Purpose::Find | Purpose::Raise(_) | Purpose::Visit(_) => Strategy::Find,
+            _ => Strategy::Find,
         };
         let schedule = Schedule::new(skeleton, &choices, &values, strategy);
         let (events, steps) = (skeleton.events.len(), schedule.steps.len());
@@ -103,9 +103,15 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     }
 
     pub fn run(mut self) -> Flow {
-        if let Purpose::Raise(sought) = self.worker.purpose
-            && sought & self.engine.possible_flags() == 0
-        {
+        let has_nothing_to_find = match self.worker.purpose {
+            Purpose::Raise(sought) => sought & self.engine.possible_flags() == 0,
+            Purpose::Survey => {
+                self.engine.possible_flags() & !self.worker.flags == 0
+                    && !self.values.may_be_cyclic()
+            }
+            _ => false,
+        };
+        if has_nothing_to_find {
             return Ok(());
         }
         let initial_first = (0..self.skeleton.locations())
@@ -368,6 +374,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
                 let positive = if holds { completions } else { 0 };
                 Ok(self.recorder.count(positive, completions - positive)?)
             }
+            Purpose::Survey => Ok(()),
             Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
             Purpose::Find | Purpose::Raise(_) => Err(Stop::Early),
             Purpose::Visit(visit) => {

@@ -1,5 +1,6 @@
 //! A model ready to run, and the questions that can be put to it.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use super::worker::{Purpose, Worker};
 use super::{EngineKind, Execution, Options};
 use crate::engine::{crepe, datafrog, flags_with, matrix};
 use crate::model::{Effect, Model};
-use crate::outcome::{Monitor, Outcome, Verdict};
+use crate::outcome::{Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Program, Proposition, Quantifier};
 use crate::source::{Error, Result};
 use crate::unfold::{Gravity, Unfolding};
@@ -56,6 +57,9 @@ impl Solver {
         self.with_job(program, options, monitor, |job| {
             let mut outcome = job.check_endings()?;
             outcome.absorb(job.count()?)?;
+            if outcome.executions() == 0 {
+                outcome.why_none = Some(job.why_no_execution(&outcome)?);
+            }
             outcome.states.sort(&program.memory)?;
             Ok(outcome)
         })
@@ -89,8 +93,13 @@ impl Solver {
                     seen.absorb(job.search_alone(Purpose::Raise(sought), None)?.1)?;
                 }
             }
+            let unsettled = job.survey_flags(&mut seen)?;
+            let is_empty = !reachable && !job.search_alone(Purpose::Find, None)?.0;
+            let why_none = is_empty.then(|| job.why_no_execution(&seen)).transpose()?;
             let Outcome { flags, undefined, cut_off, nodes, .. } = seen;
             Ok(Verdict {
+                unsettled,
+                why_none,
                 reachable,
                 validated,
                 cut_off: cut_off && !reachable,
@@ -165,6 +174,34 @@ impl Job<'_> {
             outcome.nodes += if self.options.part.0 == 0 { seen.nodes } else { 0 };
         }
         Ok(outcome)
+    }
+
+    /// One part of a split test cannot tell, since the other parts may have executions.
+    fn why_no_execution(&self, outcome: &Outcome) -> Result<NoExecution> {
+        if self.options.part.1 > 1 {
+            return Ok(NoExecution::Unexplained);
+        }
+        if self.program.filter.is_some() {
+            let alone = Share::new((0, 1), 1);
+            let unfiltered = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
+            // An execution that fails the filter may also have a fault, which is then no error.
+            match unfiltered.search(Gravity::Finished) {
+                Ok((false, _)) => {}
+                Err(error) if error.is_stop() => return Err(error),
+                Ok((true, _)) | Err(_) => return Ok(NoExecution::Filter),
+            }
+        }
+        Ok(NoExecution::diagnose(self.program, outcome))
+    }
+
+    /// Looks briefly for executions that raise more flags, and gives those that it could not rule out.
+    fn survey_flags(&self, seen: &mut Outcome) -> Result<BTreeSet<String>> {
+        let (is_cut_short, found) = self.search_alone(Purpose::Survey, None)?;
+        seen.absorb(found)?;
+        let axioms = self.solver.model.axioms.iter().filter(|axiom| axiom.effect == Effect::Flag);
+        let names = axioms.map(|axiom| axiom.name.as_str()).chain([THIN_AIR_FLAG]);
+        let open = names.filter(|&name| is_cut_short && !seen.flags.contains(name));
+        Ok(open.map(str::to_owned).collect())
     }
 
     /// Gives whether it stopped early, and what it saw.

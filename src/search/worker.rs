@@ -21,6 +21,8 @@ use crate::unfold::{Gravity, Skeleton, Valuation};
 
 /// A test that has run this long is worth more threads.
 const RECRUIT_AFTER: Duration = Duration::from_millis(5);
+/// The choices after which a survey of flags gives up, so that a verdict stays quick.
+const SURVEYED_NODES: u64 = 2000;
 /// A skeleton with fewer candidates goes to one worker whole.
 const SMALLEST_DIVIDED: u128 = 512;
 /// The search recurses once for each choice, and a frame holds several of the widest rows.
@@ -32,6 +34,8 @@ pub enum Purpose<'v> {
     Find,
     /// Stop at the first that raises one of these flags.
     Raise(Flags),
+    /// Collect flags, where more can be raised, and stop after a few thousand choices.
+    Survey,
     Visit(&'v mut dyn FnMut(&Execution) -> ControlFlow<()>),
 }
 
@@ -39,6 +43,7 @@ pub struct Worker<'a, 'v> {
     pub job: &'a Job<'a>,
     pub purpose: Purpose<'v>,
     goal: Option<&'a Proposition>,
+    filter: Option<&'a Proposition>,
     share: &'a Share,
     claims: Claims,
     /// The skeletons reached so far, which every worker numbers alike.
@@ -65,6 +70,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             job,
             purpose,
             goal,
+            filter: job.program.filter.as_ref(),
             share,
             claims,
             skeletons: 0,
@@ -80,14 +86,18 @@ impl<'a, 'v> Worker<'a, 'v> {
         Worker { leads: false, ..self }
     }
 
+    pub fn ignoring_filter(self) -> Self {
+        Worker { filter: None, ..self }
+    }
+
     pub fn recruiting(self, recruit: &'v mut dyn FnMut()) -> Self {
         Worker { recruit: Some(recruit), ..self }
     }
 
     /// Whether it stopped early, and what it found.
     pub fn search(mut self, gravity: Gravity) -> Result<(bool, Outcome)> {
-        // A thread that faults never gets its final values, so nothing may be asked of them.
-        let filter = self.job.program.filter.as_ref().filter(|_| gravity != Gravity::Faulty);
+        // A thread that faults or is cut off has no final values, so nothing may be asked of them.
+        let filter = self.filter.filter(|_| gravity == Gravity::Finished);
         let goals: Vec<&Proposition> = filter.into_iter().chain(self.goal).collect();
         let early = match self
             .job
@@ -211,6 +221,7 @@ impl<'a, 'v> Worker<'a, 'v> {
         {
             recruit();
         }
-        if self.share.is_abandoned() { Err(Stop::Early) } else { Ok(()) }
+        let is_spent = matches!(self.purpose, Purpose::Survey) && now.0 > SURVEYED_NODES;
+        if is_spent || self.share.is_abandoned() { Err(Stop::Early) } else { Ok(()) }
     }
 }

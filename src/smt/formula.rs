@@ -12,7 +12,7 @@ use super::terms::{FALSE, TRUE, Term, Terms};
 use super::values::Symbolic;
 use super::witness::{self, Witness};
 use super::{Options, Verdict};
-use crate::outcome::Monitor;
+use crate::outcome::{Monitor, NoExecution, Outcome};
 use crate::program::{Place, Program, Proposition, Quantifier, UnaryOp};
 use crate::source::{Error, Result, limits};
 
@@ -118,9 +118,17 @@ impl<'a> Formula<'a> {
             Quantifier::Forall => counterexample.is_none(),
         };
         let cut_off = terms.or(self.events.cut_offs.iter().map(|&(_, when)| when));
-        let cut_off =
-            witness.is_none() && solve(terms.and([cut_off, self.filter()]), &[])?.is_some();
-        Ok(Verdict { witness, counterexample, validated, cut_off })
+        let mut can_hold = |goal: Term| solve(goal, &[]).map(|values| values.is_some());
+        let cut_off = witness.is_none() && can_hold(cut_off)?;
+        let has_example = witness.is_some() || counterexample.is_some();
+        let why_none = if has_example || can_hold(terms.and([self.finished(), self.filter()]))? {
+            None
+        } else if self.program.filter.is_some() && can_hold(self.finished())? {
+            Some(NoExecution::Filter)
+        } else {
+            Some(NoExecution::diagnose(self.program, &Outcome { cut_off, ..Outcome::default() }))
+        };
+        Ok(Verdict { witness, counterexample, validated, cut_off, why_none })
     }
 
     fn finished(&self) -> Term {

@@ -63,4 +63,6 @@ pub struct Verdict {
     pub validated: bool,
     /// There is no witness, and some execution was cut off in a loop.
     pub cut_off: bool,
+    /// Present if no execution at all is allowed.
+    pub why_none: Option<crate::outcome::NoExecution>,
 }

@@ -116,6 +116,11 @@ impl Error {
         self.0.kind
     }
 
+    /// Whether the run was stopped from outside, through no fault of the input.
+    pub(crate) fn is_stop(&self) -> bool {
+        matches!(self.0.kind, ErrorKind::Timeout | ErrorKind::Interrupted)
+    }
+
     /// The cause alone, without its place.
     pub fn message(&self) -> &str {
         &self.0.message

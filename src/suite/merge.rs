@@ -31,8 +31,9 @@ pub fn merge(records: Vec<Record>) -> Result<Merged> {
     let expected = run(first);
     if let Some(stranger) = records.iter().find(|record| run(record) != expected) {
         let message = format!("{} and {} come from different runs", first.file, stranger.file);
-        return Err(Error::input(message)
-            .with_help("every shard needs the same paths, options, N and version of drover"));
+        return Err(Error::input(message).with_help(
+            "every shard needs the same paths, models, options, N and version of drover",
+        ));
     }
     match first.shard.clone() {
         Some(membership) => join_shards(records, &membership),
@@ -173,6 +174,9 @@ fn add_answer(
                 if exists { total.reachable } else { total.validated && part.validated };
             total.cut_off = (total.cut_off || part.cut_off) && total.validated != exists;
             total.flags.extend(part.flags);
+            total.unsettled.extend(part.unsettled);
+            total.unsettled.retain(|flag| !total.flags.contains(flag));
+            total.why_none = total.why_none.and(part.why_none);
             total.undefined |= part.undefined;
             total.nodes = total.nodes.saturating_add(part.nodes);
             Ok(())

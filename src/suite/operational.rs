@@ -44,6 +44,10 @@ impl Semantics for Operational {
         self.name
     }
 
+    fn identity(&self) -> String {
+        "foata".to_owned()
+    }
+
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {
         self.answer_visiting(program, options, monitor, &mut |_| Ok(()))
     }

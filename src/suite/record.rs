@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Expectation, Membership};
-use crate::outcome::{Outcome, Verdict};
+use crate::outcome::{NoExecution, Outcome, Verdict};
 use crate::program::{Program, Quantifier};
 use crate::source::{Error, ErrorKind};
 
@@ -129,6 +129,26 @@ impl Answer {
             Answer::Counted(outcome, _) => outcome.cut_off,
             Answer::Decided(verdict) => verdict.cut_off,
         }
+    }
+
+    /// Present if no execution at all is allowed.
+    pub fn why_none(&self) -> Option<NoExecution> {
+        match self {
+            Answer::Counted(outcome, _) if outcome.executions() > 0 => None,
+            Answer::Counted(outcome, _) => {
+                Some(outcome.why_none.unwrap_or(NoExecution::Unexplained))
+            }
+            Answer::Decided(verdict) => verdict.why_none,
+        }
+    }
+
+    /// The flags that were neither raised nor ruled out.
+    pub fn unsettled(&self) -> impl Iterator<Item = &str> {
+        let flags = match self {
+            Answer::Counted(..) => None,
+            Answer::Decided(verdict) => Some(&verdict.unsettled),
+        };
+        flags.into_iter().flatten().map(String::as_str)
     }
 
     pub fn outcome(&self) -> Option<&Outcome> {

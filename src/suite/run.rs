@@ -50,11 +50,12 @@ impl<'a> Batch<'a> {
         self.reader = reader;
     }
 
-    pub fn restrict_to(&mut self, shard: Shard) {
+    /// `mode` tells apart the runs that ask different things of the tests' default models.
+    pub fn restrict_to(&mut self, shard: Shard, mode: &str) {
         if shard.splits_a_test(self.entries.len()) {
             self.options.part = (shard.number - 1, shard.count);
         }
-        let settings = format!("{} {}", env!("CARGO_PKG_VERSION"), self.options.unroll);
+        let settings = format!("{} {} {mode}", env!("CARGO_PKG_VERSION"), self.options.unroll);
         self.shard = Some((shard, fingerprint(self.entries, &settings)));
     }
 
@@ -124,6 +125,9 @@ impl<'a> Batch<'a> {
             .for_each(|(_, expectations)| expectations.meet(&loaded.name));
         let judged = || {
             let (program, model) = (loaded.program.clone()?, model?);
+            for (name, _) in &program.expectations {
+                self.models.exists(name).map_err(|error| uncheckable(name, &error))?;
+            }
             let answer = self.answer(&*model, &program, &self.options)?;
             let seconds = started.elapsed();
             let own = program.expectations.iter().filter(|(model, _)| *model == name);
@@ -175,17 +179,18 @@ impl<'a> Batch<'a> {
         judgement: &mut Judgement,
     ) -> Result<()> {
         for (name, observation) in program.expectations.iter().filter(|(name, _)| name != shown) {
-            let model = self.models.get(name).map_err(|error| {
-                let message = format!("cannot check `expect` for `{name}`: {}", error.message());
-                Error::new(error.kind(), message)
-                    .with_help("name the model or its file with --model")
-            })?;
+            let model = self.models.get(name).map_err(|error| uncheckable(name, &error))?;
             let answer = self.answer(&*model, program, &self.options)?;
             let differences = Expectation::observation(*observation).differences(program, &answer);
             judgement.add(differences.iter().map(|line| format!("under {name}: {line}")).collect());
         }
         Ok(())
     }
+}
+
+fn uncheckable(model: &str, error: &Error) -> Error {
+    let message = format!("cannot check `expect` for `{model}`: {}", error.message());
+    Error::new(error.kind(), message).with_help("name the model or its file with --model")
 }
 
 fn load(entry: &Entry, reader: Reader) -> Loaded {

@@ -1,7 +1,9 @@
 //! How a run is split over machines.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Entry;
@@ -82,6 +84,10 @@ pub fn fingerprint(entries: &[Entry], settings: &str) -> String {
     for entry in entries {
         add(entry.file_name().as_encoded_bytes());
         entry.plan().models.iter().for_each(|model| add(model.name().as_bytes()));
+    }
+    let models = entries.iter().flat_map(|entry| &entry.plan().models);
+    for model in models.unique_by(|model| Arc::as_ptr(model).addr()) {
+        add(model.identity().as_bytes());
     }
     // The parts of a split test add up only if they are parts of the same text.
     if let [entry] = entries

@@ -156,6 +156,14 @@ impl<'a> Valuation<'a> {
         self.roles[term].active
     }
 
+    /// Whether some choice of rf might make a value wait for itself.
+    pub fn may_be_cyclic(&self) -> bool {
+        self.roles
+            .iter()
+            .zip(&self.slots)
+            .any(|(role, slot)| role.written && *slot == Slot::Unknown)
+    }
+
     /// With every input supplied: whether some value is still waiting for itself. A cycle of mere
     /// copies does not count unless the value is tested, shown or stored in another form: any value
     /// satisfies it, and none matters. Reads without an [`Influence`] need not have been supplied.

@@ -80,7 +80,9 @@ fn a_bad_test_costs_no_other() {
     let run =
         folder.drover("run t absent.litmus").exits(2).says("ab.litmus:5").says("absent.litmus");
     assert_eq!(
-        run.says("3 passed, 0 failed, 2 refused, 0 timed out").says("slowest: ").test_names(),
+        run.says("3 answered with no expectation, 2 refused, 0 timed out")
+            .says("slowest: ")
+            .test_names(),
         ["a", "b", "c"]
     );
     let run = folder.drover("run --format json t").exits(2);

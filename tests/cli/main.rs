@@ -2,6 +2,7 @@
 
 mod bmc;
 mod compare;
+mod empty_success;
 mod expectations;
 mod explain;
 mod files;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, Run, program};
+use crate::support::{Folder, Run, SB, program};
 
 /// Writes the shards to the files `1`, `2` and `3`.
 fn shard(folder: &Folder, arguments: &str) {
@@ -79,4 +79,38 @@ fn a_split_test_is_judged_when_it_is_merged() {
     let folder = Folder::with_programs();
     shard(folder.write("kinds", "3MP Forbid"), "-m pso --expect kinds programs/3mp.yaml");
     folder.drover("merge 1 2 3").exits(1).says("expected never, found sometimes");
+}
+
+#[test]
+fn shards_of_different_models_or_modes_are_not_merged() {
+    let folder = Folder::new();
+    folder.write("t/a.litmus", SB).write("t/b.litmus", SB);
+    folder.write("one/m.chr", ":- include(sc).").write("two/m.chr", ":- include(tso).");
+    folder.write("copy/m.chr", ":- include(sc).");
+    folder.write("m.cat", "m\nacyclic if \"strong\" then po else 0");
+    let merge = |first: &str, second: &str| {
+        for (number, command) in [(1, first), (2, second)] {
+            let run = folder.drover(&format!("{command} --format json --shard {number}/2 t"));
+            folder.write(&format!("{number}.json"), run.exits(0).stdout);
+        }
+        folder.drover("merge 1.json 2.json")
+    };
+    merge("run -m one/m.chr", "run -m copy/m.chr").exits(0);
+    for (first, second) in [
+        ("run -m one/m.chr", "run -m two/m.chr"),
+        ("run -m m.cat", "run -m m.cat --variant strong"),
+        ("run", "run --verdict"),
+        ("run -m tso", "foata -m tso"),
+    ] {
+        merge(first, second).exits(2).says("different runs");
+    }
+}
+
+#[test]
+fn merged_arrays_print_as_in_one_run() {
+    let folder = Folder::new();
+    folder.write("t.litmus", "C t\n{ int t[2]; }\nP0(int *t) { *t = 1; }\nexists (t={1,0})");
+    let whole = folder.drover("run t.litmus").prints("t={1,0};");
+    folder.write("t.json", folder.drover("run --format json t.litmus").stdout);
+    assert_eq!(folder.drover("merge --format herd t.json").log(), whole.log());
 }

@@ -62,6 +62,10 @@ impl Semantics for Illustrated {
         self.model.name()
     }
 
+    fn identity(&self) -> String {
+        self.model.identity()
+    }
+
     fn answer(
         &self,
         program: &Program,
