@@ -45,11 +45,14 @@ pub fn relation<R: Row>(
         });
     };
     let (link, with_picks) = match fact {
-        Fact::Po => {
-            return threads()
-                .for_each(|thread| order(&mut thread.filter(|&id| events[id].is_access())));
+        Fact::Po | Fact::Sb => {
+            let is_member = |&id: &usize| fact == Fact::Sb || events[id].is_access();
+            threads().for_each(|thread| order(&mut thread.filter(is_member)));
+            if skeleton.program.tags.has_ranks() {
+                remove_unsequenced(skeleton, rows);
+            }
+            return;
         }
-        Fact::Sb => return threads().for_each(|mut thread| order(&mut thread)),
         Fact::Inf => return order(&mut (0..events.len())),
         Fact::Int => {
             for thread in threads().chain(std::iter::once(0..skeleton.locations())) {
@@ -96,6 +99,18 @@ pub fn relation<R: Row>(
         skeleton.dependencies.iter().filter(|on| on.link == link && (with_picks || !on.picked))
     {
         rows[on.from] |= R::only(on.to);
+    }
+}
+
+/// Takes out of program order the pairs of one instruction whose ranks go the other way.
+fn remove_unsequenced<R: Row>(skeleton: &Skeleton, rows: &mut [R]) {
+    let events = &skeleton.events;
+    let rank = |id: usize| skeleton.program.tags.rank_of(events[id].tags);
+    for id in skeleton.threads.iter().cloned().flatten() {
+        let is_sequenced = |&later: &usize| {
+            events[later].instruction != events[id].instruction || rank(id) <= rank(later)
+        };
+        rows[id] = R::of(rows[id].events().filter(is_sequenced));
     }
 }
 

@@ -25,6 +25,7 @@ pub fn causes_event(code: &[Statement], at: usize) -> bool {
 }
 
 pub fn check<A: Architecture + ?Sized>(program: &Program, architecture: &A) -> Result<()> {
+    program.refuse_unsequenced("the Foata mode")?;
     let delays = |kind| architecture.shadows(&Action::new(kind, 0));
     let (delays_stores, delays_loads) = (delays(ActionKind::Store), delays(ActionKind::Load));
     for Statement { op, span } in program.threads.iter().flat_map(|thread| &thread.code) {

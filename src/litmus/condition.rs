@@ -2,8 +2,9 @@
 
 use super::columns::Columns;
 use super::draft::Draft;
-use super::initial::{self, Constants, PlaceName};
+use super::initial::{self, Constant, Constants, PlaceName};
 use super::scanner::Scanner;
+use super::{c, types};
 use crate::program::{Condition, Quantifier};
 use crate::source::{Result, Span, limits};
 
@@ -180,11 +181,28 @@ impl<'a> Reader<'_, 'a> {
             || initial::thread_prefix(&mut self.scanner.clone()).is_some();
         let atom = match is_place {
             true => Formula::SameValue(left, self.place()?, self.scanner.since(start)),
-            false => {
-                Formula::Equals(left, initial::constants(self.scanner)?, self.scanner.since(start))
-            }
+            false => Formula::Equals(left, self.constants(left)?, self.scanner.since(start)),
         };
         Ok(if negated { Formula::Not(Box::new(atom)) } else { atom })
+    }
+
+    /// In C, a place's type says which numbers it can hold.
+    fn constants(&mut self, place: PlaceName<'a>) -> Result<Constants<'a>> {
+        let mut constants = initial::constants(self.scanner)?;
+        if self.draft.is_c() {
+            let integer = match place {
+                PlaceName::Register(thread, name) => self.draft.register_type(thread, name),
+                PlaceName::Variable(name) | PlaceName::Cell(name, _) => {
+                    self.draft.variable_type(name)
+                }
+            };
+            for constant in &mut constants {
+                if let Constant::Integer(number) = constant {
+                    *number = c::fitted(*number, integer.unwrap_or(types::DEFAULT))?;
+                }
+            }
+        }
+        Ok(constants)
     }
 
     fn place(&mut self) -> Result<PlaceName<'a>> {

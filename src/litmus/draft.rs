@@ -46,7 +46,7 @@ pub struct Draft<'a> {
     pub kernel: Kernel<'a>,
     /// How many threads have code.
     pub threads: usize,
-    variables: FxHashMap<&'a str, (VariableId, Shape)>,
+    variables: FxHashMap<&'a str, Variable>,
     registers: FxHashMap<(usize, RegisterName<'a>), (Register, IntType)>,
     /// The initial values of symbolic registers that are given without a thread.
     pub symbolic_values: FxHashMap<&'a str, Value>,
@@ -54,7 +54,16 @@ pub struct Draft<'a> {
     pub code_addresses: Vec<(usize, &'a str, Value)>,
     /// Where the initial state names its last thread.
     pub last_initialised: Option<(usize, Span)>,
+    /// The text of the initial state.
+    pub initial_state: Span,
     operations: usize,
+}
+
+struct Variable {
+    id: VariableId,
+    shape: Shape,
+    /// False while nothing has given it a type.
+    is_typed: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -77,6 +86,7 @@ impl<'a> Draft<'a> {
             symbolic_values: FxHashMap::default(),
             code_addresses: Vec::new(),
             last_initialised: None,
+            initial_state: Span::default(),
             operations: 0,
         }
     }
@@ -90,9 +100,33 @@ impl<'a> Draft<'a> {
     /// The variable of this name, which is an `int` if nothing has declared it.
     pub fn variable(&mut self, name: &'a str) -> Result<(VariableId, Shape)> {
         match self.variables.get(name) {
-            Some(&known) => Ok(known),
-            None => self.declare(name, Shape { integer: types::DEFAULT, cells: None }),
+            Some(known) => Ok((known.id, known.shape)),
+            None => self.add_variable(name, Shape { integer: types::DEFAULT, cells: None }, false),
         }
+    }
+
+    /// The same, which takes the type `integer` unless it has been given one.
+    pub fn typed_variable(
+        &mut self,
+        name: &'a str,
+        integer: IntType,
+    ) -> Result<(VariableId, Shape)> {
+        let Some(known) = self.variables.get_mut(name) else {
+            return self.declare(name, Shape { integer, cells: None });
+        };
+        if !std::mem::replace(&mut known.is_typed, true) {
+            known.shape.integer = integer;
+            self.program.memory.set_cell_bytes(known.id, integer.bits / 8);
+        }
+        Ok((known.id, known.shape))
+    }
+
+    pub fn variable_type(&self, name: &str) -> Option<IntType> {
+        self.variables.get(name).map(|known| known.shape.integer)
+    }
+
+    pub fn variable_types(&self) -> Vec<(VariableId, IntType)> {
+        self.variables.values().map(|known| (known.id, known.shape.integer)).collect()
     }
 
     pub fn has_variable(&self, name: &str) -> bool {
@@ -100,11 +134,18 @@ impl<'a> Draft<'a> {
     }
 
     pub fn declare(&mut self, name: &'a str, shape: Shape) -> Result<(VariableId, Shape)> {
-        // C's pointers count cells, and a processor's count bytes.
-        let bytes = if self.dialect.registers.is_some() { shape.integer.bits / 8 } else { 0 };
-        let cells = shape.cells.unwrap_or(1);
-        let id = self.program.memory.declare(name, bytes, cells)?;
-        self.variables.insert(name, (id, shape));
+        self.add_variable(name, shape, true)
+    }
+
+    fn add_variable(
+        &mut self,
+        name: &'a str,
+        shape: Shape,
+        is_typed: bool,
+    ) -> Result<(VariableId, Shape)> {
+        let id =
+            self.program.memory.declare(name, shape.integer.bits / 8, shape.cells.unwrap_or(1))?;
+        self.variables.insert(name, Variable { id, shape, is_typed });
         Ok((id, shape))
     }
 
@@ -186,6 +227,28 @@ impl<'a> Draft<'a> {
             registers.push((text, initial.unwrap_or_default()));
             (Register(registers.len() as u32 - 1), types::DEFAULT)
         })
+    }
+
+    /// The type of a register that the initial state or the code has named.
+    pub fn register_type(&self, thread: usize, name: RegisterName<'a>) -> Option<IntType> {
+        self.registers.get(&(thread, name)).map(|&(_, integer)| integer)
+    }
+
+    pub fn register_types(&self) -> Vec<(usize, Register, IntType)> {
+        let each = self.registers.iter();
+        each.map(|(&(thread, _), &(register, integer))| (thread, register, integer)).collect()
+    }
+
+    /// The local variables of a C thread that have been named so far.
+    pub fn locals(&self, thread: usize) -> impl Iterator<Item = &'a str> {
+        self.registers.keys().filter_map(move |key| match *key {
+            (own, RegisterName::Local(name)) if own == thread => Some(name),
+            _ => None,
+        })
+    }
+
+    pub fn is_c(&self) -> bool {
+        self.dialect.registers.is_none()
     }
 
     /// Refuses a number that the machine's registers cannot hold, signed or not.

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::DIALECTS;
 use super::draft::Dialect;
 use super::scanner::{Scanner, is_word_byte, nested_comment_length};
+use crate::program::Program;
 use crate::source::{Result, Source, Span};
 
 pub struct Title<'a> {
@@ -38,8 +39,7 @@ pub fn dialect(title: &Title, source: &Source) -> Result<&'static Dialect> {
 }
 
 /// Reads up to the initial state. Lines that are not `Key=value` are free text.
-pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
-    let mut pairs = Vec::new();
+pub fn metadata(scanner: &mut Scanner, program: &mut Program) -> Result<()> {
     while scanner.peek() != b'{' {
         if scanner.at_end() || scanner.at_unclosed_comment() {
             return Err(scanner.expected("the initial state, in `{` and `}`"));
@@ -49,10 +49,8 @@ pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
         let after_key = rest[key.len()..].trim_start_matches([' ', '\t']);
         let length = if let Some(tail) = after_key.strip_prefix('=') {
             let value = &tail[..tail.find('\n').unwrap_or(tail.len())];
-            if key.eq_ignore_ascii_case("variant") && !value.trim().is_empty() {
-                return Err(scanner.unsupported(&format!("the variant `{}`", value.trim())));
-            }
-            pairs.push((key.to_owned(), value.trim().to_owned()));
+            honour(key, value.trim(), program, scanner)?;
+            program.metadata.push((key.to_owned(), value.trim().to_owned()));
             rest.len() - tail.len() + value.len()
         } else if rest.starts_with("(*") {
             comment_length(rest).ok_or_else(|| scanner.expected("the end of this comment"))?
@@ -65,7 +63,26 @@ pub fn metadata(scanner: &mut Scanner) -> Result<Vec<(String, String)>> {
         scanner.take(length);
     }
     scanner.allow_ml_comments(true);
-    Ok(pairs)
+    Ok(())
+}
+
+/// Acts on the keys that change herd7's answer. Any other key is a note, for herd7 too: `TTHM`,
+/// `EL0` and `user` only matter under a variant that drover refuses.
+fn honour(key: &str, value: &str, program: &mut Program, scanner: &Scanner) -> Result<()> {
+    let refused = match &*key.to_ascii_lowercase() {
+        "unroll" => {
+            let rounds = value.parse().map_err(|_| scanner.expected("a number after `Unroll=`"))?;
+            program.unroll.get_or_insert(rounds);
+            return Ok(());
+        }
+        _ if value.is_empty() => return Ok(()),
+        "variant" => format!("the variant `{value}`"),
+        "mt" | "memorytype" => "memory types".to_owned(),
+        "cachetype" => "cache types".to_owned(),
+        "mapping" => "renaming the final state with `Mapping=`".to_owned(),
+        _ => return Ok(()),
+    };
+    Err(scanner.unsupported(&refused))
 }
 
 /// herd7 takes a comment here for free text unless `(*` is alone on its line. Published tests

@@ -27,7 +27,10 @@ impl<'a> Constant<'a> {
     pub fn value(self, draft: &mut Draft<'a>) -> Result<Value> {
         match self {
             Constant::Integer(bits) => draft.checked_word(bits),
-            Constant::AddressOf(name) => draft.address(name),
+            Constant::AddressOf(name) => match super::c::named_constant(name) {
+                Some(number) if draft.is_c() => Ok(Value::Int(number)),
+                _ => draft.address(name),
+            },
             Constant::Label(thread, name) => draft.code_address(thread, name),
         }
     }
@@ -80,7 +83,10 @@ fn entry<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<Entry<'a>> 
     };
     let values = if !scanner.eat("=") {
         Constants::new()
-    } else if scanner.eat_word("ATOMIC_INIT") {
+    } else if ["ATOMIC_INIT", "ATOMIC64_INIT", "ATOMIC_LONG_INIT", "ATOMIC_VAR_INIT"]
+        .iter()
+        .any(|wrapper| scanner.eat_word(wrapper))
+    {
         scanner.expect("(")?;
         let value = constants(scanner)?;
         scanner.expect(")")?;
@@ -93,6 +99,11 @@ fn entry<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<Entry<'a>> 
 
 /// The words before a place, if any: a word is part of a type unless it is the last.
 fn declared_type(scanner: &mut Scanner, draft: &Draft) -> Result<Option<IntType>> {
+    if draft.is_c()
+        && let Some(integer) = super::c::declared_type(scanner)?
+    {
+        return Ok(Some(integer));
+    }
     let mut integer = None;
     let mut unsigned = false;
     loop {

@@ -72,8 +72,10 @@ fn read_sections<'a>(
     let mut draft = Draft::new(header::dialect(&title, source)?, source.clone());
     draft.kernel = kernel;
     draft.program.name = title.name.to_owned();
-    draft.program.metadata = header::metadata(scanner)?;
+    header::metadata(scanner, &mut draft.program)?;
+    let start = scanner.position();
     initial::read(scanner, &mut draft)?;
+    draft.initial_state = scanner.since(start);
     (draft.dialect.read_code)(scanner, &mut draft)?;
     draft.check_initialised_threads()?;
     condition::read(scanner, &mut draft)?;

@@ -119,6 +119,22 @@ impl Op {
     pub fn jump(target: usize) -> Op {
         Op::Branch { condition: Expr::int(1), target, control: Control::None }
     }
+
+    /// Adds `more` to the tags of each of its events.
+    pub fn add_tags(&mut self, more: Tags) {
+        match self {
+            Op::Load { access, .. } | Op::Store { access, .. } => access.tags |= more,
+            Op::Fence { tags, .. } => *tags |= more,
+            Op::Update(update) => {
+                update.access.tags |= more;
+                update.write_tags |= more;
+                if let Some(Guard { failed_tags: Some(tags), .. }) = &mut update.guard {
+                    *tags |= more;
+                }
+            }
+            _ => {}
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -82,6 +82,10 @@ impl Memory {
         self.find(name).map_or_else(|| self.declare(name, 1, 1), Ok)
     }
 
+    pub fn set_cell_bytes(&mut self, id: VariableId, cell_bytes: u8) {
+        self.variables[id.index()].cell_bytes = cell_bytes;
+    }
+
     pub fn variable(&self, id: VariableId) -> &Variable {
         &self.variables[id.index()]
     }

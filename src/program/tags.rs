@@ -63,11 +63,15 @@ pub mod portable {
 }
 
 #[derive(Clone, Debug)]
-pub struct TagNames(Vec<Cow<'static, str>>);
+pub struct TagNames {
+    names: Vec<Cow<'static, str>>,
+    /// How many bits, from the top of a [`Tags`] down, hold a rank instead of named tags.
+    rank_bits: usize,
+}
 
 impl Default for TagNames {
     fn default() -> Self {
-        TagNames(portable::NAMES.map(Cow::Borrowed).to_vec())
+        TagNames { names: portable::NAMES.map(Cow::Borrowed).to_vec(), rank_bits: 0 }
     }
 }
 
@@ -79,18 +83,35 @@ impl TagNames {
         if known != Tags::NONE {
             return Ok(known);
         }
-        limits::TAGS.check(self.0.len() + 1)?;
-        self.0.push(name);
-        Ok(Tags(1 << (self.0.len() - 1)))
+        limits::TAGS.check(self.names.len() + 1 + self.rank_bits)?;
+        self.names.push(name);
+        Ok(Tags(1 << (self.names.len() - 1)))
     }
 
     /// The tag of this name, or no tag if the program has none such.
     pub fn find(&self, name: &str) -> Tags {
-        self.0.iter().position(|known| known == name).map_or(Tags::NONE, |bit| Tags(1 << bit))
+        self.names.iter().position(|known| known == name).map_or(Tags::NONE, |bit| Tags(1 << bit))
     }
 
     pub fn names(&self, tags: Tags) -> impl Iterator<Item = &str> {
-        let numbered = self.0.iter().enumerate();
+        let numbered = self.names.iter().enumerate();
         numbered.filter(move |(bit, _)| tags.0 >> bit & 1 == 1).map(|(_, name)| &**name)
+    }
+
+    /// Tags without a name that spell `rank`. Of two events of one instruction, the first is not
+    /// in program order with the second if its rank is higher. C's operands are unordered so.
+    pub fn rank(&mut self, rank: usize) -> Result<Tags> {
+        self.rank_bits = self.rank_bits.max((usize::BITS - rank.leading_zeros()) as usize);
+        limits::TAGS.check(self.names.len() + self.rank_bits)?;
+        Ok(Tags((rank as u128).reverse_bits()))
+    }
+
+    pub fn rank_of(&self, tags: Tags) -> usize {
+        (tags.0.reverse_bits() & ((1 << self.rank_bits) - 1)) as usize
+    }
+
+    /// Whether program order may leave two events of a thread unordered.
+    pub fn has_ranks(&self) -> bool {
+        self.rank_bits > 0
     }
 }

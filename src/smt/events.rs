@@ -49,6 +49,7 @@ impl Events {
         monitor: &Monitor,
     ) -> Result<Events> {
         limits::THREADS.check(program.threads.len())?;
+        program.refuse_unsequenced("bmc")?;
         let memory = &program.memory;
         let initial = |location| Event {
             thread: None,

@@ -1,9 +1,13 @@
-//! C11's atomic operations with explicit memory orders. An update is one event.
+//! C11's atomic operations with explicit memory orders, and GCC's. An update is one event.
 
-use super::expressions::{Lowering, Place, access, apply};
+use super::calls::unknown;
+use super::lowering::{Lowering, access};
 use super::macros::Scope;
-use super::primitives::unknown;
+use super::operand::{Operand, apply};
+use super::places::Place;
 use super::syntax::{Call, Expression, Operator};
+use super::types::Type;
+use super::variables::Binding;
 use crate::program::portable::{ACQUIRE, FULL_FENCE, LD_LD, LD_ST, RELEASE, ST_ST, STRONG};
 use crate::program::{Expr, Guard, Op, Register, Tags, Update};
 use crate::source::{Error, Result};
@@ -18,70 +22,157 @@ const ORDERS: [(&str, &str, Tags, Tags); 6] = [
     ("memory_order_seq_cst", "sc", STRONG, FULL_FENCE),
 ];
 
-const FETCHES: [(&str, Operator); 5] = [
-    ("atomic_fetch_add", Operator::Add),
-    ("atomic_fetch_sub", Operator::Subtract),
-    ("atomic_fetch_and", Operator::And),
-    ("atomic_fetch_or", Operator::Or),
-    ("atomic_fetch_xor", Operator::Xor),
-];
+#[derive(Clone, Copy)]
+pub enum Atomic {
+    Fence,
+    Init,
+    Load,
+    Store,
+    CompareExchange { weak: bool },
+    Update { change: Change, counts_bytes: bool, gives_new: bool },
+}
+
+/// What an update makes of the old value and its operand.
+#[derive(Clone, Copy)]
+pub enum Change {
+    Replace,
+    Apply(Operator),
+    Nand,
+    /// The operand if the old value compares so with it, and else the old value.
+    ReplaceIf(Operator),
+}
+
+impl Atomic {
+    pub fn named(name: &str) -> Option<Atomic> {
+        // On a pointer, GCC's arithmetic counts bytes, and C11's counts cells.
+        if let Some(builtin) = name.strip_prefix("__atomic_") {
+            let after = builtin.strip_suffix("_fetch");
+            let change = Change::named(after.or(builtin.strip_prefix("fetch_"))?)?;
+            return Some(Atomic::Update { change, counts_bytes: true, gives_new: after.is_some() });
+        }
+        let update = |change| Atomic::Update { change, counts_bytes: false, gives_new: false };
+        Some(match name.strip_prefix("atomic_")? {
+            "thread_fence" => Atomic::Fence,
+            "init" => Atomic::Init,
+            "load_explicit" => Atomic::Load,
+            "store_explicit" => Atomic::Store,
+            "exchange_explicit" => update(Change::Replace),
+            "compare_exchange_strong_explicit" => Atomic::CompareExchange { weak: false },
+            "compare_exchange_weak_explicit" => Atomic::CompareExchange { weak: true },
+            other => {
+                update(Change::named(other.strip_prefix("fetch_")?.strip_suffix("_explicit")?)?)
+            }
+        })
+    }
+}
+
+impl Change {
+    fn named(name: &str) -> Option<Change> {
+        Some(match name {
+            "add" => Change::Apply(Operator::Add),
+            "sub" => Change::Apply(Operator::Subtract),
+            "and" => Change::Apply(Operator::And),
+            "or" => Change::Apply(Operator::Or),
+            "xor" => Change::Apply(Operator::Xor),
+            "nand" => Change::Nand,
+            "max" => Change::ReplaceIf(Operator::Less),
+            "min" => Change::ReplaceIf(Operator::Greater),
+            _ => return None,
+        })
+    }
+
+    fn new_value(self, old: Operand, operand: Operand) -> Operand {
+        match self {
+            Change::Replace => operand,
+            Change::Apply(operator) => apply(operator, old, operand),
+            Change::Nand => {
+                apply(Operator::Xor, apply(Operator::And, old, operand), Operand::int(-1))
+            }
+            Change::ReplaceIf(comparison) => {
+                let operand = operand.converted(old.ty);
+                let replaces = apply(comparison, old.clone(), operand.clone());
+                Operand::new(Expr::select(replaces.expr, operand.expr, old.expr), old.ty)
+            }
+        }
+    }
+}
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn c11_primitive(&mut self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<Option<Expr>> {
-        let name = call.name.strip_suffix("_explicit").unwrap_or(call.name);
-        let fetch = FETCHES.iter().find(|(known, _)| *known == name).map(|fetch| fetch.1);
-        Ok(match (name, &call.arguments[..]) {
-            ("atomic_thread_fence", [order]) => {
+    pub fn c11_primitive(
+        &mut self,
+        atomic: Atomic,
+        call: &Call<'a>,
+        scope: Scope<'_, 'a>,
+    ) -> Result<Option<Operand>> {
+        Ok(match (atomic, &call.arguments[..]) {
+            (Atomic::Fence, [order]) => {
                 let tags = self.order(order, scope, true)?;
                 self.emit(Op::Fence { tags, addresses: Vec::new() });
                 None
             }
-            ("atomic_load", [object, order]) => {
-                let (address, tags) =
+            (Atomic::Load, [object, order]) => {
+                let (pointer, tags) =
                     (self.value(object, scope)?, self.order(order, scope, false)?);
-                Some(self.load(address, tags))
+                Some(self.load(pointer, tags))
             }
-            ("atomic_store", [object, value, order]) => {
-                let (address, value) = (self.value(object, scope)?, self.value(value, scope)?);
-                let tags = self.order(order, scope, false)?;
-                self.store(address, value, tags);
+            (Atomic::Init, [object, value]) => {
+                let ([pointer, value], plain) =
+                    (self.values([object, value], scope)?, self.tag("na")?);
+                self.store(pointer, value, plain);
                 None
             }
-            (_, [object, operand, order]) if fetch.is_some() || name == "atomic_exchange" => {
-                let (address, mut value) =
-                    (self.value(object, scope)?, self.value(operand, scope)?);
-                let (old, tags) = (self.temporary(), self.order(order, scope, false)?);
-                if let Some(operator) = fetch {
-                    value = apply(operator, old.into(), value);
-                }
-                self.single_update(old, address, value, tags, None)?;
-                Some(old.into())
+            (Atomic::Store, [object, value, order]) => {
+                let [pointer, value] = self.values([object, value], scope)?;
+                let tags = self.order(order, scope, false)?;
+                self.store(pointer, value, tags);
+                None
             }
-            (
-                "atomic_compare_exchange_strong" | "atomic_compare_exchange_weak",
-                [object, expected, desired, success, failure],
-            ) => {
-                let exchange = CompareExchange {
-                    address: self.value(object, scope)?,
-                    expected: self.target(expected, scope)?,
-                    desired: self.value(desired, scope)?,
-                    success: self.order(success, scope, false)?,
-                    failure: self.order(failure, scope, false)?,
-                    weak: name.ends_with("weak"),
-                };
+            (Atomic::Update { change, counts_bytes, gives_new }, [object, operand, order]) => {
+                let [pointer, operand] = self.values([object, operand], scope)?;
+                let (register, ty) = (self.temporary(), pointer.ty.pointee());
+                let (old, tags) = (Operand::loaded(register, ty), self.order(order, scope, false)?);
+                let counted = if counts_bytes { old.clone().unscaled() } else { old.clone() };
+                let new = change.new_value(counted, operand).converted(ty);
+                self.single_update(register, pointer.expr, new.clone().stored_as(ty), tags, None)?;
+                Some(if gives_new { self.kept(new) } else { old })
+            }
+            (Atomic::CompareExchange { weak }, [object, expected, desired, success, failure]) => {
+                let (first, [pointer, desired]) =
+                    (self.mark(), self.values([object, desired], scope)?);
+                let (second, expected) = (self.mark(), self.target(expected, scope)?);
+                self.unorder(first, second)?;
+                let success = self.order(success, scope, false)?;
+                let failure = self.order(failure, scope, false)?;
+                let exchange =
+                    CompareExchange { pointer, expected, desired, success, failure, weak };
                 Some(self.compare_exchange(exchange)?)
             }
             _ => return Err(unknown(call)),
         })
     }
 
+    /// The entry of `ORDERS` that `order` names, in C11's spelling or GCC's.
+    pub fn memory_order(&self, order: &Expression<'a>, scope: Scope<'_, 'a>) -> Option<usize> {
+        let (Expression::Name(name), _) = scope.resolve(order) else { return None };
+        if let Some(binding) = self.variables.visible(name) {
+            return if let Binding::Order(entry) = binding { Some(entry) } else { None };
+        }
+        let name = match self.definitions.constants.get(name) {
+            Some(Expression::Name(defined)) => defined,
+            _ => name,
+        };
+        let own = name.strip_prefix("memory_order_").or(name.strip_prefix("__ATOMIC_"))?;
+        ORDERS.iter().position(|known| known.0["memory_order_".len()..].eq_ignore_ascii_case(own))
+    }
+
     fn order(&mut self, order: &Expression<'a>, scope: Scope<'_, 'a>, fence: bool) -> Result<Tags> {
-        let name = if let (Expression::Name(name), _) = scope.resolve(order) { name } else { "" };
-        let Some(&(_, tag, on_access, on_fence)) = ORDERS.iter().find(|known| known.0 == name)
-        else {
+        let Some(entry) = self.memory_order(order, scope) else {
+            let name =
+                if let (Expression::Name(name), _) = scope.resolve(order) { name } else { "" };
             let error = Error::input("expected a memory order, such as `memory_order_relaxed`");
             return Err(error.suggesting(name, ORDERS.map(|known| known.0)));
         };
+        let (_, tag, on_access, on_fence) = ORDERS[entry];
         Ok(self.tag(tag)? | if fence { on_fence } else { on_access })
     }
 
@@ -100,11 +191,12 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// On failure it stores the value read to `expected`. A weak one may fail on equal values too.
-    fn compare_exchange(&mut self, exchange: CompareExchange) -> Result<Expr> {
-        let CompareExchange { address, expected, desired, success, failure, weak } = exchange;
-        let wanted = self.read(expected.clone())?;
-        let (old, result) = (self.temporary(), self.temporary());
-        let equal = apply(Operator::Equal, old.into(), self.keep(wanted).into());
+    fn compare_exchange(&mut self, exchange: CompareExchange) -> Result<Operand> {
+        let CompareExchange { pointer, expected, desired, success, failure, weak } = exchange;
+        let (ty, address) = (pointer.ty.pointee(), pointer.expr);
+        let wanted = self.read(expected.clone())?.converted(ty);
+        let (old, result, desired) = (self.temporary(), self.temporary(), desired.stored_as(ty));
+        let equal = apply(Operator::Equal, Operand::loaded(old, ty), self.kept(wanted)).expr;
 
         let fails = self.emit(Op::Choose { target: 0 });
         let guard = Guard { condition: equal.clone(), failed_tags: None };
@@ -117,17 +209,17 @@ impl<'a> Lowering<'_, 'a> {
         if !weak {
             self.emit(Op::Assume { condition: equal.equals_zero() });
         }
-        self.write(expected, old.into())?;
+        self.write(expected, Operand::loaded(old, ty))?;
         self.emit(Op::Assign { target: result, value: Expr::int(0).depending_on(old.into()) });
         self.land(&[done]);
-        Ok(result.into())
+        Ok(Operand::new(result, Type::BOOL))
     }
 }
 
 struct CompareExchange {
-    address: Expr,
+    pointer: Operand,
     expected: Place,
-    desired: Expr,
+    desired: Operand,
     success: Tags,
     failure: Tags,
     weak: bool,

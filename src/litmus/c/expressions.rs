@@ -1,197 +1,103 @@
 //! Lowers C's expressions: what they do becomes statements, and what remains is their value.
 
-use super::Usage;
+use super::lowering::Lowering;
 use super::macros::Scope;
-use super::statements::Exits;
-use super::syntax::{Expression, Operator};
-use crate::litmus::draft::{Draft, RegisterName};
-use crate::litmus::types;
-use crate::program::{Access, BinaryOp, Expr, IntType, Op, Register, Statement, Tags};
-use crate::source::{Error, Result, Span, limits};
+use super::operand::{Operand, apply};
+use super::places::Place;
+use super::syntax::{Expression, Kind, Operator, Statement, TypeName};
+use super::types::{Base, Type};
+use crate::litmus::types::refusal;
+use crate::program::{Expr, Op};
+use crate::source::{Error, Result};
 
-pub struct Lowering<'r, 'a> {
-    pub draft: &'r mut Draft<'a>,
-    pub thread: usize,
-    pub parameters: &'r [&'a str],
-    pub usage: &'r mut Usage,
-    /// The statement of the test that is being lowered.
-    pub span: Span,
-    /// The register that holds the condition of the innermost `if` or loop.
-    pub guard: Option<Register>,
-    pub exits: Exits,
-    depth: usize,
-}
-
-/// What can be assigned to.
-#[derive(Clone)]
-pub enum Place {
-    Local(Register),
-    Shared(Expr),
-}
-
-impl<'r, 'a> Lowering<'r, 'a> {
-    pub fn new(
-        draft: &'r mut Draft<'a>,
-        thread: usize,
-        parameters: &'r [&'a str],
-        usage: &'r mut Usage,
-    ) -> Self {
-        let (span, exits) = (Span::default(), Exits::default());
-        Lowering { draft, thread, parameters, usage, span, guard: None, exits, depth: 0 }
+impl<'a> Lowering<'_, 'a> {
+    pub fn value(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Operand> {
+        self.effect(expression, scope)?.ok_or_else(|| Error::input("this gives no value"))
     }
 
-    pub fn code(&mut self) -> &mut Vec<Statement> {
-        &mut self.draft.program.threads[self.thread].code
+    /// The values of operands that C evaluates in no particular order.
+    pub fn values<const N: usize>(
+        &mut self,
+        expressions: [&Expression<'a>; N],
+        scope: Scope<'_, 'a>,
+    ) -> Result<[Operand; N]> {
+        let mut values = std::array::from_fn(|_| Operand::int(0));
+        self.each_operand(0..N, |this, at| {
+            this.value(expressions[at], scope).map(|value| values[at] = value)
+        })?;
+        Ok(values)
     }
 
-    /// Gives the statement's index.
-    pub fn emit(&mut self, op: Op) -> usize {
-        self.draft.program.threads[self.thread].emit(op, self.span)
+    /// Lowers each of `operands`, and leaves the events of any two unordered.
+    pub fn each_operand<T>(
+        &mut self,
+        operands: impl IntoIterator<Item = T>,
+        mut lower: impl FnMut(&mut Self, T) -> Result<()>,
+    ) -> Result<()> {
+        let first = self.mark();
+        operands.into_iter().try_for_each(|operand| {
+            let next = self.mark();
+            lower(self, operand)?;
+            self.unorder(first, next)
+        })
     }
 
-    pub fn temporary(&mut self) -> Register {
-        self.draft.program.threads[self.thread].add_register("temporary")
-    }
-
-    pub fn keep(&mut self, value: Expr) -> Register {
-        let target = self.temporary();
-        self.emit(Op::Assign { target, value });
-        target
-    }
-
-    pub fn tag(&mut self, name: &'static str) -> Result<Tags> {
-        self.draft.program.tags.intern(name)
-    }
-
-    pub fn load(&mut self, address: Expr, tags: Tags) -> Expr {
-        let target = self.temporary();
-        self.emit(Op::Load { target, access: access(address, tags), reserves: false });
-        target.into()
-    }
-
-    pub fn store(&mut self, address: Expr, value: Expr, tags: Tags) {
-        self.emit(Op::Store { access: access(address, tags), value, paired: false, token: None });
-    }
-
-    /// Bounds the nesting, which macros add to, and the code, which they can multiply.
-    pub fn nested<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.depth += 1;
-        limits::NESTING.check(self.depth)?;
-        self.draft.count_operations(1)?;
-        limits::STEPS.check(self.code().len())?;
-        let lowered = lower(self);
-        self.depth -= 1;
-        lowered
-    }
-
-    pub fn value(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Expr> {
-        self.effect(expression, scope)?.ok_or_else(|| Error::input("this primitive gives no value"))
-    }
-
-    /// `None` for a call that gives no value.
+    /// `None` for an expression of type `void`.
     pub fn effect(
         &mut self,
         expression: &Expression<'a>,
         scope: Scope<'_, 'a>,
-    ) -> Result<Option<Expr>> {
+    ) -> Result<Option<Operand>> {
         let (expression, scope) = scope.resolve(expression);
         self.nested(|this| match expression {
             Expression::Call(call) => this.call(call, scope),
+            Expression::Name(name) if let Some(value) = this.definitions.constants.get(name) => {
+                this.effect(value, Scope::default())
+            }
+            Expression::Comma(sides) => {
+                this.effect(&sides[0], scope)?;
+                this.effect(&sides[1], scope)
+            }
+            Expression::Conditional(parts) => {
+                let condition = this.value(&parts[0], scope)?;
+                this.choose(condition, |this, taken| {
+                    this.effect(&parts[2 - usize::from(taken)], scope)
+                })
+            }
+            Expression::Cast(ty, inner) => match this.resolve_type(ty, scope)? {
+                ty if ty.is(Base::Void) => this.effect(inner, scope).map(|_| None),
+                ty => this.value(inner, scope).map(|value| Some(this.convert(value, ty))),
+            },
+            Expression::Block(block) => this.in_block(|this| this.block_value(block, scope)),
             _ => this.operation(expression, scope).map(Some),
         })
     }
 
-    fn operation(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Expr> {
+    fn operation(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Operand> {
         Ok(match expression {
-            Expression::Number(bits) => Expr::Constant(self.draft.checked_word(*bits)?),
+            Expression::Number(number, ty) => Operand::new(Expr::int(*number), *ty),
             Expression::Name(_) | Expression::Dereference(_) => {
                 let place = self.place(expression, scope)?;
                 self.read(place)?
             }
             Expression::AddressOf(inner) => self.address_of(inner, scope)?,
             Expression::Binary(operator, sides) => self.binary(*operator, sides, scope)?,
-            Expression::Conditional(parts) => {
-                let condition = self.value(&parts[0], scope)?;
-                self.choose(condition, |this, taken| {
-                    this.value(&parts[2 - usize::from(taken)], scope)
-                })?
-            }
-            Expression::Assign(operator, sides) => {
-                let (place, mut value) =
-                    (self.place(&sides[0], scope)?, self.value(&sides[1], scope)?);
-                if let Some(operator) = operator {
-                    value = apply(*operator, self.read(place.clone())?, value);
-                }
-                self.write(place, value)?
-            }
+            Expression::Assign(operator, sides) => self.assign(*operator, sides, scope)?,
             Expression::PostStep(operator, place) => {
                 let place = self.place(place, scope)?;
                 let old = self.read(place.clone())?;
-                let old = self.keep(old);
-                self.write(place, apply(*operator, old.into(), Expr::int(1)))?;
-                old.into()
+                let old = self.kept(old);
+                self.write(place, apply(*operator, old.clone(), Operand::int(1)))?;
+                old
             }
+            Expression::SizeOf(ty) => match self.resolve_type(ty, scope)? {
+                ty if ty.is(Base::Opaque) || ty.is(Base::Lock) => {
+                    return Err(refusal("the size of this type"));
+                }
+                ty => Operand::new(Expr::int(ty.bytes()), Type::SIZE),
+            },
             _ => return Err(Error::input("expected a value, found an operator")),
         })
-    }
-
-    pub fn place(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Place> {
-        match scope.resolve(expression) {
-            (Expression::Name(name), _) => {
-                Ok(Place::Local(self.draft.register(self.thread, RegisterName::Local(name))))
-            }
-            (Expression::Dereference(pointer), scope) => self.target(pointer, scope),
-            _ => Err(Error::input("expected a variable or `*pointer`")),
-        }
-    }
-
-    /// What `pointer` points to.
-    pub fn target(&mut self, pointer: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Place> {
-        if let (Expression::AddressOf(inner), scope) = scope.resolve(pointer)
-            && let (Expression::Name(name), _) = scope.resolve(inner)
-            && !self.draft.has_variable(name)
-        {
-            return self.place(inner, scope);
-        }
-        self.value(pointer, scope).map(Place::Shared)
-    }
-
-    fn address_of(&mut self, inner: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Expr> {
-        match scope.resolve(inner) {
-            (Expression::Name(name), _) if self.draft.has_variable(name) => {
-                self.draft.address(name).map(Expr::Constant)
-            }
-            _ => match self.place(inner, scope)? {
-                Place::Shared(address) => Ok(address),
-                Place::Local(_) => Err(types::refusal("the address of a local variable")),
-            },
-        }
-    }
-
-    pub fn read(&mut self, place: Place) -> Result<Expr> {
-        Ok(match place {
-            Place::Local(register) => register.into(),
-            Place::Shared(address) => self.tag("na").map(|plain| self.load(address, plain))?,
-        })
-    }
-
-    /// Gives the value written.
-    pub fn write(&mut self, place: Place, mut value: Expr) -> Result<Expr> {
-        match place {
-            Place::Local(target) => {
-                // As in herd7, what a condition assigns carries it into later conditions.
-                if let Some(guard) = self.guard {
-                    value = value.depending_on(Expr::from(guard).picked());
-                }
-                self.emit(Op::Assign { target, value });
-                Ok(target.into())
-            }
-            Place::Shared(address) => {
-                let (plain, value) = (self.tag("na")?, self.keep(value));
-                self.store(address, value.into(), plain);
-                Ok(value.into())
-            }
-        }
     }
 
     fn binary(
@@ -199,80 +105,112 @@ impl<'r, 'a> Lowering<'r, 'a> {
         operator: Operator,
         [left, right]: &[Expression<'a>; 2],
         scope: Scope<'_, 'a>,
-    ) -> Result<Expr> {
-        let first = self.code().len();
-        let left = self.value(left, scope)?;
-        if let Operator::LogicalAnd | Operator::LogicalOr = operator {
-            let goes_on = operator == Operator::LogicalAnd;
-            return self.choose(left, |this, taken| match taken == goes_on {
-                true => Ok(this.value(right, scope)?.equals_zero().equals_zero()),
-                false => Ok(Expr::int(taken.into())),
-            });
+    ) -> Result<Operand> {
+        if !matches!(operator, Operator::LogicalAnd | Operator::LogicalOr) {
+            let [left, right] = self.values([left, right], scope)?;
+            return Ok(apply(operator, left, right));
         }
-        let second = self.code().len();
-        let right = self.value(right, scope)?;
-        if first < second && second < self.code().len() {
-            self.mark_unsequenced(first)?;
-        }
-        Ok(apply(operator, left, right))
-    }
-
-    /// C does not order the two operands of an operator.
-    fn mark_unsequenced(&mut self, first: usize) -> Result<()> {
-        let unsequenced = self.tag("unsequenced")?;
-        for statement in &mut self.code()[first..] {
-            if let Op::Load { access, .. } = &mut statement.op {
-                access.tags |= unsequenced;
-            }
-        }
-        Ok(())
-    }
-
-    /// The value of `arm(true)` or of `arm(false)`, only one of which runs.
-    pub fn choose(
-        &mut self,
-        condition: Expr,
-        mut arm: impl FnMut(&mut Self, bool) -> Result<Expr>,
-    ) -> Result<Expr> {
-        let result = self.temporary();
-        self.branch(condition, |this, taken| {
-            let value = arm(this, taken)?;
-            this.write(Place::Local(result), value).map(drop)
+        let (left, goes_on) = (self.value(left, scope)?, operator == Operator::LogicalAnd);
+        let truth = self.choose(left, |this, taken| {
+            Ok(Some(match taken == goes_on {
+                true => apply(Operator::NotEqual, this.value(right, scope)?, Operand::int(0)),
+                false => Operand::int(taken.into()),
+            }))
         })?;
-        Ok(result.into())
+        Ok(truth.expect("both arms have a value"))
     }
-}
 
-pub fn access(address: Expr, tags: Tags) -> Access {
-    Access { address, bytes: 0, tags }
-}
+    fn assign(
+        &mut self,
+        operator: Option<Operator>,
+        [target, source]: &[Expression<'a>; 2],
+        scope: Scope<'_, 'a>,
+    ) -> Result<Operand> {
+        if let (None, (Expression::Name(name), _)) = (operator, scope.resolve(target)) {
+            let value = self.value(source, scope)?;
+            let local = self.variable(name, Some(value.ty))?;
+            return self.write(Place::Local(local), value);
+        }
+        let (first, place) = (self.mark(), self.place(target, scope)?);
+        let old = operator.map(|_| self.read(place.clone())).transpose()?;
+        let (second, mut value) = (self.mark(), self.value(source, scope)?);
+        self.unorder(first, second)?;
+        if let Some((operator, old)) = operator.zip(old) {
+            value = apply(operator, old, value);
+        }
+        self.write(place, value)
+    }
 
-pub fn apply(operator: Operator, left: Expr, right: Expr) -> Expr {
-    use BinaryOp::*;
-    let wrapping = |op, left, right| Expr::binary(op, left, right).cast(IntType::I32);
-    match operator {
-        Operator::Multiply => wrapping(Mul, left, right),
-        Operator::Divide => wrapping(Div, left, right),
-        Operator::Remainder => Expr::binary(Rem, left, right),
-        Operator::Add => wrapping(Add, left, right),
-        Operator::Subtract => wrapping(Sub, left, right),
-        Operator::ShiftLeft => wrapping(ShiftLeft, left, right),
-        Operator::ShiftRight => Expr::binary(ShiftRight, left, right),
-        Operator::Less => Expr::binary(Less, left, right),
-        Operator::LessOrEqual => Expr::binary(Less, right, left).equals_zero(),
-        Operator::Greater => Expr::binary(Less, right, left),
-        Operator::GreaterOrEqual => Expr::binary(Less, left, right).equals_zero(),
-        Operator::Equal => Expr::binary(Equal, left, right),
-        Operator::NotEqual => Expr::binary(NotEqual, left, right),
-        Operator::And => Expr::binary(And, left, right),
-        Operator::AndNot => Expr::binary(And, left, Expr::binary(Xor, right, Expr::int(-1))),
-        Operator::Xor => Expr::binary(Xor, left, right),
-        Operator::Or => Expr::binary(Or, left, right),
-        Operator::LogicalAnd => {
-            Expr::binary(Or, left.equals_zero(), right.equals_zero()).equals_zero()
+    /// The value of `arm(true)` or of `arm(false)`, only one of which runs. It depends on the
+    /// condition as it would on an operand.
+    fn choose(
+        &mut self,
+        condition: Operand,
+        mut arm: impl FnMut(&mut Self, bool) -> Result<Option<Operand>>,
+    ) -> Result<Option<Operand>> {
+        let (condition, target) = (self.keep(condition.expr), self.temporary());
+        let mut types = Vec::with_capacity(2);
+        self.branch(condition.into(), |this, taken| {
+            if let Some(Operand { expr, ty }) = arm(this, taken)? {
+                types.push(ty);
+                this.emit(Op::Assign { target, value: expr.depending_on(condition.into()) });
+            }
+            Ok(())
+        })?;
+        let [then, otherwise] = types[..] else { return Ok(None) };
+        let pointers = [then, otherwise].into_iter().filter(|ty| ty.is_pointer());
+        if let Some(pointer) = pointers.min_by_key(|ty| ty.pointee().is(Base::Void)) {
+            return Ok(Some(Operand::new(target, pointer)));
         }
-        Operator::LogicalOr => {
-            Expr::binary(And, left.equals_zero(), right.equals_zero()).equals_zero()
+        let common = then.common(otherwise);
+        let chosen = if common.signed { target.into() } else { Expr::from(target).cast(common) };
+        Ok(Some(Operand::new(chosen, Type::integral(common))))
+    }
+
+    fn block_value(
+        &mut self,
+        block: &[Statement<'a>],
+        scope: Scope<'_, 'a>,
+    ) -> Result<Option<Operand>> {
+        let span = self.span;
+        let value = match block {
+            [before @ .., Statement { kind: Kind::Expression(last), span }] => {
+                self.statements(before, scope)?;
+                self.move_to(*span, scope);
+                self.effect(last, scope)?.map(|value| self.kept(value))
+            }
+            _ => self.statements(block, scope).map(|()| None)?,
+        };
+        self.span = span;
+        Ok(value)
+    }
+
+    /// A cast or an assignment, which may take a location for one of another width.
+    pub fn convert(&mut self, value: Operand, ty: Type) -> Operand {
+        let (own, other) = (value.ty.pointee(), ty.pointee());
+        if value.ty.is_pointer() && ty.is_pointer() && own.differs_in_width(other) {
+            self.warn_of_widths("what this points to", own, other);
         }
+        value.converted(ty)
+    }
+
+    pub fn resolve_type(&mut self, ty: &TypeName<'a>, scope: Scope<'_, 'a>) -> Result<Type> {
+        match ty {
+            TypeName::Known(ty) => Ok(*ty),
+            TypeName::Of(expression, stars) => self
+                .type_of(expression, scope)
+                .map(|ty| Type { pointers: ty.pointers + stars, ..ty }),
+            TypeName::Inferred => Err(Error::input("there is no value to take this type from")),
+        }
+    }
+
+    pub fn type_of(&mut self, expression: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Type> {
+        if let Some(local) = self.local_behind(expression, scope)? {
+            return Ok(local.ty.pointer());
+        }
+        self.unevaluated(|this| match scope.resolve(expression) {
+            (Expression::Dereference(pointer), scope) => Ok(this.target(pointer, scope)?.ty()),
+            _ => Ok(this.effect(expression, scope)?.map_or(Type::VOID, |value| value.ty)),
+        })
     }
 }

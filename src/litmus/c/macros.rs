@@ -9,13 +9,20 @@ use super::syntax::{Expression, Statement};
 use crate::litmus::scanner::Scanner;
 use crate::source::{Result, Source};
 
-static KERNEL_TEXT: LazyLock<Arc<Source>> =
-    LazyLock::new(|| Source::new("kernel.def", include_str!("kernel.def")));
-static C11_TEXT: LazyLock<Arc<Source>> =
-    LazyLock::new(|| Source::new("c11.def", include_str!("c11.def")));
+macro_rules! bundled {
+    ($name:literal) => {
+        LazyLock::new(|| {
+            static TEXT: LazyLock<Arc<Source>> =
+                LazyLock::new(|| Source::new($name, include_str!($name)));
+            read_macros(&TEXT).expect("the tests read every bundled table")
+        })
+    };
+}
 
-pub static KERNEL: LazyLock<Macros> = LazyLock::new(|| bundled(&KERNEL_TEXT));
-pub static C11: LazyLock<Macros> = LazyLock::new(|| bundled(&C11_TEXT));
+/// The table that a .def file of the user's replaces.
+pub static KERNEL: LazyLock<Macros> = bundled!("kernel.def");
+pub static C11: LazyLock<Macros> = bundled!("c11.def");
+pub static IDIOMS: LazyLock<Macros> = bundled!("idioms.def");
 
 pub type Macros<'a> = FxHashMap<&'a str, Macro<'a>>;
 
@@ -37,10 +44,6 @@ pub enum Body<'a> {
     Block(Statement<'a>),
 }
 
-fn bundled(source: &Source) -> Macros<'_> {
-    read_macros(source).expect("the tests read every bundled table")
-}
-
 pub fn read_macros(source: &Source) -> Result<Macros<'_>> {
     source.check_size()?;
     let mut scanner = Scanner::new(source);
@@ -49,13 +52,13 @@ pub fn read_macros(source: &Source) -> Result<Macros<'_>> {
 
 fn read<'a>(scanner: &mut Scanner<'a>) -> Result<Macros<'a>> {
     scanner.allow_ml_comments(false);
-    let mut macros = Macros::default();
-    while !scanner.at_end() {
-        let name = scanner.expect_word("a macro's name")?;
-        let parameters = Parser::new(scanner).parameters()?;
-        let body = match scanner.peek() {
-            b'{' => Body::Block(Parser::new(scanner).statement()?),
-            _ => Body::Value(Parser::new(scanner).expression()?),
+    let (mut macros, mut parser) = (Macros::default(), Parser::new(scanner));
+    while !parser.scanner.at_end() {
+        let name = parser.scanner.expect_word("a macro's name")?;
+        let parameters = parser.parameters()?.iter().map(|parameter| parameter.name).collect();
+        let body = match parser.scanner.peek() {
+            b'{' => Body::Block(parser.statement()?),
+            _ => Body::Value(parser.assignment()?),
         };
         macros.insert(name, Macro { parameters, body });
     }

@@ -1,69 +1,74 @@
 //! C, with C11's atomics and the Linux kernel's primitives.
 //!
-//! As in herd7, integers have 32 bits, types and casts change nothing, a thread's local variables
-//! share one scope, and each parameter points to the shared variable of its name.
+//! Types, scopes and arithmetic are C's, and each parameter of a thread points to the shared
+//! variable of its name. What herd7 accepts beyond C, such as an undeclared variable or a pointer
+//! in an `int`, means what it does there.
 //!
 //! Takes the text of the test's functions; gives each thread's code. Uses `program`, `source` and
 //! the rest of `litmus`.
 
 mod atomics;
+mod calls;
+mod control;
 mod expressions;
+mod initial;
+mod lowering;
 mod macros;
+mod operand;
 mod parser;
+mod places;
 mod primitives;
+mod sequence;
 mod statements;
 mod syntax;
+mod types;
+mod variables;
 
-use expressions::Lowering;
+use itertools::Itertools;
+
+pub use initial::{declared_type, fitted, named_constant};
+use lowering::{Definitions, Findings, Lowering};
 pub use macros::{Kernel, read_macros};
-use parser::Parser;
+use parser::{Definition, Parser};
+use types::Type;
 
 use super::condition;
-use super::draft::{Dialect, Draft, RegisterName};
+use super::draft::{Dialect, Draft};
 use super::scanner::Scanner;
 use crate::program::DefaultModel;
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, Span};
 
 pub static C: Dialect =
-    Dialect { name: "c", default_model: "rc11", word: 32, registers: None, read_code };
-
-/// The families of primitives that a test has used.
-#[derive(Clone, Copy, Default)]
-struct Usage {
-    c11: bool,
-    kernel: bool,
-}
+    Dialect { name: "c", default_model: "rc11", word: 64, registers: None, read_code };
 
 fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    let mut usage = Usage::default();
-    let mut defined = Vec::new();
-    while defined.is_empty() || !condition::starts(scanner) {
-        if scanner.eat_word("regions") {
-            skip_regions(scanner)?;
-            continue;
+    let (mut definitions, mut findings) = (Definitions::default(), Findings::default());
+    let (mut parser, mut threads) = (Parser::new(scanner), Vec::new());
+    while threads.is_empty() || !condition::starts(parser.scanner) {
+        if parser.scanner.eat_word("regions") {
+            skip_regions(parser.scanner)?;
+        } else if parser.scanner.peek_word() == "scopes" {
+            return Err(parser.scanner.unsupported("scopes"));
+        } else if let Some(thread) = parser.thread() {
+            if threads.iter().any(|&(earlier, _)| earlier == thread) {
+                return Err(Error::input(format!("P{thread} is defined twice")));
+            }
+            draft.reach_thread(thread)?;
+            draft.threads = draft.threads.max(thread + 1);
+            draft.locals(thread).for_each(|name| parser.note_variable(name));
+            let parameters = parser.parameters()?;
+            threads.push((thread, parser.function(Type::VOID, parameters)?));
+        } else if let Some(definition) = parser.definition()? {
+            define(&mut definitions, definition)?;
         }
-        if scanner.peek_word() == "scopes" {
-            return Err(scanner.unsupported("scopes"));
-        }
-        let thread = thread_name(scanner)?;
-        if defined.contains(&thread) {
-            return Err(Error::input(format!("P{thread} is defined twice")));
-        }
-        defined.push(thread);
-        draft.reach_thread(thread)?;
-        draft.threads = draft.threads.max(thread + 1);
-
-        let mut parser = Parser::new(scanner);
-        let parameters = parser.parameters()?;
-        let body = parser.function_body()?;
-        for &name in &parameters {
-            let address = draft.address(name)?;
-            let register = draft.register(thread, RegisterName::Local(name));
-            draft.program.threads[thread].registers[register.index()].1 = address;
-        }
-        Lowering::new(draft, thread, &parameters, &mut usage).function(&body)?;
     }
-    draft.program.default_model = match (usage.c11, usage.kernel) {
+    findings.warnings = parser.warnings;
+    for (thread, function) in &threads {
+        Lowering::new(draft, &definitions, &mut findings, *thread).run(function)?;
+    }
+    initial::settle(draft, &mut findings)?;
+    warn(draft, findings.warnings);
+    draft.program.default_model = match (findings.uses_c11, findings.uses_kernel) {
         (true, true) => DefaultModel::Ambiguous(
             "the test mixes C11's atomics (rc11) with the kernel's primitives (lkmm)".to_owned(),
         ),
@@ -73,15 +78,24 @@ fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()>
     Ok(())
 }
 
-fn thread_name(scanner: &mut Scanner) -> Result<usize> {
-    if scanner.eat_word("void") {
-        scanner.eat("*");
-    }
-    let word = scanner.peek_word();
-    let number = word.strip_prefix('P').and_then(|digits| digits.parse().ok());
-    let thread = number.ok_or_else(|| scanner.expected("a thread, such as `P0(int *x) { }`"))?;
-    scanner.take(word.len());
-    Ok(thread)
+fn define<'a>(all: &mut Definitions<'a>, definition: Definition<'a>) -> Result<()> {
+    let (name, is_new) = match definition {
+        Definition::Function(name, own) => (name, all.functions.insert(name, own).is_none()),
+        Definition::Constant(name, own) => (name, all.constants.insert(name, own).is_none()),
+    };
+    if is_new { Ok(()) } else { Err(Error::input(format!("`{name}` is defined twice"))) }
+}
+
+/// Each warning is given once, where it first applies.
+fn warn(draft: &mut Draft, warnings: Vec<(String, Span)>) {
+    let program = &mut draft.program;
+    let distinct = warnings.into_iter().unique_by(|(message, _)| message.clone());
+    program.warnings.extend(distinct.map(|(message, span)| program.source.error(span, message)));
+}
+
+/// Runs one level of a recursion that `limits::NESTING` bounds, on a thread of any stack size.
+fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 2 << 20, work)
 }
 
 /// `regions: x:PROP, y:PROP` means something only to a model with a bell file.

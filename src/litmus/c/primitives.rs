@@ -1,8 +1,12 @@
-//! Calls: macros, and the core primitives that herd's `.def` files are written over.
+//! The core primitives that herd's `.def` files are written over.
 
-use super::expressions::{Lowering, Place, access, apply};
-use super::macros::{self, Body, Expansion, Macro, Scope};
+use super::calls::unknown;
+use super::lowering::{Lowering, access};
+use super::macros::Scope;
+use super::operand::{Operand, apply};
+use super::places::Place;
 use super::syntax::{Call, Expression, Operator};
+use super::types::Type;
 use crate::program::{Expr, Guard, Op, Register, Tags, Update, portable};
 use crate::source::{Error, Result};
 
@@ -15,74 +19,47 @@ const FENCES: [(&str, Tags); 5] = [
     ("sync_srcu", portable::FULL_FENCE),
 ];
 
+pub fn is_core(name: &str) -> bool {
+    matches!(
+        name.strip_prefix("__"),
+        Some("load" | "store" | "fence" | "srcu" | "lock" | "unlock" | "trylock" | "islocked")
+            | Some("xchg" | "cmpxchg" | "atomic_add_unless")
+            | Some("atomic_op" | "atomic_op_return" | "atomic_fetch_op")
+    )
+}
+
 impl<'a> Lowering<'_, 'a> {
-    pub fn call(&mut self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<Option<Expr>> {
-        if call.name.starts_with("__") {
-            self.usage.kernel = true;
-            return self.core_primitive(call, scope);
-        }
-        if call.name.ends_with("_explicit") || call.name == "atomic_thread_fence" {
-            self.usage.c11 = true;
-            return self.c11_primitive(call, scope);
-        }
-        let Macro { parameters, body } = self.definition(call, scope)?;
-        if parameters.len() != call.arguments.len() {
-            return Err(wrong_arguments(call, parameters.len()));
-        }
-        let expansion = Expansion { parameters, arguments: &call.arguments, caller: scope };
-        match body {
-            Body::Value(value) => self.effect(value, Scope(Some(&expansion))),
-            Body::Block(block) => self.statement(block, Scope(Some(&expansion))).map(|()| None),
-        }
-    }
-
-    /// C11 and the kernel both have `atomic_fetch_add`, with the pointer first and last.
-    fn definition(&self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<&'a Macro<'a>> {
-        let is_parameter = |argument: Option<&Expression<'a>>| {
-            let resolved = argument.map(|argument| scope.resolve(argument).0);
-            matches!(resolved, Some(Expression::Name(name)) if self.parameters.contains(name))
-        };
-        let prefers_c11 =
-            match (is_parameter(call.arguments.first()), is_parameter(call.arguments.last())) {
-                (first, last) if first != last => first,
-                _ => self.usage.c11,
-            };
-        let mut tables = [self.draft.kernel.macros.unwrap_or(&macros::KERNEL), &macros::C11];
-        // herd7 has this one built in, and older .def files leave it out.
-        if call.name == "atomic_add_unless" && !tables[0].contains_key(call.name) {
-            tables[0] = &macros::KERNEL;
-        }
-        if prefers_c11 && call.name.starts_with("atomic_") {
-            tables.reverse();
-        }
-        tables.iter().find_map(|table| table.get(call.name)).ok_or_else(|| {
-            unknown(call)
-                .suggesting(call.name, tables.iter().flat_map(|table| table.keys().copied()))
-        })
-    }
-
-    fn core_primitive(&mut self, call: &Call<'a>, scope: Scope<'_, 'a>) -> Result<Option<Expr>> {
+    pub fn core_primitive(
+        &mut self,
+        call: &Call<'a>,
+        scope: Scope<'_, 'a>,
+    ) -> Result<Option<Operand>> {
         let tags = self.annotations(call)?;
         match (call.name, &call.arguments[..]) {
             ("__load", [place]) => {
-                let address = self.shared(place, scope)?;
-                return Ok(Some(self.load(address, tags)));
+                let pointer = self.shared(place, scope)?;
+                return Ok(Some(self.load(pointer, tags)));
             }
             ("__store", [place, value]) => {
-                let (address, value) = (self.shared(place, scope)?, self.value(value, scope)?);
-                self.store(address, value, tags);
+                let (first, pointer) = (self.mark(), self.shared(place, scope)?);
+                let (second, value) = (self.mark(), self.value(value, scope)?);
+                self.unorder(first, second)?;
+                self.store(pointer, value, tags);
             }
             ("__fence", []) | ("__srcu", [_]) => {
                 let pointers = call.arguments.iter().map(|pointer| self.value(pointer, scope));
-                let addresses = pointers.collect::<Result<_>>()?;
+                let addresses = pointers.map(|pointer| Ok(pointer?.expr)).collect::<Result<_>>()?;
                 let known =
                     FENCES.iter().filter(|(name, _)| call.tags.iter().any(|tag| tag == name));
                 let tags = known.fold(tags, |all, (_, portable)| all | *portable);
                 self.emit(Op::Fence { tags, addresses });
             }
             ("__lock" | "__unlock" | "__trylock" | "__islocked", [pointer]) => {
-                let address = self.value(pointer, scope)?;
-                return self.lock_primitive(call.name, address);
+                let address = self.value(pointer, scope)?.expr;
+                let lock = self.named_variable(&address);
+                self.findings.locks.extend(lock.map(|lock| (lock, self.span)));
+                let truth = self.lock_primitive(call.name, address)?;
+                return Ok(truth.map(|truth| Operand::new(truth, Type::INT)));
             }
             _ => return self.atomic_primitive(call, tags, scope),
         }
@@ -97,9 +74,9 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
-    fn shared(&mut self, place: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Expr> {
+    fn shared(&mut self, place: &Expression<'a>, scope: Scope<'_, 'a>) -> Result<Operand> {
         match self.place(place, scope)? {
-            Place::Shared(address) => Ok(address),
+            Place::Shared(pointer) => Ok(pointer),
             Place::Local(_) => Err(Error::input("expected a shared variable, such as `*x`")),
         }
     }
@@ -110,45 +87,52 @@ impl<'a> Lowering<'_, 'a> {
         call: &Call<'a>,
         tags: Tags,
         scope: Scope<'_, 'a>,
-    ) -> Result<Option<Expr>> {
-        let old = self.temporary();
+    ) -> Result<Option<Operand>> {
         let (mut operator, mut values) = (None, Vec::with_capacity(3));
-        for argument in &call.arguments {
+        self.each_operand(&call.arguments, |this, argument| {
             match scope.resolve(argument) {
                 (Expression::Operator(given), _) => operator = Some(*given),
-                _ => values.push(self.value(argument, scope)?),
+                _ => values.push(this.value(argument, scope)?),
             }
-        }
-        let with_old = |operator, operand: &Expr| apply(operator, old.into(), operand.clone());
-        let (new, condition, result) = match (call.name, operator, &values[..]) {
-            ("__xchg", None, [_, new]) => (new.clone(), None, Some(old.into())),
-            ("__cmpxchg", None, [_, expected, new]) => {
-                (new.clone(), Some(with_old(Operator::Equal, expected)), Some(old.into()))
+            Ok(())
+        })?;
+        let Some((pointer, operands)) = values.split_first() else { return Err(unknown(call)) };
+        let (register, ty) = (self.temporary(), pointer.ty.pointee());
+        let old = Operand::loaded(register, ty);
+        let with_old = |operator, operand: &Operand| {
+            apply(operator, old.clone().unscaled(), operand.clone().converted(ty).unscaled())
+        };
+        let (new, condition, result) = match (call.name, operator, operands) {
+            ("__xchg", None, [new]) => (new.clone(), None, Some(old)),
+            ("__cmpxchg", None, [expected, new]) => {
+                (new.clone(), Some(with_old(Operator::Equal, expected).expr), Some(old))
             }
-            ("__atomic_add_unless", None, [_, step, limit]) => {
+            ("__atomic_add_unless", None, [step, limit]) => {
                 let adds = with_old(Operator::NotEqual, limit);
-                (with_old(Operator::Add, step), Some(adds.clone()), Some(adds))
+                (with_old(Operator::Add, step), Some(adds.expr.clone()), Some(adds))
             }
-            ("__atomic_op", Some(op), [_, operand]) => (with_old(op, operand), None, None),
-            ("__atomic_op_return", Some(op), [_, operand]) => {
-                (with_old(op, operand), None, Some(with_old(op, operand)))
+            ("__atomic_op", Some(op), [operand]) => (with_old(op, operand), None, None),
+            ("__atomic_op_return", Some(op), [operand]) => {
+                (with_old(op, operand), None, Some(with_old(op, operand).converted(ty)))
             }
-            ("__atomic_fetch_op", Some(op), [_, operand]) => {
-                (with_old(op, operand), None, Some(Expr::from(old).depending_on(operand.clone())))
+            ("__atomic_fetch_op", Some(op), [operand]) => {
+                let result = Operand::new(old.expr.clone().depending_on(operand.expr.clone()), ty);
+                (with_old(op, operand), None, Some(result))
             }
             _ => return Err(unknown(call)),
         };
+        let (at, new) = (pointer.expr.clone(), new.stored_as(ty));
         let tags = if tags == Tags::NONE { self.tag("noreturn")? } else { tags };
         if self.draft.kernel.fenced_updates {
-            self.fenced_update(old, values.swap_remove(0), new, tags, condition)?;
-            return Ok(result.map(|result| self.keep(result).into()));
+            self.fenced_update(register, at, new, tags, condition)?;
+            return Ok(result.map(|result| self.kept(result)));
         }
         let failed_tags = tags | self.tag("rmw")?;
         let is_fence = call.tags.iter().any(|tag| tag == "mb");
         let tags = if is_fence { failed_tags | portable::LOCKED } else { failed_tags };
         let guard = condition.map(|condition| Guard { condition, failed_tags: Some(failed_tags) });
-        self.update(old, values.swap_remove(0), new, [tags, tags], guard);
-        Ok(result.map(|result| self.keep(result).into()))
+        self.update(register, at, new, [tags, tags], guard);
+        Ok(result.map(|result| self.kept(result)))
     }
 
     /// An update as herd7's variant lkmmv1 has it. Each half is `once` unless the annotation is
@@ -202,7 +186,7 @@ impl<'a> Lowering<'_, 'a> {
     fn lock_primitive(&mut self, name: &str, address: Expr) -> Result<Option<Expr>> {
         if name == "__unlock" {
             let tags = self.tag("ul")? | portable::RELEASE;
-            self.store(address, Expr::int(0), tags);
+            self.store(Operand::new(address, Type::INT.pointer()), Operand::int(0), tags);
             return Ok(None);
         }
         if name == "__islocked" {
@@ -223,7 +207,7 @@ impl<'a> Lowering<'_, 'a> {
         let mut pending = self.emit(Op::Choose { target: 0 });
         for (tag, locked) in [("rl", true), ("ru", false)] {
             let tags = self.tag(tag)?;
-            let seen = self.load(address.clone(), tags);
+            let seen = self.load(Operand::new(address.clone(), Type::INT.pointer()), tags).expr;
             let is_free = seen.clone().equals_zero();
             self.emit(Op::Assume { condition: if locked { seen.clone() } else { is_free } });
             let value = Expr::int(locked.into()).depending_on(seen);
@@ -236,14 +220,4 @@ impl<'a> Lowering<'_, 'a> {
         }
         Ok(result.into())
     }
-}
-
-pub fn unknown(call: &Call) -> Error {
-    let (name, count) = (call.name, call.arguments.len());
-    Error::unsupported(format!("drover knows no primitive `{name}` with {count} arguments"))
-}
-
-fn wrong_arguments(call: &Call, expected: usize) -> Error {
-    let (name, count) = (call.name, call.arguments.len());
-    Error::input(format!("`{name}` takes {expected} arguments, not {count}"))
 }

@@ -1,10 +1,37 @@
-//! The syntax tree of a C thread or macro. Types and casts leave no trace in it.
+//! The syntax tree of a C function or macro.
 
+use std::sync::Arc;
+
+use super::types::Type;
 use crate::source::Span;
 
 #[derive(Debug)]
+pub struct Function<'a> {
+    pub result: Type,
+    pub parameters: Vec<Parameter<'a>>,
+    pub body: Vec<Statement<'a>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter<'a> {
+    pub name: &'a str,
+    pub ty: Type,
+    pub span: Span,
+}
+
+/// A type as it is written.
+#[derive(Clone, Debug)]
+pub enum TypeName<'a> {
+    Known(Type),
+    /// `typeof(expression)`, and how many stars follow it.
+    Of(Arc<Expression<'a>>, u32),
+    /// `__auto_type`: that of the initial value.
+    Inferred,
+}
+
+#[derive(Debug)]
 pub enum Expression<'a> {
-    Number(i64),
+    Number(i64, Type),
     Name(&'a str),
     Dereference(Box<Expression<'a>>),
     AddressOf(Box<Expression<'a>>),
@@ -14,6 +41,11 @@ pub enum Expression<'a> {
     Assign(Option<Operator>, Box<[Expression<'a>; 2]>),
     /// `place++` or `place--`.
     PostStep(Operator, Box<Expression<'a>>),
+    Cast(TypeName<'a>, Box<Expression<'a>>),
+    SizeOf(TypeName<'a>),
+    Comma(Box<[Expression<'a>; 2]>),
+    /// GCC's `({ .. })`, which has the value of its last statement.
+    Block(Vec<Statement<'a>>),
     Call(Box<Call<'a>>),
     /// An operator as an argument, as in `__atomic_op(X, +, V)`.
     Operator(Operator),
@@ -60,12 +92,33 @@ pub struct Statement<'a> {
 #[derive(Debug)]
 pub enum Kind<'a> {
     Expression(Expression<'a>),
+    Declaration(Vec<Declarator<'a>>),
     Block(Vec<Statement<'a>>),
     If(Expression<'a>, Box<Statement<'a>>, Option<Box<Statement<'a>>>),
     Loop(Box<Loop<'a>>),
+    Switch(Expression<'a>, Vec<Statement<'a>>),
+    /// `case value:`, or `default:`.
+    Case(Option<Expression<'a>>),
+    Label(&'a str),
+    Jump(Target<'a>),
+    Return(Option<Expression<'a>>),
+}
+
+/// Where a jump leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target<'a> {
     Break,
     Continue,
     Return,
+    Label(&'a str),
+}
+
+#[derive(Debug)]
+pub struct Declarator<'a> {
+    pub name: &'a str,
+    pub ty: TypeName<'a>,
+    pub value: Option<Expression<'a>>,
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -79,6 +132,10 @@ pub struct Loop<'a> {
 }
 
 impl<'a> Expression<'a> {
+    pub fn int(number: i64) -> Self {
+        Expression::Number(number, Type::INT)
+    }
+
     pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
         Expression::Binary(operator, Box::new([left, right]))
     }

@@ -21,9 +21,12 @@ fn bits_that_depend_on_where_a_variable_lies_are_refused() {
             "no meaning on an address",
         );
     }
-    // C's pointers count cells, so this mask would move the pointer to the cell before.
-    let code = "int *p = (int *)((unsigned long)(x + 1) & ~1); int v = READ_ONCE(*p);";
-    refused(c("int x[2]={1,2}", &[code], "exists 0:v=1"), "no meaning on an address");
+}
+
+#[test]
+fn a_pointer_into_an_array_of_c_holds_a_tag_too() {
+    let code = "int *p = (int *)(((unsigned long)(x + 1) | 1) & ~1); int v = READ_ONCE(*p);";
+    always(c("int x[2]={1,2}", &[code], "forall 0:v=2"));
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! C's expressions, by precedence climbing.
 
+use std::sync::Arc;
+
 use super::Parser;
-use crate::litmus::c::syntax::{Call, Expression, Operator};
+use crate::litmus::c::syntax::{Call, Expression, Operator, TypeName};
 use crate::litmus::scanner::is_word_byte;
 use crate::source::Result;
 
@@ -29,12 +31,23 @@ const OPERATORS: [(&str, Operator, u8); 18] = [
 
 impl<'a> Parser<'_, 'a> {
     pub fn expression(&mut self) -> Result<Expression<'a>> {
+        let (outer, mut left) = (self.nesting.start_operand(), self.assignment()?);
+        while self.scanner.eat(",") {
+            self.nesting.sink_operand()?;
+            left = Expression::Comma(Box::new([left, self.assignment()?]));
+        }
+        self.nesting.end_operand(outer);
+        Ok(left)
+    }
+
+    /// An expression without a comma of its own.
+    pub fn assignment(&mut self) -> Result<Expression<'a>> {
         self.nested(|parser| {
             let left = parser.binary(0)?;
             if parser.scanner.eat("?") {
                 let then = parser.expression()?;
                 parser.scanner.expect(":")?;
-                return Ok(Expression::Conditional(Box::new([left, then, parser.expression()?])));
+                return Ok(Expression::Conditional(Box::new([left, then, parser.assignment()?])));
             }
             let operator = match parser.peek_operator() {
                 Some((token, operator, _)) => {
@@ -44,7 +57,7 @@ impl<'a> Parser<'_, 'a> {
                 None if parser.scanner.eat("=") => None,
                 None => return Ok(left),
             };
-            Ok(Expression::Assign(operator, Box::new([left, parser.expression()?])))
+            Ok(Expression::Assign(operator, Box::new([left, parser.assignment()?])))
         })
     }
 
@@ -71,33 +84,38 @@ impl<'a> Parser<'_, 'a> {
         Ok(left)
     }
 
-    fn unary(&mut self) -> Result<Expression<'a>> {
-        use Expression::Number;
+    pub(super) fn unary(&mut self) -> Result<Expression<'a>> {
+        let int = Expression::int;
         if let Some(operator) = self.step() {
-            return Ok(Expression::Assign(Some(operator), Box::new([self.operand()?, Number(1)])));
+            return Ok(Expression::Assign(Some(operator), Box::new([self.operand()?, int(1)])));
         }
         let prefix = self.scanner.peek();
-        if !b"*&!~-+(".contains(&prefix) || self.scanner.at_number() {
-            return self.primary().map(|primary| self.postfix(primary));
+        if prefix == b's' && self.eat_keyword("sizeof") {
+            return self.size_of();
+        }
+        if let Some(ty) = self.type_in_parentheses()? {
+            return Ok(Expression::Cast(ty, Box::new(self.operand()?)));
+        }
+        if !b"*&!~-+".contains(&prefix) {
+            return self.postfix();
         }
         self.scanner.take(1);
-        if prefix == b'(' {
-            let is_cast = self.skip_type();
-            let enclosed = (!is_cast).then(|| self.expression()).transpose()?;
-            self.scanner.expect(")")?;
-            if let Some(enclosed) = enclosed {
-                return Ok(self.postfix(enclosed));
-            }
-        }
         let operand = self.operand()?;
         Ok(match prefix {
             b'*' => Expression::Dereference(Box::new(operand)),
             b'&' => Expression::AddressOf(Box::new(operand)),
-            b'!' => Expression::binary(Operator::Equal, operand, Number(0)),
-            b'~' => Expression::binary(Operator::Xor, operand, Number(-1)),
-            b'-' => Expression::binary(Operator::Subtract, Number(0), operand),
-            _ => operand,
+            b'!' => Expression::binary(Operator::Equal, operand, int(0)),
+            b'~' => Expression::binary(Operator::Xor, operand, int(-1)),
+            b'-' => Expression::binary(Operator::Subtract, int(0), operand),
+            _ => Expression::binary(Operator::Add, int(0), operand),
         })
+    }
+
+    fn size_of(&mut self) -> Result<Expression<'a>> {
+        Ok(Expression::SizeOf(match self.type_in_parentheses()? {
+            Some(ty) => ty,
+            None => TypeName::Of(Arc::new(self.operand()?), 0),
+        }))
     }
 
     fn operand(&mut self) -> Result<Expression<'a>> {
@@ -113,46 +131,47 @@ impl<'a> Parser<'_, 'a> {
         })
     }
 
-    fn postfix(&mut self, operand: Expression<'a>) -> Expression<'a> {
-        match self.step() {
-            Some(operator) => Expression::PostStep(operator, Box::new(operand)),
-            None => operand,
+    fn postfix(&mut self) -> Result<Expression<'a>> {
+        let (outer, mut operand) = (self.nesting.start_operand(), self.primary()?);
+        loop {
+            operand = if let Some(operator) = self.step() {
+                Expression::PostStep(operator, Box::new(operand))
+            } else if self.scanner.eat("[") {
+                let cell = Expression::binary(Operator::Add, operand, self.expression()?);
+                self.scanner.expect("]")?;
+                Expression::Dereference(Box::new(cell))
+            } else if let [b'.', ..] | [b'-', b'>', ..] = self.scanner.rest().as_bytes() {
+                let refusal = self.scanner.unsupported("structures");
+                return Err(refusal.with_help("give each member a variable of its own"));
+            } else {
+                self.nesting.end_operand(outer);
+                return Ok(operand);
+            };
+            self.nesting.sink_operand()?;
         }
     }
 
     fn primary(&mut self) -> Result<Expression<'a>> {
-        if self.scanner.at_number() {
-            return self.scanner.number().map(Expression::Number);
+        if let Some(constant) = self.constant()? {
+            return Ok(constant);
+        }
+        if self.scanner.eat("(") {
+            let enclosed = match self.scanner.peek() {
+                b'{' => Expression::Block(self.block()?),
+                _ => self.expression()?,
+            };
+            return self.scanner.expect(")").map(|()| enclosed);
         }
         let name = self.scanner.expect_word("an expression")?;
         let tags = if name.starts_with("__") { self.tags()? } else { Vec::new() };
-        if !self.scanner.eat("(") {
-            return match (name, self.scanner.rest().as_bytes()) {
-                _ if !tags.is_empty() => {
-                    Ok(Expression::Call(Box::new(Call { name, tags, arguments: Vec::new() })))
-                }
-                (_, [b'.', ..] | [b'-', b'>', ..]) => Err(self.scanner.unsupported("structures")),
-                (_, [b'[', ..]) => {
-                    self.scanner.take(1);
-                    let cell = Expression::binary(
-                        Operator::Add,
-                        Expression::Name(name),
-                        self.expression()?,
-                    );
-                    self.scanner.expect("]").map(|()| Expression::Dereference(Box::new(cell)))
-                }
-                ("true", _) => Ok(Expression::Number(1)),
-                ("false" | "NULL", _) => Ok(Expression::Number(0)),
-                _ => Ok(Expression::Name(name)),
-            };
-        }
-        let mut arguments = Vec::new();
-        while !self.scanner.eat(")") {
-            if !arguments.is_empty() {
-                self.scanner.expect(",")?;
+        let arguments = match self.scanner.eat("(") {
+            true => self.list(Self::argument)?,
+            false if tags.is_empty() => {
+                self.note_variable(name);
+                return Ok(Expression::Name(name));
             }
-            arguments.push(self.argument()?);
-        }
+            false => Vec::new(),
+        };
         Ok(Expression::Call(Box::new(Call { name, tags, arguments })))
     }
 
@@ -180,7 +199,7 @@ impl<'a> Parser<'_, 'a> {
                 self.scanner.take(token.len());
                 Ok(Expression::Operator(operator))
             }
-            _ => self.expression(),
+            _ => self.assignment(),
         }
     }
 }
