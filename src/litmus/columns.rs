@@ -138,7 +138,8 @@ fn write_constants(text: &mut String, constants: &[Constant], draft: &Draft) {
     for (number, constant) in constants.iter().enumerate() {
         text.extend((number > 0).then_some(','));
         match *constant {
-            Constant::AddressOf(name) => *text += name,
+            Constant::AddressOf(name, 0) => *text += name,
+            Constant::AddressOf(name, offset) => *text += &format!("{name}{offset:+}"),
             Constant::Label(thread, name) => *text += &format!("label:\"P{thread}:{name}\""),
             Constant::Integer(bits) => {
                 if let Value::Int(bits) = draft.word(bits) {

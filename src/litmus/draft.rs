@@ -200,6 +200,12 @@ impl<'a> Draft<'a> {
         })
     }
 
+    /// Whether the initial state names `%name` as a symbolic register that this thread has.
+    pub fn is_symbolic(&self, thread: usize, name: &'a str) -> bool {
+        self.symbolic_values.contains_key(name)
+            || self.registers.contains_key(&(thread, RegisterName::Symbolic(name)))
+    }
+
     pub fn register(&mut self, thread: usize, name: RegisterName<'a>) -> Register {
         self.typed_register(thread, name).0
     }

@@ -19,7 +19,8 @@ pub enum PlaceName<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum Constant<'a> {
     Integer(i64),
-    AddressOf(&'a str),
+    /// A variable, and an offset or a tag.
+    AddressOf(&'a str, i64),
     Label(usize, &'a str),
 }
 
@@ -27,9 +28,9 @@ impl<'a> Constant<'a> {
     pub fn value(self, draft: &mut Draft<'a>) -> Result<Value> {
         match self {
             Constant::Integer(bits) => draft.checked_word(bits),
-            Constant::AddressOf(name) => match super::c::named_constant(name) {
-                Some(number) if draft.is_c() => Ok(Value::Int(number)),
-                _ => draft.address(name),
+            Constant::AddressOf(name, offset) => match super::c::named_constant(name) {
+                Some(number) if draft.is_c() => Ok(Value::Int(number.wrapping_add(offset))),
+                _ => Ok(Value::Address(draft.variable(name)?.0, offset)),
             },
             Constant::Label(thread, name) => draft.code_address(thread, name),
         }
@@ -260,7 +261,8 @@ fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
         b':' => return Err(scanner.unsupported("memory tagging (MTE)")),
         _ => scanner.eat("&"),
     };
-    variable_name(scanner, "a number or a variable").map(Constant::AddressOf)
+    let name = variable_name(scanner, "a number or a variable")?;
+    Ok(Constant::AddressOf(name, scanner.offset()?))
 }
 
 /// Refuses the forms that only look like a variable.

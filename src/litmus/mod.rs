@@ -11,6 +11,7 @@ mod condition;
 mod draft;
 mod header;
 mod initial;
+mod remarks;
 mod scanner;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,7 @@
 //! A cursor over a test's text. It always rests on a token: each step skips the blanks and
 //! comments that follow what it took.
 
+use super::remarks;
 use crate::source::{Error, Result, Source, Span};
 
 #[derive(Clone)]
@@ -11,6 +12,8 @@ pub struct Scanner<'a> {
     last: Span,
     /// Whether `(*` opens a comment, which it does not inside a C function.
     ml_comments: bool,
+    /// What opens a comment in the dialect's assembler, while the table of instructions is read.
+    remark_marker: Option<&'static str>,
 }
 
 pub fn is_word_byte(byte: u8) -> bool {
@@ -20,7 +23,8 @@ pub fn is_word_byte(byte: u8) -> bool {
 impl<'a> Scanner<'a> {
     pub fn new(source: &'a Source) -> Self {
         let (text, last) = (source.text(), Span::default());
-        let mut scanner = Scanner { source, text, at: 0, last, ml_comments: true };
+        let mut scanner =
+            Scanner { source, text, at: 0, last, ml_comments: true, remark_marker: None };
         scanner.skip_blanks();
         scanner
     }
@@ -28,6 +32,16 @@ impl<'a> Scanner<'a> {
     /// Takes effect after the next token.
     pub fn allow_ml_comments(&mut self, allowed: bool) {
         self.ml_comments = allowed;
+    }
+
+    /// Takes effect after the next token.
+    pub fn set_remark_marker(&mut self, marker: Option<&'static str>) {
+        self.remark_marker = marker;
+    }
+
+    /// What stands between the last token taken and the next.
+    pub fn gap(&self) -> &'a str {
+        &self.text[self.last.end..self.at]
     }
 
     pub fn position(&self) -> usize {
@@ -135,6 +149,14 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Takes `+8` or `-8` if it comes next, as after a symbol.
+    pub fn offset(&mut self) -> Result<i64> {
+        match self.eat("+") || self.peek() == b'-' {
+            true => self.number(),
+            false => Ok(0),
+        }
+    }
+
     pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
         self.source.error(span, message)
     }
@@ -169,7 +191,7 @@ impl<'a> Scanner<'a> {
         loop {
             match self.peek() {
                 b' ' | b'\t' | b'\n' | 0x0c => self.at += 1,
-                b'(' | b'/' => match self.comment_length() {
+                b'(' | b'/' | b'#' | b'@' => match self.comment_length() {
                     Some(Some(length)) => self.at += length,
                     _ => return,
                 },
@@ -185,6 +207,12 @@ impl<'a> Scanner<'a> {
     /// `None` if no comment opens here, and `Some(None)` if one opens and never closes.
     fn comment_length(&self) -> Option<Option<usize>> {
         let rest = self.rest();
+        if let Some(marker) = self.remark_marker
+            && let previous = self.byte(self.last.end.saturating_sub(1))
+            && let Some(length) = remarks::length(marker, previous, self.gap(), rest)
+        {
+            return Some(Some(length));
+        }
         match rest.as_bytes() {
             [b'/', b'/', ..] => Some(Some(rest.find('\n').unwrap_or(rest.len()))),
             [b'/', b'*', ..] => Some(rest[2..].find("*/").map(|end| end + 4)),

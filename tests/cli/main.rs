@@ -13,6 +13,7 @@ mod language;
 mod layout;
 mod limits;
 mod models;
+mod processors;
 mod refine;
 mod run;
 mod shards;

@@ -2,8 +2,13 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashMap;
+
+use super::arithmetic::add;
 use super::flags::PendingFlags;
 use super::jumps::PendingJumps;
+use super::splice::splice;
+use super::x86;
 use crate::litmus::draft::{Draft, RegisterName};
 use crate::litmus::scanner::Scanner;
 use crate::program::{Access, Expr, IntType, Op, Register, Statement, Tags};
@@ -15,6 +20,9 @@ pub struct Assembler<'r, 'a> {
     pub thread: usize,
     /// The current instruction's, as written.
     pub mnemonic: (&'a str, Span),
+    /// By thread.
+    pub x86_syntax: FxHashMap<usize, x86::syntax::Choice>,
+    pub(super) stack_pointer: Option<Register>,
     pub(super) flags: PendingFlags,
     pub(super) jumps: PendingJumps<'a>,
 }
@@ -26,14 +34,18 @@ impl<'r, 'a> Assembler<'r, 'a> {
             draft,
             thread: 0,
             mnemonic: ("", Span::default()),
+            x86_syntax: FxHashMap::default(),
+            stack_pointer: None,
             flags: PendingFlags::default(),
             jumps: PendingJumps::default(),
         }
     }
 
     pub(super) fn finish(mut self) -> Result<()> {
-        self.flags.resolve(&mut self.draft.program.threads);
-        self.resolve_jumps()
+        let mut replacements = self.resolve_jumps()?;
+        replacements.extend(self.flags.resolve());
+        splice(&mut self.draft.program.threads, replacements);
+        Ok(())
     }
 
     pub(super) fn set_span(&mut self, first: usize, span: Span) {
@@ -114,6 +126,38 @@ impl<'r, 'a> Assembler<'r, 'a> {
         small.ok_or_else(|| Error::input(format!("expected a number from 0 to {}", count - 1)))
     }
 
+    /// Takes a variable and any offset after it, as in `x+4`. Gives its address and the offset.
+    pub fn symbol(&mut self) -> Result<(Expr, Expr)> {
+        if self.scanner.peek() == b'.' {
+            return Err(self.compiler_symbol());
+        }
+        let name = self.scanner.expect_word("a variable")?;
+        Ok((Expr::Constant(self.draft.address(name)?), Expr::int(self.scanner.offset()?)))
+    }
+
+    /// Refuses `.LANCHOR0`, `.LC0` and their like, whose definitions are not in the function.
+    pub fn compiler_symbol(&self) -> Error {
+        let error = self.scanner.unsupported("a compiler's anchors and literal pools");
+        error.with_help("name the variable, or pass its address in a register")
+    }
+
+    /// Takes `x` or `x+4`, and gives that address.
+    pub fn symbol_address(&mut self) -> Result<Expr> {
+        self.symbol().map(|(variable, offset)| add(variable, offset))
+    }
+
+    /// Takes the number or the address in `LDR R0,=x`.
+    pub fn literal(&mut self) -> Result<Expr> {
+        match self.scanner.at_number() {
+            true => self.scanner.number().map(|bits| Expr::Constant(self.draft.word(bits))),
+            false => self.symbol_address(),
+        }
+    }
+
+    pub fn at_end_of_cell(&self) -> bool {
+        matches!(self.scanner.peek(), b'|' | b';')
+    }
+
     pub fn comma(&mut self) -> Result<()> {
         self.scanner.expect(",")
     }
@@ -151,6 +195,13 @@ impl<'r, 'a> Assembler<'r, 'a> {
             true => value.cast(IntType::unsigned(integer.bits)),
             false => value,
         }
+    }
+
+    /// Refuses `what` if an allowed execution gets here while `condition` is not 0.
+    pub fn refuse_if(&mut self, condition: Expr, what: &str) {
+        let skip = self.skip_if(condition.equals_zero());
+        self.emit(Op::Refuse { cause: format!("drover does not support {what}") });
+        self.land(skip);
     }
 
     /// Refuses the current instruction.

@@ -1,10 +1,14 @@
 //! Labels and branches: within an instruction, to a label, by an offset, and through a register.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::assembler::Assembler;
 use super::dotted_word;
-use crate::program::{BinaryOp, Control, Expr, Op, Statement, Value};
+use super::splice::{Replacement, aim};
+use crate::program::{BinaryOp, Control, Expr, Op, Value};
 use crate::source::{Error, Result, Span, limits};
 
 /// Every instruction of the dialects that allow offsets has this size.
@@ -12,14 +16,17 @@ const INSTRUCTION_BYTES: i64 = 4;
 
 #[derive(Default)]
 pub struct PendingJumps<'a> {
-    labels: FxHashMap<(usize, &'a str), usize>,
+    /// The statements that have each label of each thread. Only a number can label several.
+    labels: FxHashMap<(usize, &'a str), SmallVec<[usize; 1]>>,
     /// The thread and first statement of each instruction.
     instructions: Vec<(usize, usize)>,
     direct: Vec<Jump<'a>>,
-    /// The thread and statement of each branch through a register.
-    indirect: Vec<(usize, usize)>,
+    /// The thread and statement of each branch through a register, and the address.
+    indirect: Vec<(usize, usize, Expr)>,
     /// The thread and statement that follow each call, and their address.
     returns: Vec<(usize, usize, Value)>,
+    /// The address taken of each numeric label, by thread, number and which of its definitions.
+    numeric_addresses: BTreeMap<(usize, &'a str, usize), Value>,
 }
 
 struct Jump<'a> {
@@ -33,6 +40,8 @@ enum Target<'a> {
     Label(&'a str),
     /// So many instructions on.
     Offset(i64),
+    /// The end of the thread.
+    End,
 }
 
 /// A branch or choice within an instruction, whose target is not yet known.
@@ -40,27 +49,27 @@ enum Target<'a> {
 pub struct Skip(usize);
 
 impl<'a> Assembler<'_, 'a> {
-    pub(super) fn start_instruction(&mut self) -> usize {
+    pub(super) fn start_instruction(&mut self) {
         let first = self.here();
         self.jumps.instructions.push((self.thread, first));
-        first
     }
 
     pub(super) fn define_label(&mut self, label: &'a str) -> Result<()> {
         let here = self.here();
-        match self.jumps.labels.insert((self.thread, label), here) {
-            None => Ok(()),
-            Some(_) => Err(Error::input(format!("the label `{label}` is defined twice"))),
+        let statements = self.jumps.labels.entry((self.thread, label)).or_default();
+        if !statements.is_empty() && !is_numeric(label) {
+            return Err(Error::input(format!("the label `{label}` is defined twice")));
         }
+        statements.push(here);
+        Ok(())
     }
 
-    /// Takes a label or `.+8`, and branches there if `condition` is not 0.
+    /// Takes a label, `1b`, `1f` or `.+8`, and branches there if `condition` is not 0.
     pub fn branch(&mut self, condition: Expr) -> Result<()> {
         let start = self.scanner.position();
         let target = match dotted_word(self.scanner, "a label")? {
-            "." => {
-                self.scanner.eat("+");
-                let bytes = self.scanner.number()?;
+            "." | "$" => {
+                let bytes = self.scanner.offset()?;
                 if bytes % INSTRUCTION_BYTES != 0 || self.draft.dialect.name.starts_with("x86") {
                     return Err(Error::input("this offset is not that of an instruction"));
                 }
@@ -68,27 +77,55 @@ impl<'a> Assembler<'_, 'a> {
             }
             label => Target::Label(label),
         };
-        let (statement, span) = (self.here(), self.scanner.since(start));
+        self.branch_to(target, condition, self.scanner.since(start));
+        Ok(())
+    }
+
+    fn branch_to(&mut self, target: Target<'a>, condition: Expr, span: Span) {
+        let statement = self.here();
         self.jumps.direct.push(Jump { thread: self.thread, statement, target, span });
         self.emit(Op::Branch { condition, target: 0, control: Control::Rest });
-        Ok(())
+    }
+
+    /// Returns from the function that the thread is, if `condition` is not 0.
+    pub fn leave(&mut self, condition: Expr) {
+        self.branch_to(Target::End, condition, self.mnemonic.1);
+    }
+
+    /// Returns to `address`. If no call has set that, it is 0, and the thread ends.
+    pub fn return_to(&mut self, address: Expr) {
+        self.leave(address.clone().equals_zero());
+        self.branch_through(address);
     }
 
     /// Branches to the label of this thread whose address `address` is.
     pub fn branch_through(&mut self, address: Expr) {
         let statement = self.here();
-        self.jumps.indirect.push((self.thread, statement));
+        self.jumps.indirect.push((self.thread, statement, address.clone()));
         self.emit(Op::Assume { condition: address });
     }
 
     /// Takes a variable or a label of this thread, and gives its address.
     pub fn label_address(&mut self) -> Result<Expr> {
         let label = dotted_word(self.scanner, "a label")?;
-        let address = match self.draft.has_variable(label) {
-            true => self.draft.address(label),
-            false => self.draft.code_address(self.thread, label),
+        let address = match number_of(label) {
+            Some(number) => self.numeric_address(number, label.ends_with('b')),
+            None if self.draft.has_variable(label) => self.draft.address(label),
+            None => self.draft.code_address(self.thread, label),
         };
         address.map(Expr::Constant)
+    }
+
+    fn numeric_address(&mut self, number: &'a str, is_behind: bool) -> Result<Value> {
+        let (thread, jumps) = (self.thread, &mut self.jumps);
+        let defined = jumps.labels.get(&(thread, number)).map_or(0, SmallVec::len);
+        let which = defined.checked_sub(is_behind.into());
+        let which =
+            which.ok_or_else(|| Error::input(format!("P{thread} has no label `{number}b`")))?;
+        limits::LOCATIONS.check(jumps.numeric_addresses.len() + 1)?;
+        let name = format!("label:\"P{thread}:{number}.{which}\"");
+        let declare = || self.draft.program.memory.declare_label(name);
+        Ok(*jumps.numeric_addresses.entry((thread, number, which)).or_insert_with(declare))
     }
 
     /// Sets the register numbered `link` to the address after `jump`, which emits one statement.
@@ -101,6 +138,20 @@ impl<'a> Assembler<'_, 'a> {
         let after = self.here();
         self.jumps.returns.push((self.thread, after, address));
         Ok(())
+    }
+
+    pub fn call_through(&mut self, link: u8, address: Expr) -> Result<()> {
+        let address = self.keep("address", address);
+        self.call(link, |assembler| {
+            assembler.branch_through(address);
+            Ok(())
+        })
+    }
+
+    /// Skips the rest of a conditional branch or call, with the dependency that a branch gives.
+    pub fn skip_branch_if(&mut self, condition: Expr) -> Skip {
+        self.emit(Op::Branch { condition, target: 0, control: Control::Rest });
+        Skip(self.here() - 1)
     }
 
     /// Skips ahead within the instruction if `condition` is not 0. It gives no dependency.
@@ -125,21 +176,29 @@ impl<'a> Assembler<'_, 'a> {
     }
 
     /// A call that a label follows returns to that label's address.
-    fn name_returns(&mut self, jumps: &PendingJumps<'a>) -> Result<()> {
+    fn name_returns(
+        &mut self,
+        jumps: &PendingJumps<'a>,
+        numeric: &[(usize, usize, Value)],
+    ) -> Result<()> {
         for &(thread, after, _) in &jumps.returns {
-            let here = jumps.labels.iter().filter(|&(key, &at)| (key.0, at) == (thread, after));
-            if let Some(label) = here.map(|(key, _)| key.1).min() {
-                let address = self.draft.code_address(thread, label)?;
-                let link = &mut self.draft.program.threads[thread].code[after - 2];
-                if let Op::Assign { value, .. } = &mut link.op {
-                    *value = Expr::Constant(address);
-                }
-            }
+            let here = jumps.labels.iter().filter(|&(key, at)| key.0 == thread && at[0] == after);
+            let named = here.map(|(key, _)| key.1).filter(|label| !is_numeric(label)).min();
+            let address =
+                match (named, numeric.iter().find(|own| (own.0, own.1) == (thread, after))) {
+                    (Some(label), _) => self.draft.code_address(thread, label)?,
+                    (None, Some(&(.., address))) => address,
+                    (None, None) => continue,
+                };
+            let link = &mut self.draft.program.threads[thread].code[after - 2].op;
+            let Op::Assign { value, .. } = link else { unreachable!("a call sets its link first") };
+            *value = Expr::Constant(address);
         }
         Ok(())
     }
 
-    pub(super) fn resolve_jumps(&mut self) -> Result<()> {
+    /// Aims the direct branches, and gives what replaces those through a register.
+    pub(super) fn resolve_jumps(&mut self) -> Result<Vec<Replacement>> {
         let mut jumps = std::mem::take(&mut self.jumps);
         if jumps.direct.iter().any(|jump| matches!(jump.target, Target::Offset(_))) {
             let ends = self.draft.program.threads.iter().map(|thread| thread.code.len());
@@ -147,33 +206,58 @@ impl<'a> Assembler<'_, 'a> {
             jumps.instructions.sort_unstable();
         }
         for jump in &jumps.direct {
-            let target =
-                jumps.statement_of(jump).map_err(|text| self.scanner.error(jump.span, text))?;
-            aim(&mut self.draft.program.threads[jump.thread].code[jump.statement], |_| target);
+            let code = &mut self.draft.program.threads[jump.thread].code;
+            let target = jumps.statement_of(jump, code.len());
+            let target = target.map_err(|text| self.scanner.error(jump.span, text))?;
+            aim(&mut code[jump.statement], |_| target);
         }
-        self.name_returns(&jumps)?;
+        let numeric = jumps.numeric_targets()?;
+        self.name_returns(&jumps, &numeric)?;
+        jumps.returns.extend(numeric);
         for &(thread, label, address) in &self.draft.code_addresses {
-            let missing = || Error::input(no_label(thread, label));
-            let statement = jumps.labels.get(&(thread, label)).ok_or_else(missing)?;
-            jumps.returns.push((thread, *statement, address));
+            let statement = jumps.labelled(thread, label).map_err(Error::input)?;
+            jumps.returns.push((thread, statement, address));
         }
-        if !jumps.indirect.is_empty() {
-            limits::STEPS.check(jumps.indirect.len() * jumps.returns.len())?;
-            for (number, thread) in self.draft.program.threads.iter_mut().enumerate() {
-                thread.code = jumps.expand_indirect(number, std::mem::take(&mut thread.code));
-            }
-        }
-        Ok(())
+        limits::STEPS.check(jumps.indirect.len() * jumps.returns.len())?;
+        Ok(jumps.indirect.iter().map(|site| jumps.expand_indirect(site)).collect())
     }
 }
 
 impl PendingJumps<'_> {
-    fn statement_of(&self, jump: &Jump) -> Result<usize, String> {
+    /// The thread, statement and address of each numeric label whose address is taken.
+    fn numeric_targets(&self) -> Result<Vec<(usize, usize, Value)>> {
+        let targets = self.numeric_addresses.iter().map(|(&(thread, number, which), &address)| {
+            match self.labels.get(&(thread, number)).and_then(|all| all.get(which)) {
+                Some(&statement) => Ok((thread, statement, address)),
+                None => Err(Error::input(format!("P{thread} has no label `{number}f`"))),
+            }
+        });
+        targets.collect()
+    }
+
+    fn labelled(&self, thread: usize, label: &str) -> Result<usize, String> {
+        match self.labels.get(&(thread, label)).map(SmallVec::as_slice) {
+            Some(&[statement]) => Ok(statement),
+            Some(_) => Err(format!("P{thread} has several labels `{label}`: add `b` or `f`")),
+            None => Err(format!("P{thread} has no label `{label}`")),
+        }
+    }
+
+    /// `1b` is the last label `1` up to the statement `from`, and `1f` the first after it.
+    fn nearest(&self, thread: usize, label: &str, from: usize) -> Option<usize> {
+        let number = number_of(label)?;
+        let statements = self.labels.get(&(thread, number))?;
+        let (before, after) = statements.split_at(statements.partition_point(|&at| at <= from));
+        if label.ends_with('b') { before.last() } else { after.first() }.copied()
+    }
+
+    fn statement_of(&self, jump: &Jump, end: usize) -> Result<usize, String> {
         let Jump { thread, statement, .. } = *jump;
         match jump.target {
-            Target::Label(label) => {
-                self.labels.get(&(thread, label)).copied().ok_or_else(|| no_label(thread, label))
-            }
+            Target::End => Ok(end),
+            Target::Label(label) => self
+                .nearest(thread, label, statement)
+                .map_or_else(|| self.labelled(thread, label), Ok),
             Target::Offset(offset) => {
                 let own = self.instructions.partition_point(|&start| start <= (thread, statement));
                 let index = (own - 1).checked_add_signed(offset as isize);
@@ -185,40 +269,26 @@ impl PendingJumps<'_> {
         }
     }
 
-    /// Replaces each branch through a register by a branch for every address it could hold.
-    fn expand_indirect(&self, thread: usize, code: Vec<Statement>) -> Vec<Statement> {
-        let is_own = |owner: usize| owner == thread;
-        let sites: Vec<_> = self.indirect.iter().filter(|site| is_own(site.0)).collect();
-        let targets: Vec<_> = self.returns.iter().filter(|target| is_own(target.0)).collect();
-        let moved = |old: usize| old + sites.partition_point(|site| site.1 < old) * targets.len();
-        let mut expanded = Vec::with_capacity(moved(code.len()));
-        for (index, mut statement) in code.into_iter().enumerate() {
-            aim(&mut statement, moved);
-            if let (Ok(_), Op::Assume { condition: held }) =
-                (sites.binary_search(&&(thread, index)), &statement.op)
-            {
-                for &&(_, target, address) in &targets {
-                    let condition =
-                        Expr::binary(BinaryOp::Equal, held.clone(), Expr::Constant(address));
-                    let op =
-                        Op::Branch { condition, target: moved(target), control: Control::Rest };
-                    expanded.push(Statement { op, span: statement.span });
-                }
-                let cause = "this branch does not lead to a label of its own thread".to_owned();
-                statement.op = Op::Refuse { cause };
-            }
-            expanded.push(statement);
-        }
-        expanded
+    /// A branch for every address that the register could hold.
+    fn expand_indirect(
+        &self,
+        &(thread, statement, ref held): &(usize, usize, Expr),
+    ) -> Replacement {
+        let targets = self.returns.iter().filter(|(owner, ..)| *owner == thread);
+        let branches = targets.map(|&(_, target, address)| {
+            let condition = Expr::binary(BinaryOp::Equal, held.clone(), Expr::Constant(address));
+            Op::Branch { condition, target, control: Control::Rest }
+        });
+        let cause = "this branch does not lead to a label of its own thread".to_owned();
+        Replacement { thread, statement, ops: branches.chain([Op::Refuse { cause }]).collect() }
     }
 }
 
-fn no_label(thread: usize, label: &str) -> String {
-    format!("P{thread} has no label `{label}`")
+/// The `1` of `1b` or `1f`.
+fn number_of(reference: &str) -> Option<&str> {
+    reference.strip_suffix(['b', 'f']).filter(|number| is_numeric(number))
 }
 
-fn aim(statement: &mut Statement, new: impl FnOnce(usize) -> usize) {
-    if let Op::Branch { target, .. } | Op::Choose { target } = &mut statement.op {
-        *target = new(*target);
-    }
+fn is_numeric(label: &str) -> bool {
+    !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_digit())
 }

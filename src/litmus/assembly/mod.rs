@@ -8,12 +8,15 @@ pub mod aarch64;
 mod arithmetic;
 pub mod arm;
 mod assembler;
+mod directives;
 mod exclusive;
 mod flags;
 mod jumps;
 mod ordering;
 pub mod ppc;
 pub mod riscv;
+mod splice;
+mod stack;
 pub mod x86;
 
 use assembler::Assembler;
@@ -26,17 +29,27 @@ use crate::source::Result;
 /// Lowers the instruction with this mnemonic, in lower case, and takes its operands.
 type Lower = fn(&mut Assembler, &str) -> Result<()>;
 
-const LONGEST_MNEMONIC: usize = 24;
+const LONGEST_MNEMONIC: usize = 32;
 
-fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>, lower: Lower) -> Result<()> {
+/// `remark_marker` opens a comment in the dialect's assembler.
+fn read_table<'a>(
+    scanner: &mut Scanner<'a>,
+    draft: &mut Draft<'a>,
+    remark_marker: &'static str,
+    lower: Lower,
+) -> Result<()> {
+    scanner.set_remark_marker(Some(remark_marker));
     let threads = thread_row(scanner, draft)?;
     let mut assembler = Assembler::new(scanner, draft);
     while !condition::starts(assembler.scanner) {
         for (column, &thread) in threads.iter().enumerate() {
             assembler.thread = thread;
-            cell(&mut assembler, lower)?;
-            let scanner = &mut *assembler.scanner;
             let is_last = column + 1 == threads.len();
+            statement(&mut assembler, lower)?;
+            while threads.len() > 1 && eat_separator(assembler.scanner, is_last) {
+                statement(&mut assembler, lower)?;
+            }
+            let scanner = &mut *assembler.scanner;
             if !scanner.eat(if is_last { ";" } else { "|" }) {
                 let error = scanner.expected(if is_last { "`;`" } else { "`|`" });
                 let advice = format!("each row has {} cells and ends in `;`", threads.len());
@@ -44,7 +57,23 @@ fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>, lower: Lower
             }
         }
     }
+    assembler.scanner.set_remark_marker(None);
     assembler.finish()
+}
+
+/// Takes a `;` that stands between two instructions of one cell, as gcc writes its atomics.
+fn eat_separator(scanner: &mut Scanner, is_last: bool) -> bool {
+    let mut ahead = scanner.clone();
+    if !ahead.eat(";") || ahead.gap().contains('\n') || condition::starts(&ahead) {
+        return false;
+    }
+    let cell = ahead.peek_while(|byte| !matches!(byte, b'|' | b'\n'));
+    let another_column_follows = ahead.rest()[cell.len()..].starts_with('|');
+    let separates = another_column_follows != is_last;
+    if separates {
+        *scanner = ahead;
+    }
+    separates
 }
 
 /// `P0 | P1 ;` gives the thread of each column.
@@ -74,18 +103,24 @@ fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
     }
 }
 
-/// Any number of labels, then at most one instruction.
-fn cell(assembler: &mut Assembler, lower: Lower) -> Result<()> {
-    while !matches!(assembler.scanner.peek(), b'|' | b';') {
+/// Any number of labels, then at most one instruction or directive.
+fn statement(assembler: &mut Assembler, lower: Lower) -> Result<()> {
+    while !assembler.at_end_of_cell() {
         let start = assembler.scanner.position();
         let word = dotted_word(assembler.scanner, "an instruction")?;
         if assembler.scanner.eat(":") {
             assembler.define_label(word)?;
             continue;
         }
-        let first = assembler.start_instruction();
+        let first = assembler.here();
         assembler.mnemonic = (word, assembler.scanner.last());
-        lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
+        if word.starts_with('.') {
+            lowercase(word, |name| directives::lower(assembler, name))?;
+        } else {
+            assembler.start_instruction();
+            lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
+            assembler.provide_stack(first)?;
+        }
         assembler.set_span(first, assembler.scanner.since(start));
         assembler.draft.count_operations(assembler.here() - first)?;
         break;
@@ -114,4 +149,14 @@ fn lowercase<T>(word: &str, action: impl FnOnce(&str) -> T) -> T {
 fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
     let digits = name.strip_prefix([prefix, prefix.to_ascii_uppercase()])?;
     digits.parse().ok().filter(|&number| number < count)
+}
+
+/// The bits of a byte, half word, word or double word, by its letter in Power and RISC-V.
+fn width(letter: &str) -> u8 {
+    match letter {
+        "b" => 8,
+        "h" => 16,
+        "w" => 32,
+        _ => 64,
+    }
 }

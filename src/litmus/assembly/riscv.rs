@@ -1,9 +1,12 @@
 //! RISC-V: RV64I with the M and A extensions.
 
-use super::arithmetic::{add, arithmetic, divide, extreme, invert, with_constant};
+use super::arithmetic::{
+    add, arithmetic, divide, extreme, high_product, invert, is_negative, negate, shift_left,
+    with_constant,
+};
 use super::assembler::{Assembler, access};
 use super::exclusive::Exclusive;
-use super::{lowercase, numbered, read_table};
+use super::{dotted_word, lowercase, numbered, read_table, width};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags, Update, portable};
 use crate::source::{Error, Result};
@@ -13,7 +16,7 @@ pub static RISCV: Dialect = Dialect {
     default_model: "riscv",
     word: 64,
     registers: Some(RegisterNames { number, name: |number| format!("x{number}").into() }),
-    read_code: |scanner, draft| read_table(scanner, draft, lower),
+    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
 };
 
 const ABI_NAMES: [&str; 32] = [
@@ -28,6 +31,10 @@ const FENCES: [[&str; 3]; 3] = [
     ["fence_w_r", "fence_w_w", "fence_w_rw"],
     ["fence_rw_r", "fence_rw_w", "fence_rw_rw"],
 ];
+
+const UPPER: &str = "%hi(";
+const LOWER: &str = "%lo(";
+const RETURN_ADDRESS: u8 = 1;
 
 fn number(name: &str) -> Option<u8> {
     numbered(name, 'x', 32).or_else(|| {
@@ -55,19 +62,53 @@ fn target(assembler: &mut Assembler) -> Result<Register> {
     Ok(if number == Some(0) { assembler.hidden("discarded") } else { register })
 }
 
+/// Takes a number, `%hi(x)` or `%lo(x+4)`. The upper part stands for the variable's whole address,
+/// which leaves the offset to the lower.
+fn immediate(assembler: &mut Assembler, relocation: &str) -> Result<Expr> {
+    // `auipc` has given the address with its offset. The label only says which `auipc`.
+    if relocation == LOWER && assembler.scanner.eat("%pcrel_lo(") {
+        dotted_word(assembler.scanner, "a label")?;
+        return assembler.scanner.expect(")").map(|()| Expr::int(0));
+    }
+    if !assembler.scanner.eat(relocation) {
+        return assembler.immediate().map(Expr::int);
+    }
+    let (variable, offset) = assembler.symbol()?;
+    assembler.scanner.expect(")")?;
+    Ok(if relocation == UPPER { variable } else { offset })
+}
+
 /// `8(x5)` or `(x5)`.
 fn address(assembler: &mut Assembler) -> Result<Expr> {
-    let offset = if assembler.scanner.at_number() { assembler.scanner.number()? } else { 0 };
+    let offset = match assembler.scanner.peek() {
+        b'(' => Expr::int(0),
+        _ => immediate(assembler, LOWER)?,
+    };
     assembler.scanner.expect("(")?;
+    let is_stack = assembler.scanner.peek_word() == "sp";
     let base = source(assembler)?;
+    if let (true, &Expr::Register(pointer)) = (is_stack, &base) {
+        assembler.use_stack(pointer);
+    }
     assembler.scanner.expect(")")?;
-    Ok(add(base, Expr::int(offset)))
+    Ok(add(base, offset))
 }
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let (stem, suffixes) = mnemonic.split_at(mnemonic.find('.').unwrap_or(mnemonic.len()));
     match (stem, suffixes) {
-        ("nop", "") => Ok(()),
+        ("nop" | "pause", "") => Ok(()),
+        ("ret" | "jr", "") => {
+            let address = match stem {
+                "ret" => assembler.numbered(RETURN_ADDRESS).into(),
+                _ => source(assembler)?,
+            };
+            match address == assembler.numbered(RETURN_ADDRESS).into() {
+                true => assembler.return_to(address),
+                false => assembler.branch_through(address),
+            }
+            Ok(())
+        }
         ("fence", "") => fence(assembler),
         ("fence", ".i") => assembler.fence("fence_i", Tags::NONE),
         ("fence", ".tso") => {
@@ -86,21 +127,13 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
             assembler.store(address, value, IntType::signed(width(&stem[1..])), tags);
             Ok(())
         }
-        _ if matches!(stem, "lr" | "sc") || stem.starts_with("amo") => {
+        _ if matches!(stem, "lr" | "sc") || (stem.starts_with("amo") && stem != "amocas") => {
             atomic(assembler, stem, suffixes)
         }
-        ("j", "") => assembler.branch(Expr::int(1)),
+        ("j" | "tail", "") => assembler.branch(Expr::int(1)),
+        ("jal" | "call", "") => call(assembler),
         (_, "") if stem.starts_with('b') => branch(assembler, &stem[1..]),
         _ => compute(assembler, mnemonic),
-    }
-}
-
-fn width(letter: &str) -> u8 {
-    match letter {
-        "b" => 8,
-        "h" => 16,
-        "w" => 32,
-        _ => 64,
     }
 }
 
@@ -127,7 +160,7 @@ fn fence(assembler: &mut Assembler) -> Result<()> {
         })
     };
     let (mut before, mut after): (usize, usize) = (3, 3);
-    if !matches!(assembler.scanner.peek(), b'|' | b';') {
+    if !assembler.at_end_of_cell() {
         before = set(assembler)?;
         assembler.comma()?;
         after = set(assembler)?;
@@ -187,6 +220,19 @@ fn atomic(assembler: &mut Assembler, stem: &str, suffixes: &str) -> Result<()> {
     Ok(())
 }
 
+/// `jal f`, or `jal t0,f` with another link register.
+fn call(assembler: &mut Assembler) -> Result<()> {
+    let mut ahead = assembler.scanner.clone();
+    let mut link = RETURN_ADDRESS;
+    if let Some(named) = ahead.word().and_then(number)
+        && ahead.eat(",")
+    {
+        (*assembler.scanner, link) = (ahead, named);
+    }
+    let jump = |assembler: &mut Assembler| assembler.branch(Expr::int(1));
+    if link == 0 { jump(assembler) } else { assembler.call(link, jump) }
+}
+
 fn branch(assembler: &mut Assembler, test: &str) -> Result<()> {
     use BinaryOp::{Equal, Less, LessUnsigned};
     let (test, with_zero) = test.strip_suffix('z').map_or((test, false), |test| (test, true));
@@ -206,10 +252,18 @@ fn branch(assembler: &mut Assembler, test: &str) -> Result<()> {
 
 fn compute(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let unary: fn(Expr) -> Expr = match mnemonic {
-        "li" | "lui" | "la" => return constant(assembler, mnemonic),
+        "li" | "lui" | "auipc" | "la" | "lla" => return constant(assembler, mnemonic),
         "mv" => |value| value,
         "not" => invert,
-        "neg" => |value| Expr::binary(BinaryOp::Sub, Expr::int(0), value),
+        "neg" => negate,
+        "negw" => |value| negate(value).cast(IntType::I32),
+        "sltz" => is_negative,
+        "sgtz" => |value| Expr::binary(BinaryOp::Less, Expr::int(0), value),
+        "sext.b" => |value| value.cast(IntType::signed(8)),
+        "sext.h" => |value| value.cast(IntType::signed(16)),
+        "zext.b" => |value| value.cast(IntType::unsigned(8)),
+        "zext.h" => |value| value.cast(IntType::unsigned(16)),
+        "zext.w" => |value| value.cast(IntType::unsigned(32)),
         "seqz" => Expr::equals_zero,
         "snez" => |value| value.equals_zero().equals_zero(),
         "sext.w" => |value| value.cast(IntType::I32),
@@ -224,11 +278,17 @@ fn constant(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let target = target(assembler)?;
     let value = match mnemonic {
         "li" => Expr::int(assembler.immediate()?),
+        "lui" if assembler.scanner.peek() == b'%' => immediate(assembler, UPPER)?,
         "lui" => Expr::int(assembler.immediate()? << 12).cast(IntType::I32),
-        _ => {
-            let name = assembler.scanner.expect_word("a variable")?;
-            Expr::Constant(assembler.draft.address(name)?)
+        "auipc" => {
+            if !assembler.scanner.eat("%pcrel_hi(") {
+                return Err(assembler.refuse("`auipc` with anything but `%pcrel_hi`"));
+            }
+            let address = assembler.symbol_address()?;
+            assembler.scanner.expect(")")?;
+            address
         }
+        _ => assembler.symbol_address()?,
     };
     assembler.assign(target, value);
     Ok(())
@@ -237,7 +297,7 @@ fn constant(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
 fn binary(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     use BinaryOp::*;
     let (stem, bits) = mnemonic.strip_suffix('w').map_or((mnemonic, 64), |stem| (stem, 32));
-    let (stem, immediate) = match stem {
+    let (stem, has_immediate) = match stem {
         "sltiu" => ("sltu", true),
         _ => stem.strip_suffix('i').map_or((stem, false), |stem| (stem, true)),
     };
@@ -247,12 +307,13 @@ fn binary(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "and" => And,
         "or" => Or,
         "xor" => Xor,
-        "slt" => Less,
-        "sltu" => LessUnsigned,
+        "slt" | "sgt" => Less,
+        "sltu" | "sgtu" => LessUnsigned,
         "sll" => ShiftLeft,
         "srl" => ShiftRightUnsigned,
         "sra" => ShiftRight,
         "mul" => Mul,
+        "mulh" | "mulhu" if bits == 64 => Mul,
         "div" => Div,
         "divu" => DivUnsigned,
         "rem" => Rem,
@@ -260,13 +321,19 @@ fn binary(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         _ => return Err(assembler.unknown()),
     };
     let (target, left) = (target(assembler)?, source_and_comma(assembler)?);
-    let right = if immediate { Expr::int(assembler.immediate()?) } else { source(assembler)? };
+    // Assemblers take `add a0,a0,1` for `addi`.
+    let right = match has_immediate || assembler.at_immediate() {
+        true => immediate(assembler, LOWER)?,
+        false => source(assembler)?,
+    };
     let signed = !matches!(op, ShiftRightUnsigned | DivUnsigned | RemUnsigned);
     let operand = IntType { bits, signed };
+    let amount = |count| with_constant(And, count, i64::from(bits) - 1);
     let value = match op {
-        ShiftLeft | ShiftRight | ShiftRightUnsigned => {
-            Expr::binary(op, left.cast(operand), with_constant(And, right, i64::from(bits) - 1))
-        }
+        _ if stem.starts_with("sgt") => Expr::binary(op, right, left),
+        Mul if stem != "mul" => high_product(left, right, IntType { bits, signed: stem == "mulh" }),
+        ShiftLeft => shift_left(left, amount(right), bits),
+        ShiftRight | ShiftRightUnsigned => Expr::binary(op, left.cast(operand), amount(right)),
         Div | DivUnsigned => divide(op, left.cast(operand), right.cast(operand), Expr::int(-1)),
         Rem | RemUnsigned => divide(op, left.clone().cast(operand), right.cast(operand), left),
         _ => arithmetic(op, left, right),

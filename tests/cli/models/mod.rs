@@ -4,9 +4,12 @@
 
 mod aarch64;
 mod addresses;
+mod branches;
 mod c11;
+mod flags;
 mod kernel;
 mod loops;
+mod pasted;
 mod power;
 mod riscv;
 mod x86;

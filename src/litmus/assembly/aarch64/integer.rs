@@ -4,10 +4,11 @@ use BinaryOp::{Add, And, Mul, Or, ShiftLeft, ShiftRightUnsigned, Sub, Xor};
 
 use super::operands::{Named, extension, operand, register, register_and_comma, shift, source};
 use crate::litmus::assembly::arithmetic::{
-    add, arithmetic, divide, insert_bits, invert, with_constant,
+    add, divide, field, high_product, insert_bits, invert, is_negative, leading_zeros, negate,
+    ones, reversed, with_constant,
 };
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::flags::{C, Flags, N, V, Z};
+use crate::litmus::assembly::flags::{C, Calculation, Flag, N, V, Z};
 use crate::litmus::assembly::lowercase;
 use crate::program::{BinaryOp, Expr, IntType, UnaryOp};
 use crate::source::{Error, Result};
@@ -21,15 +22,21 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "mvn" | "movn" => |assembler, _, target| operand(assembler, target.bits).map(invert),
         "movk" => move_and_keep,
         "adr" => |assembler, _, _| assembler.label_address(),
+        "adrp" => page,
+        "ccmp" | "ccmn" => return compare_if(assembler, mnemonic),
         "mrs" => read_flags,
         "add" | "adds" | "sub" | "subs" | "and" | "ands" | "bic" | "bics" | "orr" | "orn"
-        | "eor" | "eon" | "neg" | "negs" | "cmp" | "cmn" | "tst" => binary,
+        | "eor" | "eon" | "neg" | "negs" | "cmp" | "cmn" | "tst" | "adc" | "adcs" | "sbc"
+        | "sbcs" => binary,
         "lsl" | "lsr" | "asr" | "ror" | "lslv" | "lsrv" | "asrv" | "rorv" => shifted,
         "mul" | "mneg" | "madd" | "msub" | "smull" | "smnegl" | "smaddl" | "smsubl" | "umull"
         | "umnegl" | "umaddl" | "umsubl" => multiply,
+        "smulh" | "umulh" => multiply_high,
         "sdiv" | "udiv" => quotient,
         "abs" | "clz" | "rbit" | "rev" | "rev16" | "rev32" | "rev64" => unary,
-        "sbfm" | "ubfm" | "sbfx" | "ubfx" => bit_field,
+        "sbfm" | "ubfm" | "bfm" | "sbfx" | "ubfx" | "bfxil" | "sbfiz" | "ubfiz" | "bfi" => {
+            bit_field
+        }
         "extr" => extract,
         "csel" | "csinc" | "csinv" | "csneg" | "cset" | "csetm" | "cinc" | "cinv" | "cneg" => {
             select
@@ -45,8 +52,10 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     Ok(())
 }
 
-fn negate(value: Expr) -> Expr {
-    Expr::binary(Sub, Expr::int(0), value)
+/// A variable's page stands for its whole address, and so does its page in the global offset table.
+fn page(assembler: &mut Assembler, _: &str, _: Named) -> Result<Expr> {
+    assembler.scanner.eat(":got:");
+    Ok(assembler.symbol()?.0)
 }
 
 fn move_and_keep(assembler: &mut Assembler, _: &str, target: Named) -> Result<Expr> {
@@ -64,7 +73,8 @@ fn read_flags(assembler: &mut Assembler, _: &str, _: Named) -> Result<Expr> {
     if !assembler.scanner.eat_keyword("nzcv") {
         return Err(assembler.scanner.unsupported("system registers other than NZCV"));
     }
-    Ok(with_constant(ShiftLeft, assembler.any_flag(N | Z | C | V), 28))
+    let placed = |flag: Flag| with_constant(ShiftLeft, assembler.flag(flag), (28 + flag.0).into());
+    Ok([N, Z, C, V].map(placed).into_iter().fold(Expr::int(0), add))
 }
 
 fn binary(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Expr> {
@@ -76,8 +86,8 @@ fn binary(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Ex
     };
     let right = operand(assembler, target.bits)?;
     let (op, right) = match &mnemonic[..3] {
-        "add" | "cmn" => (Add, right),
-        "sub" | "neg" | "cmp" => (Sub, right),
+        "add" | "adc" | "cmn" => (Add, right),
+        "sub" | "sbc" | "neg" | "cmp" => (Sub, right),
         "and" | "tst" => (And, right),
         "bic" => (And, invert(right)),
         "orr" => (Or, right),
@@ -85,10 +95,41 @@ fn binary(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Ex
         "eor" => (Xor, right),
         _ => (Xor, invert(right)),
     };
+    let extra = matches!(&mnemonic[..3], "adc" | "sbc").then(|| assembler.carry_into(op, C));
+    let calculation = Calculation { op, left, right, bits: target.bits, extra };
+    let result = calculation.result();
     if compares || mnemonic.ends_with('s') {
-        assembler.set_flags(Flags::of(op, left.clone(), right.clone(), target.bits));
+        assembler.set_flags_of(calculation);
     }
-    Ok(arithmetic(op, left, right))
+    Ok(result)
+}
+
+/// Compares if the condition holds, and else sets the flags to an immediate. It has the
+/// dependencies of a select.
+fn compare_if(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    let (left, right) = (register_and_comma(assembler)?, source(assembler)?);
+    assembler.comma()?;
+    let otherwise = assembler.immediate_below(16)?;
+    assembler.comma()?;
+    let holds = picked_condition(assembler)?;
+    let holds = assembler.keep("comparison", holds);
+    let op = if mnemonic == "ccmp" { Sub } else { Add };
+    let calculation = Calculation::of(op, left.value(), right, left.bits);
+
+    let picked = holds.clone();
+    assembler.set_flags(move |flag, _| {
+        Some(Expr::int((otherwise >> flag.0 & 1).into()).depending_on(picked.clone()))
+    });
+    let skip = assembler.skip_if(holds.clone().equals_zero());
+    assembler.set_flags(move |flag, _| Some(calculation.flag(flag).depending_on(holds.clone())));
+    assembler.land(skip);
+    Ok(())
+}
+
+fn picked_condition(assembler: &mut Assembler) -> Result<Expr> {
+    let name = assembler.scanner.expect_word("a condition")?;
+    let holds = lowercase(name, |name| assembler.condition(name));
+    holds.map(Expr::picked).ok_or_else(|| Error::input(format!("`{name}` is not a condition")))
 }
 
 fn shifted(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Expr> {
@@ -110,6 +151,11 @@ fn multiply(assembler: &mut Assembler, mnemonic: &str, _: Named) -> Result<Expr>
     Ok(Expr::binary(if subtracts { Sub } else { Add }, start, product))
 }
 
+fn multiply_high(assembler: &mut Assembler, mnemonic: &str, _: Named) -> Result<Expr> {
+    let (left, right) = (register_and_comma(assembler)?, register(assembler)?);
+    Ok(high_product(left.value(), right.value(), IntType { bits: 64, signed: mnemonic == "smulh" }))
+}
+
 fn quotient(assembler: &mut Assembler, mnemonic: &str, _: Named) -> Result<Expr> {
     let (left, right) = (register_and_comma(assembler)?, register(assembler)?);
     Ok(match mnemonic {
@@ -120,42 +166,42 @@ fn quotient(assembler: &mut Assembler, mnemonic: &str, _: Named) -> Result<Expr>
 
 fn unary(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Expr> {
     let operand = register(assembler)?;
-    let spare = 64 - i64::from(target.bits);
-    let reversed = |op| with_constant(ShiftRightUnsigned, Expr::unary(op, operand.value()), spare);
     let swap = |value: Expr, bits: i64, low: i64| {
         let up = with_constant(ShiftLeft, value.clone(), bits);
         insert_bits(up, with_constant(ShiftRightUnsigned, value, bits), low)
     };
     Ok(match mnemonic {
         "abs" => {
-            let is_negative = with_constant(BinaryOp::Less, operand.signed(), 0);
-            Expr::select(is_negative, negate(operand.value()), operand.value())
+            Expr::select(is_negative(operand.signed()), negate(operand.value()), operand.value())
         }
-        "clz" => with_constant(Sub, Expr::unary(UnaryOp::LeadingZeros, operand.unsigned()), spare),
-        "rbit" => reversed(UnaryOp::ReverseBits),
-        "rev" | "rev64" => reversed(UnaryOp::ReverseBytes),
+        "clz" => leading_zeros(operand.value(), target.bits),
+        "rbit" => reversed(UnaryOp::ReverseBits, operand.value(), target.bits),
+        "rev" | "rev64" => reversed(UnaryOp::ReverseBytes, operand.value(), target.bits),
         "rev16" => swap(operand.value(), 8, 0x00ff_00ff_00ff_00ff),
         "rev32" => swap(Expr::unary(UnaryOp::ReverseBytes, operand.value()), 32, 0xffff_ffff),
         _ => operand.value().cast(extension(mnemonic).unwrap_or(IntType::I64)),
     })
 }
 
+/// Moves `width` bits from bit `from` of the source to bit `to` of the target.
 fn bit_field(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Expr> {
     let value = register_and_comma(assembler)?.value();
-    let rotation = assembler.immediate_below(target.bits)?;
+    let first = assembler.immediate_below(target.bits)?;
     assembler.comma()?;
-    let top = match mnemonic.ends_with('x') {
-        true => (rotation + assembler.immediate_below(target.bits - rotation + 1)?.max(1)) - 1,
-        false => assembler.immediate_below(target.bits)?,
+    let (from, to, width) = if mnemonic.ends_with('m') {
+        match assembler.immediate_below(target.bits)? {
+            top if top >= first => (first, 0, top - first + 1),
+            top => (0, target.bits - first, top + 1),
+        }
+    } else {
+        let width = assembler.immediate_below(target.bits - first + 1)?.max(1);
+        if mnemonic.contains('x') { (first, 0, width) } else { (0, first, width) }
     };
-    let field = |bits| IntType { bits, signed: mnemonic.starts_with('s') };
-    Ok(match top.checked_sub(rotation) {
-        Some(rest) => {
-            with_constant(ShiftRightUnsigned, value, rotation.into()).cast(field(rest + 1))
-        }
-        None => {
-            with_constant(ShiftLeft, value.cast(field(top + 1)), (target.bits - rotation).into())
-        }
+    let cut = field(value, from, IntType { bits: width, signed: mnemonic.starts_with('s') });
+    let moved = with_constant(ShiftLeft, cut, to.into());
+    Ok(match mnemonic.starts_with('b') {
+        true => insert_bits(target.value(), moved, ones(width) << to),
+        false => moved,
     })
 }
 
@@ -181,9 +227,7 @@ fn select(assembler: &mut Assembler, mnemonic: &str, _: Named) -> Result<Expr> {
         "csinv" | "cinv" | "csetm" => invert(second),
         _ => negate(second),
     };
-    let name = assembler.scanner.expect_word("a condition")?;
-    let holds = lowercase(name, |name| assembler.condition(name));
-    let holds = holds.ok_or_else(|| Error::input(format!("`{name}` is not a condition")))?.picked();
+    let holds = picked_condition(assembler)?;
     let is_alias = !matches!(mnemonic, "csel" | "csinc" | "csinv" | "csneg");
     let (first, second) = if is_alias { (second, first) } else { (first, second) };
     if depend_alike {

@@ -8,7 +8,7 @@ mod integer;
 mod operands;
 mod transfers;
 
-use operands::{LINK, register, source};
+use operands::{LINK, plain_address, register, source};
 
 use super::arithmetic::with_constant;
 use super::assembler::Assembler;
@@ -25,7 +25,7 @@ pub static AARCH64: Dialect = Dialect {
         number: |name| Some(operands::number_and_bits(name)?.0),
         name: operands::name,
     }),
-    read_code: |scanner, draft| read_table(scanner, draft, lower),
+    read_code: |scanner, draft| read_table(scanner, draft, "//", lower),
 };
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
@@ -33,7 +33,14 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         return Err(assembler.refuse(&format!("{feature} (`{}`)", assembler.mnemonic.0)));
     }
     match mnemonic {
-        "nop" | "yield" => {}
+        // A wait for an event may always end at once.
+        "nop" | "yield" | "wfe" | "sev" | "sevl" | "csdb" | "paciasp" | "autiasp" => {}
+        "bti" => drop(assembler.scanner.word()),
+        "prfm" | "prfum" => {
+            assembler.scanner.expect_word("a kind of prefetch")?;
+            assembler.comma()?;
+            plain_address(assembler)?;
+        }
         "hint" => drop(assembler.immediate()?),
         "dmb" | "dsb" => barrier(assembler, mnemonic)?,
         "isb" => {
@@ -55,8 +62,9 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
             }
             assembler.branch(if mnemonic.ends_with("nz") { value } else { value.equals_zero() })?;
         }
-        _ if mnemonic.starts_with("b.") => {
-            let holds = assembler.condition(&mnemonic[2..]).ok_or_else(|| assembler.unknown())?;
+        _ if let Some(name) = mnemonic.strip_prefix("b.").or(mnemonic.strip_prefix('b'))
+            && let Some(holds) = assembler.condition(name) =>
+        {
             assembler.branch(holds)?;
         }
         _ => match (transfers::Transfer::named(mnemonic), mnemonic.get(..2)) {
@@ -102,17 +110,14 @@ fn barrier(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
 }
 
 fn branch_through(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
-    let address = match (mnemonic, assembler.scanner.peek()) {
-        ("ret", b'|' | b';') => assembler.numbered(LINK).into(),
-        _ => source(assembler)?,
+    let address = match mnemonic == "ret" && assembler.at_end_of_cell() {
+        true => assembler.numbered(LINK).into(),
+        false => source(assembler)?,
     };
-    if mnemonic != "blr" {
-        assembler.branch_through(address);
-        return Ok(());
+    match mnemonic {
+        "ret" => assembler.return_to(address),
+        "br" => assembler.branch_through(address),
+        _ => assembler.call_through(LINK, address)?,
     }
-    let address = assembler.keep("address", address);
-    assembler.call(LINK, |assembler| {
-        assembler.branch_through(address);
-        Ok(())
-    })
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::litmus::assembly::arithmetic::{add, arithmetic, rotate_right};
+use crate::litmus::assembly::arithmetic::{add, rotate_right, shift_left};
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::{lowercase, numbered};
 use crate::program::{BinaryOp, Expr, IntType, Register};
@@ -22,6 +22,7 @@ pub fn number_and_bits(name: &str) -> Option<(u8, u8)> {
             "sp" => Some((STACK, 64)),
             "wsp" => Some((STACK, 32)),
             "lr" => Some((LINK, 64)),
+            "fp" => Some((LINK - 1, 64)),
             _ => None,
         })
     })
@@ -107,6 +108,10 @@ pub fn source(assembler: &mut Assembler) -> Result<Expr> {
 
 /// Takes a register or an immediate, with any shift or extension, for an operation on `bits`.
 pub fn operand(assembler: &mut Assembler, bits: u8) -> Result<Expr> {
+    // `ADRP` has given the variable's whole address, which leaves the offset.
+    if assembler.scanner.eat(":lo12:") || assembler.scanner.eat("#:lo12:") {
+        return Ok(assembler.symbol()?.1);
+    }
     let value = match assembler.at_immediate() {
         true => Expr::int(assembler.immediate()?),
         false => match register(assembler)? {
@@ -136,7 +141,7 @@ pub fn extension(name: &str) -> Option<IntType> {
 
 pub fn shift(kind: &str, value: Expr, amount: Expr, bits: u8) -> Option<Expr> {
     Some(match kind {
-        "lsl" => arithmetic(BinaryOp::ShiftLeft, value, amount),
+        "lsl" => shift_left(value, amount, bits),
         "lsr" => {
             Expr::binary(BinaryOp::ShiftRightUnsigned, value.cast(IntType::unsigned(bits)), amount)
         }
@@ -144,6 +149,22 @@ pub fn shift(kind: &str, value: Expr, amount: Expr, bits: u8) -> Option<Expr> {
         "ror" => rotate_right(value, amount, bits),
         _ => return None,
     })
+}
+
+/// Takes `=x`, `=1` or `[X0,:got_lo12:x]` if it comes next: a load of what the linker has stored.
+pub fn linked_constant(assembler: &mut Assembler) -> Result<Option<Expr>> {
+    if assembler.scanner.eat("=") {
+        return assembler.literal().map(Some);
+    }
+    let mut ahead = assembler.scanner.clone();
+    let has_base = ahead.eat("[") && ahead.word().is_some() && ahead.eat(",");
+    if !(has_base && (ahead.eat(":got_lo12:") || ahead.eat("#:got_lo12:"))) {
+        return Ok(None);
+    }
+    *assembler.scanner = ahead;
+    let address = assembler.symbol_address()?;
+    assembler.scanner.expect("]")?;
+    Ok(Some(address))
 }
 
 pub struct Address {
@@ -155,7 +176,11 @@ pub struct Address {
 /// `[X1]`, `[X1,#8]`, `[X1,W2,SXTW]`, `[X1,#8]!` or `[X1],#8`.
 pub fn address(assembler: &mut Assembler) -> Result<Address> {
     assembler.scanner.expect("[")?;
+    let is_stack = assembler.scanner.peek_word().eq_ignore_ascii_case("sp");
     let base = register(assembler)?;
+    if let (true, Some(pointer)) = (is_stack, base.register) {
+        assembler.use_stack(pointer);
+    }
     let mut accessed = base.value();
     if assembler.scanner.eat(",") {
         accessed = add(accessed, operand(assembler, 64)?);

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::operands::{Named, address, plain_address, register_and_comma};
+use super::operands::{Named, address, linked_constant, plain_address, register_and_comma};
 use crate::litmus::assembly::arithmetic::cell;
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::exclusive::Exclusive;
@@ -49,6 +49,13 @@ impl Transfer {
         let mut data: SmallVec<[Named; 2]> = SmallVec::new();
         for _ in 0..=usize::from(self.pair) {
             data.push(register_and_comma(assembler)?);
+        }
+        if self.loads
+            && !self.pair
+            && let Some(value) = linked_constant(assembler)?
+        {
+            data[0].write(assembler, value);
+            return Ok(());
         }
         let integer = self.integer.unwrap_or(IntType::unsigned(data[0].bits));
         let tags = self.ordering.tags(assembler)?;

@@ -1,83 +1,57 @@
-//! The x86 instructions that compute on registers and memory.
-//!
-//! C holds the opposite of x86's carry flag, so that conditions mean what they do on Arm.
+//! An x86 instruction's operands at the width it works at: how they are read and written.
 
-use super::operands::{Operand, accumulator, is_64_bit, operand};
-use crate::litmus::assembly::arithmetic::{arithmetic, invert, with_constant};
-use crate::litmus::assembly::assembler::{Assembler, access};
-use crate::litmus::assembly::flags::{C, Flags};
-use crate::program::{BinaryOp, Expr, Guard, IntType, Op, Tags, Update, portable};
+use super::operands::Operand;
+use crate::litmus::assembly::arithmetic::{field, insert_bits, with_constant};
+use crate::litmus::assembly::assembler::Assembler;
+use crate::program::{BinaryOp, Expr, IntType, Tags};
 use crate::source::{Error, Result};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Operation {
-    Move,
-    Binary(BinaryOp),
-    /// Sets the flags and writes nothing.
-    Compare(BinaryOp),
-    /// Adds or subtracts 1, and keeps the carry.
-    Step(BinaryOp),
-    Negate,
-    Not,
-    Exchange,
-    ExchangeAdd,
-    CompareExchange,
-}
+/// Lowers an instruction whose mnemonic gives these bits, or 0.
+pub type Lower = fn(&mut Assembler, u8) -> Result<()>;
 
-/// An instruction's operands, and the width it works at.
 pub struct Instruction<'i, 'r, 'a> {
-    assembler: &'i mut Assembler<'r, 'a>,
-    target: Operand,
-    source: Operand,
-    integer: IntType,
+    pub assembler: &'i mut Assembler<'r, 'a>,
+    pub target: Operand,
+    pub source: Operand,
+    /// How a register holds a value of this width.
+    pub integer: IntType,
 }
 
 impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
-    pub fn read(
+    /// `bits` is the mnemonic's width, or 0 if that is left to the operands.
+    pub fn new(
         assembler: &'i mut Assembler<'r, 'a>,
-        operation: Operation,
+        target: Operand,
+        source: Operand,
         bits: u8,
     ) -> Result<Self> {
-        use Operation::*;
-        let (mut target, mut source) = (operand(assembler)?, Operand::Immediate(1));
-        if !matches!(operation, Step(_) | Negate | Not) {
-            assembler.comma()?;
-            source = operand(assembler)?;
-            let swapped = match operation {
-                // The operand in memory is the target, on whichever side it stands.
-                Exchange | ExchangeAdd | CompareExchange
-                    if matches!(target, Operand::Memory(_)) =>
-                {
-                    false
-                }
-                Exchange => true,
-                _ => is_64_bit(assembler),
-            };
-            if swapped {
-                std::mem::swap(&mut target, &mut source);
-            }
-        }
-        if matches!((&target, &source), (Operand::Memory(_), Operand::Memory(_))) {
+        if target.is_in_memory() && source.is_in_memory() {
             return Err(Error::input("only one operand can be in memory"));
         }
-        let named = [&target, &source].map(|operand| match operand {
-            Operand::Register(_, bits) => *bits,
-            _ => 0,
-        });
         let word = assembler.draft.dialect.word;
-        let bits = [bits, named[0], named[1]].into_iter().find(|&bits| bits > 0).unwrap_or(word);
+        let given = [bits, target.bits(), source.bits()].into_iter().find(|&bits| bits > 0);
+        let bits = given.unwrap_or(word);
         if bits > word {
             return Err(assembler.refuse("64-bit operands in an X86 test"));
         }
-        let integer = IntType { bits, signed: bits == word };
-        Ok(Instruction { assembler, target, source, integer })
+        Ok(Instruction {
+            assembler,
+            target,
+            source,
+            integer: IntType { bits, signed: bits == word },
+        })
     }
 
-    fn value(&mut self, operand: Operand) -> Expr {
+    /// The bits above the width come out dirty, unless they are a part of a register's low half.
+    pub fn value(&mut self, operand: Operand) -> Expr {
         match operand {
-            Operand::Immediate(bits) => Expr::Constant(self.assembler.draft.word(bits)),
+            Operand::Immediate(value) => value,
+            Operand::Register(register, _) if self.integer.bits < 32 => {
+                Expr::from(register).cast(self.integer)
+            }
             Operand::Register(register, _) => register.into(),
-            Operand::Memory(address) => {
+            Operand::HighByte(register) => field(register.into(), 8, self.integer),
+            Operand::Memory(address, _) => {
                 let loaded = self.assembler.hidden("loaded");
                 self.assembler.load(loaded, address, self.integer, Tags::NONE);
                 loaded.into()
@@ -85,11 +59,20 @@ impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
         }
     }
 
-    fn write(&mut self, operand: Operand, value: Expr) -> Result<()> {
+    pub fn read_source(&mut self) -> Expr {
+        self.value(self.source.clone())
+    }
+
+    /// Writing 32 bits of a register clears those above. Writing fewer keeps them.
+    pub fn write(&mut self, operand: Operand, value: Expr) -> Result<()> {
         match operand {
             Operand::Immediate(_) => return Err(Error::input("a number cannot be written to")),
-            Operand::Memory(address) => {
+            Operand::Memory(address, _) => {
                 self.assembler.store(address, value, self.integer, Tags::NONE);
+            }
+            Operand::HighByte(register) => {
+                let moved = with_constant(BinaryOp::ShiftLeft, value, 8);
+                self.assembler.assign(register, insert_bits(register.into(), moved, 0xff00));
             }
             Operand::Register(register, _) => {
                 let mut value = if self.integer.signed { value } else { value.cast(self.integer) };
@@ -104,109 +87,14 @@ impl<'i, 'r, 'a> Instruction<'i, 'r, 'a> {
         Ok(())
     }
 
-    pub fn set_if(mut self, holds: Expr) -> Result<()> {
-        self.write(self.target.clone(), holds.equals_zero().equals_zero())
+    pub fn write_target(&mut self, value: Expr) -> Result<()> {
+        self.write(self.target.clone(), value)
     }
 
-    pub fn move_if(mut self, holds: Expr) -> Result<()> {
-        if let Operand::Memory(_) = self.target {
-            // herd7 has X86_64's operands the other way round here, and only a register is written.
-            std::mem::swap(&mut self.target, &mut self.source);
-        }
-        let (new, old) = (self.value(self.source.clone()), self.value(self.target.clone()));
-        self.write(self.target.clone(), Expr::select(holds, new, old))
-    }
-
-    pub fn lower(mut self, operation: Operation, locked: bool) -> Result<()> {
-        use Operation::*;
-        let in_memory = matches!(self.target, Operand::Memory(_));
-        if locked && (!in_memory || matches!(operation, Move | Compare(_))) {
-            return Err(Error::input("`lock` needs an instruction that updates memory"));
-        }
-        if let (Move, true, &Operand::Register(target, _), Operand::Memory(address)) =
-            (operation, self.integer.bits >= 32, &self.target, &self.source)
-        {
-            self.assembler.load(target, address.clone(), self.integer, Tags::NONE);
-            return Ok(());
-        }
-        let source = self.value(self.source.clone());
-        if operation == Move {
-            let target = std::mem::replace(&mut self.target, Operand::Immediate(0));
-            return self.write(target, source);
-        }
-        let old = self.assembler.hidden("old");
-        let accumulator = accumulator(self.assembler, self.integer.bits);
-        let expected = self.value(accumulator.clone());
-        let narrow = IntType::signed(self.integer.bits);
-        let (op, left, right) = match operation {
-            Binary(BinaryOp::ShiftLeft) => {
-                let count = i64::from(self.integer.bits.max(32)) - 1;
-                (
-                    BinaryOp::ShiftLeft,
-                    old.into(),
-                    with_constant(BinaryOp::And, source.clone(), count),
-                )
-            }
-            Binary(op) | Compare(op) | Step(op) => (op, old.into(), source.clone()),
-            Negate => (BinaryOp::Sub, Expr::int(0), old.into()),
-            CompareExchange => (BinaryOp::Sub, expected.clone(), old.into()),
-            _ => (BinaryOp::Add, old.into(), source.clone()),
-        };
-        let differs =
-            Expr::binary(BinaryOp::NotEqual, expected.cast(narrow), Expr::from(old).cast(narrow));
-        let new = match operation {
-            Exchange | CompareExchange => source,
-            Not => invert(old.into()).cast(narrow),
-            _ => arithmetic(op, left.clone(), right.clone()).cast(narrow),
-        };
-        let guard = (operation == CompareExchange).then(|| differs.clone().equals_zero());
-        match &self.target {
-            Operand::Memory(address) if locked || operation == Exchange => {
-                let tags = self.assembler.tag("x")? | portable::LOCKED;
-                self.assembler.emit(Op::Update(Box::new(Update {
-                    old,
-                    access: access(address.clone(), self.integer, tags),
-                    value: self.assembler.narrowed(new, self.integer),
-                    write_tags: tags,
-                    guard: guard.map(|condition| Guard { condition, failed_tags: Some(tags) }),
-                    single_event: false,
-                })));
-                self.set_flags(operation, op, left, right);
-            }
-            _ => {
-                let current = self.value(self.target.clone());
-                self.assembler.assign(old, current);
-                self.set_flags(operation, op, left, right);
-                match operation {
-                    Compare(_) => {}
-                    CompareExchange => {
-                        self.write_unless(differs.clone(), self.target.clone(), new)?
-                    }
-                    _ => self.write(self.target.clone(), new)?,
-                }
-            }
-        }
-        match operation {
-            Exchange | ExchangeAdd => self.write(self.source.clone(), old.into()),
-            CompareExchange => self.write_unless(differs.equals_zero(), accumulator, old.into()),
-            _ => Ok(()),
-        }
-    }
-
-    fn write_unless(&mut self, condition: Expr, operand: Operand, value: Expr) -> Result<()> {
+    pub fn write_unless(&mut self, condition: Expr, operand: Operand, value: Expr) -> Result<()> {
         let branch = self.assembler.skip_if(condition);
         self.write(operand, value)?;
         self.assembler.land(branch);
         Ok(())
-    }
-
-    fn set_flags(&mut self, operation: Operation, op: BinaryOp, left: Expr, right: Expr) {
-        if !matches!(operation, Operation::Exchange | Operation::Not) {
-            self.assembler.set_flags(Flags {
-                kept: if matches!(operation, Operation::Step(_)) { C } else { 0 },
-                inverts_carry: op != BinaryOp::Sub,
-                ..Flags::of(op, left, right, self.integer.bits)
-            });
-        }
     }
 }

@@ -3,24 +3,32 @@
 //! Takes a mnemonic and its operands; gives operations, through the `Assembler`. Uses the rest of
 //! `assembly`.
 
+mod computation;
+mod counts;
 mod instruction;
+mod moves;
 mod operands;
+mod products;
+mod registers;
+pub mod syntax;
+mod update;
 
-use instruction::{Instruction, Operation};
-use operands::{is_64_bit, operand};
+use computation::Operation;
+use operands::{Operand, operands};
 
 use super::assembler::Assembler;
+use super::flags::{C, Z};
 use super::{dotted_word, lowercase, read_table};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, portable};
-use crate::source::Result;
+use crate::source::{Error, Result};
 
 pub static X86: Dialect = Dialect {
     name: "x86",
     default_model: "tso",
     word: 32,
-    registers: Some(RegisterNames { number: operands::number_32, name: operands::name_32 }),
-    read_code: |scanner, draft| read_table(scanner, draft, lower),
+    registers: Some(RegisterNames { number: registers::number_32, name: registers::name_32 }),
+    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
 };
 
 pub static X86_64: Dialect = Dialect {
@@ -28,52 +36,39 @@ pub static X86_64: Dialect = Dialect {
     default_model: "tso",
     word: 64,
     registers: Some(RegisterNames {
-        number: |name| Some(operands::part_64(name)?.0),
-        name: operands::name_64,
+        number: |name| Some(registers::part_64(name)?.0),
+        name: registers::name_64,
     }),
-    read_code: |scanner, draft| read_table(scanner, draft, lower),
+    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
 };
 
-fn operation(stem: &str) -> Option<Operation> {
-    use {BinaryOp::*, Operation::*};
-    Some(match stem {
-        "mov" => Move,
-        "add" => Binary(Add),
-        "sub" => Binary(Sub),
-        "and" => Binary(And),
-        "or" => Binary(Or),
-        "xor" => Binary(Xor),
-        "shl" | "sal" => Binary(ShiftLeft),
-        "cmp" => Compare(Sub),
-        "test" => Compare(And),
-        "inc" => Step(Add),
-        "dec" => Step(Sub),
-        "neg" => Negate,
-        "not" => Not,
-        "xchg" => Exchange,
-        "xadd" => ExchangeAdd,
-        "cmpxchg" => CompareExchange,
-        _ => return None,
-    })
+fn suffix_bits(suffix: &str) -> Option<u8> {
+    Some(8 << ["b", "w", "l", "q"].iter().position(|known| *known == suffix)?)
+}
+
+fn exactly<const COUNT: usize>(operands: Vec<Operand>) -> Result<[Operand; COUNT]> {
+    operands.try_into().map_err(|_| Error::input("this is the wrong number of operands"))
 }
 
 /// Splits `movl` into what `find` makes of `mov`, and 32 bits; 0 bits without a suffix.
 fn sized<T>(mnemonic: &str, mut find: impl FnMut(&str) -> Option<T>) -> Option<(T, u8)> {
     find(mnemonic).map(|found| (found, 0)).or_else(|| {
         let (stem, suffix) = mnemonic.split_at_checked(mnemonic.len().checked_sub(1)?)?;
-        let bits = 8 << ["b", "w", "l", "q"].iter().position(|known| *known == suffix)?;
+        let bits = suffix_bits(suffix)?;
         Some((find(stem)?, bits))
     })
 }
 
 fn condition(assembler: &mut Assembler, suffix: &str) -> Option<Expr> {
+    if let "be" | "na" | "a" | "nbe" = suffix {
+        let at_most = Expr::binary(BinaryOp::Or, assembler.flag(C), assembler.flag(Z));
+        return Some(if matches!(suffix, "be" | "na") { at_most } else { at_most.equals_zero() });
+    }
     assembler.condition(match suffix {
         "e" | "z" => "eq",
         "ne" | "nz" => "ne",
-        "b" | "c" | "nae" => "lo",
-        "ae" | "nb" | "nc" => "hs",
-        "a" | "nbe" => "hi",
-        "be" | "na" => "ls",
+        "b" | "c" | "nae" => "cs",
+        "ae" | "nb" | "nc" => "cc",
         "l" | "lt" | "nge" => "lt",
         "ge" | "nl" => "ge",
         "g" | "gt" | "nle" => "gt",
@@ -87,26 +82,54 @@ fn condition(assembler: &mut Assembler, suffix: &str) -> Option<Expr> {
 }
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
-    if let Some((operation, bits)) = sized(mnemonic, operation) {
-        return Instruction::read(assembler, operation, bits)?.lower(operation, false);
+    let named = |stem: &str| moves::named(stem).or(products::named(stem)).or(counts::named(stem));
+    if let Some((lower, bits)) = sized(mnemonic, named) {
+        return lower(assembler, bits);
+    }
+    if let Some((operation, bits)) = sized(mnemonic, Operation::named) {
+        return update::lower(assembler, operation, bits, false);
     }
     match mnemonic {
         "mfence" => assembler.fence("mfence", portable::FULL_FENCE),
         "sfence" => assembler.fence("sfence", portable::ST_ST),
         "lfence" => assembler.fence("lfence", portable::LD_LD | portable::LD_ST),
-        "nop" | "pause" | "endbr64" => Ok(()),
-        "nopl" | "nopw" => operand(assembler).map(drop),
-        "jmp" => assembler.branch(Expr::int(1)),
-        "lock" => {
-            assembler.scanner.eat(";");
-            let word = dotted_word(assembler.scanner, "an instruction to lock")?;
-            assembler.mnemonic = (word, assembler.scanner.last());
-            let found = lowercase(word, |mnemonic| sized(mnemonic, operation));
-            let (operation, bits) = found.ok_or_else(|| assembler.unknown())?;
-            Instruction::read(assembler, operation, bits)?.lower(operation, true)
+        "nop" | "pause" | "endbr32" | "endbr64" => Ok(()),
+        "nopl" | "nopw" | "prefetchw" | "prefetcht0" | "prefetchnta" => {
+            operands(assembler).map(drop)
         }
+        "jmp" => assembler.branch(Expr::int(1)),
+        // No instruction here calls, so the return address lies outside the thread.
+        "ret" | "retl" | "retq" => {
+            assembler.leave(Expr::int(1));
+            Ok(())
+        }
+        "leave" => moves::leave(assembler),
+        "cwtl" | "cwde" => moves::widen_accumulator(assembler, 32),
+        "cltq" | "cdqe" => moves::widen_accumulator(assembler, 64),
+        "cltd" | "cdq" => moves::spread_sign(assembler, 32),
+        "cqto" | "cqo" => moves::spread_sign(assembler, 64),
+        "lock" | "rep" | "repz" => prefixed(assembler, mnemonic == "lock"),
+        _ if let Some(extension) = moves::Extension::named(mnemonic) => extension.lower(assembler),
         _ => lower_conditional(assembler, mnemonic),
     }
+}
+
+/// `rep` is known only where it repeats nothing: `rep nop` is `pause`, `rep bsf` is `tzcnt`, and
+/// `rep ret` returns.
+fn prefixed(assembler: &mut Assembler, locks: bool) -> Result<()> {
+    assembler.scanner.eat(";");
+    let word = dotted_word(assembler.scanner, "an instruction after the prefix")?;
+    assembler.mnemonic = (word, assembler.scanner.last());
+    lowercase(word, |mnemonic| match sized(mnemonic, Operation::named) {
+        Some((operation, bits)) if locks => update::lower(assembler, operation, bits, true),
+        None if !locks && matches!(mnemonic, "nop" | "ret" | "retq") => lower(assembler, mnemonic),
+        None if !locks
+            && let Some(((), bits)) = sized(mnemonic, |stem| (stem == "bsf").then_some(())) =>
+        {
+            counts::count_trailing_zeros(assembler, bits)
+        }
+        _ => Err(assembler.refuse(&format!("the instruction `{word}` with this prefix"))),
+    })
 }
 
 fn lower_conditional(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
@@ -115,10 +138,9 @@ fn lower_conditional(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     if let Some((holds, 0)) = conditional("j") {
         assembler.branch(holds)
     } else if let Some((holds, 0)) = conditional("set") {
-        let bits = if is_64_bit(assembler) { 8 } else { 32 };
-        Instruction::read(assembler, Operation::Not, bits)?.set_if(holds)
+        moves::set_if(assembler, holds)
     } else if let Some((holds, bits)) = conditional("cmov") {
-        Instruction::read(assembler, Operation::Move, bits)?.move_if(holds)
+        moves::move_if(assembler, holds, bits)
     } else {
         Err(assembler.unknown())
     }

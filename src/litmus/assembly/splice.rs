@@ -1,0 +1,37 @@
+//! Fills in the statements that can only be written once the whole table is read.
+
+use crate::program::{Op, Statement, Thread};
+
+/// The operations that take the place of one statement. Their jumps count statements as they were.
+pub struct Replacement {
+    pub thread: usize,
+    pub statement: usize,
+    pub ops: Vec<Op>,
+}
+
+/// Each replacement has at least one operation. Jumps keep leading to the same instruction.
+pub fn splice(threads: &mut [Thread], mut replacements: Vec<Replacement>) {
+    replacements.sort_unstable_by_key(|new| (new.thread, new.statement));
+    for own in replacements.chunk_by_mut(|one, next| one.thread == next.thread) {
+        let code = &mut threads[own[0].thread].code;
+        let mut pending = own.iter_mut().peekable();
+        let mut moved = Vec::with_capacity(code.len() + 1);
+        for (index, old) in std::mem::take(code).into_iter().enumerate() {
+            moved.push(code.len());
+            match pending.next_if(|new| new.statement == index) {
+                Some(new) => {
+                    code.extend(new.ops.drain(..).map(|op| Statement { op, span: old.span }))
+                }
+                None => code.push(old),
+            }
+        }
+        moved.push(code.len());
+        code.iter_mut().for_each(|statement| aim(statement, |target| moved[target]));
+    }
+}
+
+pub fn aim(statement: &mut Statement, new: impl FnOnce(usize) -> usize) {
+    if let Op::Branch { target, .. } | Op::Choose { target } = &mut statement.op {
+        *target = new(*target);
+    }
+}
