@@ -89,7 +89,12 @@ fn deep_nesting_is_past_a_limit() {
     }
 }
 
-const SAMPLES: [&str; 7] = [
+const SAMPLES: [&str; 12] = [
+    "X86 T {x=1} P0; 1: lock; btsl $3,x+4; idivl %ecx; movb %ah,-4(%esp); .p2align 4,,3; jc 1b # c\n;",
+    "AArch64 T {} P0|P1; adr x0,1f // a\n|bfi w0,w1,#3,#8; 1: ccmp x0,#1,#4,ne|ldr x0,[x0,:got_lo12:y];",
+    "RISCV T {} P0; .L: auipc a0,%pcrel_hi(x+4); lw a1,%pcrel_lo(.L)(a0); jal t0,.L; slli a0,a0,60;",
+    "PPC T {} P0; 0: addis 2,12,.TOC.-0b@ha; rlwinm 9,9,0,0xff; cror 4*cr1+eq,1,2; bc 12,2,0b; bnelr- 7;",
+    "ARM T {} P0; push {r4-r6,lr}; ubfx r0,r1,#3,#8; rscs r0,r1,r2,rrx; blne .+8; ldrne pc,[sp],#4;",
     "X86 T {x=1} P0|P1; LOCK XADD [x],EAX|L: JNE L; exists x=1 /\\ 0:EAX=0",
     "X86_64 T {int t[2]={1,2}} P0; movb $1,8(%rax,%rbx,4); cmovel %eax,%ebx; forall t={1,2}",
     "AArch64 T {0:X1=P0:L} P0; L: CASP W0,W1,W2,W3,[X4]; UBFX W0,W1,#3,#8; BLR X1; B .-4; MOVK X0,#1,LSL #16;",
