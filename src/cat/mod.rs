@@ -14,6 +14,7 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod value;
+mod variants;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -33,12 +34,40 @@ pub struct Settings {
     /// herd7's library, which is looked in last.
     pub library: Option<PathBuf>,
     pub variants: Vec<String>,
+    /// The variants are meant for several models, so one that this model lacks is only a warning.
+    pub shares_variants: bool,
+    /// The checks and procedures to leave out.
+    pub skipped: Vec<String>,
+    pub candidates: Candidates,
     pub bell: Option<PathBuf>,
     /// Lets a model run on tests of another architecture than the one in its title.
     pub any_architecture: bool,
 }
 
+/// Which executions are put to a model at all.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Candidates {
+    All,
+    /// No update reads its own write.
+    #[default]
+    WithoutSelfReads,
+    /// Each thread also sees the writes of a location in one order.
+    Coherent,
+}
+
 impl Settings {
+    /// Refuses a variant that drover cannot honour, or that means nothing to a model whose `if`
+    /// tests those in `tested`. Gives warnings.
+    pub fn check_variants(&self, model: &str, tested: &[syntax::Name]) -> Result<Vec<Error>> {
+        variants::visible(&self.variants)?;
+        let mut unknown = variants::unknown(&self.variants, tested, model);
+        if unknown.is_empty() || self.shares_variants {
+            Ok(unknown)
+        } else {
+            Err(unknown.remove(0))
+        }
+    }
+
     pub fn libraries(&self) -> impl Iterator<Item = PathBuf> {
         std::env::var_os("HERDLIB").map(PathBuf::from).into_iter().chain(self.library.clone())
     }
@@ -61,13 +90,19 @@ pub fn is_cat(name: &str) -> bool {
 }
 
 pub fn load(path: &Path, settings: &Settings) -> Result<Model> {
-    read(&Source::read(&settings.find(path)?)?, settings)
+    match (settings.find(path), path.to_str().and_then(library::file)) {
+        (Err(_), Some(built_in)) => interpreter::model(&stem(path), &built_in, settings),
+        (found, _) => read(&Source::read(&found?)?, settings),
+    }
 }
 
 /// A model from its text. The source's name is its path.
 pub fn read(source: &Arc<Source>, settings: &Settings) -> Result<Model> {
-    let name = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy();
-    interpreter::model(&name, source, settings)
+    interpreter::model(&stem(Path::new(source.name())), source, settings)
+}
+
+fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn not_found(name: &Path) -> Error {

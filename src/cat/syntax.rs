@@ -11,6 +11,8 @@ pub struct File {
     pub title: Option<(Name, Origin)>,
     /// Where the file says `catdep`: it works out dependencies from register events.
     pub own_dependencies: Option<Origin>,
+    /// The variants that its conditions test.
+    pub variants: Vec<Name>,
     pub statements: Vec<Statement>,
 }
 
@@ -21,6 +23,8 @@ pub struct Statement {
 
 pub enum StatementKind {
     Let(Bindings),
+    /// `let rec .. when`, whose test has to hold after each round.
+    LetWhen(Bindings, Test),
     Test(Consequence, Test),
     Include(Name),
     Procedure {
@@ -38,8 +42,8 @@ pub enum StatementKind {
     If(Variant, Vec<Statement>, Vec<Statement>),
     Match(Expression, Cases<Vec<Statement>>),
     Enum(Name, Vec<Name>),
-    /// Statements that stand for one: `let rec .. when`, or none for what only concerns pictures.
-    Block(Vec<Statement>),
+    /// One that only concerns pictures.
+    Ignored,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -106,6 +110,8 @@ pub enum ExpressionKind {
         if_empty: Expression,
         pattern: Pattern,
         otherwise: Expression,
+        /// How often `otherwise` has the pattern's last name.
+        uses_of_rest: usize,
     },
 }
 

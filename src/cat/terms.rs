@@ -221,15 +221,16 @@ impl Terms {
         self.union(kind, parts)
     }
 
-    /// Whether one of `members`, recursive terms in their order, is subtracted in a definition.
-    pub fn is_negatively_recursive(&self, members: &[TermId]) -> bool {
-        let mut pending = Vec::from_iter(members.iter().map(|&member| (member, false)));
+    /// Whether one of `roots` subtracts one of `members`, which are recursive terms in their order.
+    pub fn subtracts(&self, roots: &[TermId], members: &[TermId]) -> bool {
+        let Some(&first) = members.first() else { return false };
+        let mut pending = Vec::from_iter(roots.iter().map(|&root| (root, false)));
         let mut seen = FxHashSet::default();
         while let Some((id, negated)) = pending.pop() {
             if negated && members.binary_search(&id).is_ok() {
                 return true;
             }
-            if id >= members[0] && seen.insert((id, negated)) {
+            if id >= first && seen.insert((id, negated)) {
                 match *self.get(id) {
                     Term::Difference(a, b) => pending.extend([(a, negated), (b, true)]),
                     _ => pending.extend(self.operands(id).map(|operand| (operand, negated))),

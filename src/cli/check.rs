@@ -24,7 +24,7 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let mut status = Status::Done;
     for file in &arguments.files {
-        match count_warnings(file, &arguments.loader) {
+        match count_warnings(file, &arguments.loader.for_models(arguments.files.len())) {
             Ok(0) => output::print(|out| writeln!(out, "{file}: ok"))?,
             Ok(1) => output::print(|out| writeln!(out, "{file}: ok, with 1 warning"))?,
             Ok(count) => output::print(|out| writeln!(out, "{file}: ok, with {count} warnings"))?,

@@ -46,8 +46,10 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let names = [arguments.first.as_str(), arguments.second.as_str()];
     match arguments.search {
-        Some(accesses) => search(names, accesses.into(), &arguments.tests, &arguments.loader),
-        None => on_tests(names, &arguments.tests, &arguments.loader),
+        Some(accesses) => {
+            search(names, accesses.into(), &arguments.tests, &arguments.loader.for_models(2))
+        }
+        None => on_tests(names, &arguments.tests, &arguments.loader.for_models(2)),
     }
 }
 

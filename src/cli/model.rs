@@ -13,7 +13,7 @@ use crate::source::Result;
 use crate::suite::{Axiomatic, Semantics, load_model};
 
 /// How a .cat model is read.
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Loader {
     /// Look here for the files that a .cat model includes
     #[arg(short = 'I', long = "include", value_name = "FOLDER", value_hint = ValueHint::DirPath)]
@@ -22,13 +22,23 @@ pub struct Loader {
     /// Set a variant for the `if` of a .cat model
     #[arg(long = "variant", value_name = "NAME", value_delimiter = ',')]
     pub variants: Vec<String>,
+
+    /// Whether the variants are meant for more than one model.
+    #[arg(skip)]
+    is_shared: bool,
 }
 
 impl Loader {
+    /// For a command that is given this many models.
+    pub fn for_models(&self, count: usize) -> Loader {
+        Loader { is_shared: count > 1, ..self.clone() }
+    }
+
     /// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.
     pub fn load(&self, name_or_path: &str) -> Result<Model> {
         let (folders, variants) = (self.folders.clone(), self.variants.clone());
-        let settings = herd::checked(&cat::Settings { folders, variants, ..Default::default() })?;
+        let shares_variants = self.is_shared;
+        let settings = cat::Settings { folders, variants, shares_variants, ..Default::default() };
         let model = match name_or_path.ends_with(".cfg") {
             true => herd::configured(name_or_path, &settings)?,
             false => load_model(name_or_path, &settings)?,

@@ -36,7 +36,8 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let load = |name: &str| arguments.loader.axiomatic(name, arguments.engine, arguments.verdict);
+    let loader = arguments.loader.for_models(arguments.models.len());
+    let load = |name: &str| loader.axiomatic(name, arguments.engine, arguments.verdict);
     let mode = if arguments.verdict { batch::Mode::Verdict } else { batch::Mode::Axiomatic };
     let (models, variants) = (Models::new(&load), &arguments.loader.variants);
     batch::run(&arguments.batch, &models, &arguments.models, mode, variants)

@@ -19,10 +19,12 @@ pub fn read_program_with(source: Arc<Source>, primitives: &Primitives) -> Result
 
 /// A bundled model, a rule file or a .cat file.
 pub fn load_model(name_or_path: &str, settings: &cat::Settings) -> Result<Model> {
-    match cat::is_cat(name_or_path) {
-        true => cat::load(Path::new(name_or_path), settings),
-        false => rules::load(name_or_path),
+    if cat::is_cat(name_or_path) {
+        return cat::load(Path::new(name_or_path), settings);
     }
+    let mut model = rules::load(name_or_path)?;
+    model.warnings.extend(settings.check_variants(&model.name, &[])?);
+    Ok(model)
 }
 
 /// The name of a test that does not load, if it got as far as naming itself.

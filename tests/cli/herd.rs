@@ -63,6 +63,11 @@ fn what_would_change_the_answer_is_refused_by_name() {
     folder.write("ppc.cat", "PPC\nacyclic po");
     for (options, message) in [
         ("-variant mixed", "the variant `mixed`"),
+        ("-variant NotWeakPred", "the variant `NotWeakPred`"),
+        ("-variant mixd", "did you mean `mixed`"),
+        ("-model mine.cat -I lib -variant tigth", "did you mean `tight`"),
+        ("-optace maybe", "true, false or iico"),
+        ("-o -", "`-o -`"),
         ("-outcomereads true", "`-outcomereads true`"),
         ("-conds file", "`-conds`"),
         ("-modle sc.cat", "did you mean `model`"),
@@ -78,13 +83,92 @@ fn what_would_change_the_answer_is_refused_by_name() {
 }
 
 #[test]
+fn a_variant_is_herd7s_or_the_models() {
+    let folder = folder();
+    folder.drover("herd -variant ETS2,t07,sve:256,fatal sb.litmus").exits(0);
+    folder.drover("run --variant tight sb.litmus").exits(2).says("has a variant `tight`");
+    let both = folder.drover("run -m mine.cat,tso -I lib --variant tight sb.litmus").exits(0);
+    both.says("warning: neither herd7 nor the model `tso`");
+}
+
+#[test]
+fn skipcheck_takes_the_name_of_a_check_a_procedure_or_a_call() {
+    let folder = folder();
+    let model = "procedure order() = acyclic po | fr as inner end\ncall order() as outer";
+    folder.write("p.cat", format!("\"p\" include \"cos.cat\"\n{model}"));
+    let skipping = |name| folder.drover(&format!("herd -model p.cat -skipcheck {name} sb.litmus"));
+    for name in ["inner", "order", "outer"] {
+        skipping(name).exits(0).prints("Sometimes");
+    }
+    skipping("other").prints("Never").says("no check `other`");
+}
+
+#[test]
+fn optace_keeps_only_coherent_candidates() {
+    let folder = Folder::new();
+    let test = "X86 CoRR\n{}\nP0 | P1;\nMOV [x],$1 | MOV EAX,[x];\n| MOV EBX,[x];
+                exists (1:EAX=1 /\\ 1:EBX=0)";
+    folder.write("t.litmus", test).write("m.cat", "\"m\" include \"cos.cat\"\nacyclic po | rf");
+    let optace = |options| folder.drover(&format!("herd {options} t.litmus")).exits(0);
+    optace("-model m.cat -optace true").prints("Never 0 3");
+    optace("-model m.cat -optace iico").prints("Sometimes 1 3");
+    optace("-model generic -optace true").says("-optace has no effect on `generic`");
+}
+
+#[test]
+fn a_users_own_copy_of_a_built_in_file_is_run() {
+    for name in ["lock.cat", "stdlib.cat", "cross.cat"] {
+        let folder = folder();
+        folder.write("m.cat", "\"m\" include \"lock.cat\"\nacyclic po | rf");
+        folder.drover("herd -model m.cat sb.litmus").exits(0).prints("Sometimes");
+        let orders = "let generate_cos base = linearisations(W, base)";
+        folder.write(name, format!("\"Ours\" {orders}\nflag ~empty W as ours"));
+        folder.drover("herd -model m.cat sb.litmus").exits(0).prints("Flag ours");
+    }
+}
+
+#[test]
+fn what_the_built_in_lock_cat_cannot_do_is_refused() {
+    let folder = folder();
+    folder.write("m.cat", "\"m\" include \"lock.cat\"\nacyclic po | rf");
+    folder.write("l.litmus", "C l\n{}\nP0(spinlock_t *l) { spin_lock(l); }\nexists (true)");
+    folder.drover("herd -model m.cat l.litmus").exits(0);
+    folder.drover("herd -model m.cat -skipcheck lock-nest l.litmus").exits(2).says("`lock-nest`");
+    folder.write("lock.cat", "\"Ours\" include \"cos.cat\"");
+    folder.drover("herd -model m.cat l.litmus").exits(2).says("spinlock-under-own-lock-cat");
+    folder.write("lock.cat", "\"Ours\" forall e in LKW do empty po end");
+    folder.drover("herd -model m.cat l.litmus").exits(2).says("no lock.cat that drover knows");
+}
+
+#[test]
+fn c11_needs_no_herd7() {
+    let folder = Folder::new();
+    let run = |options: &str, [load, store]: [&str; 2]| {
+        let thread = |number, from, to| {
+            format!(
+                "P{number}(atomic_int *x, atomic_int *y) {{
+                    int r0 = atomic_load_explicit({from}, memory_order_{load});
+                    atomic_store_explicit({to}, 1, memory_order_{store}); }}"
+            )
+        };
+        let threads = thread(0, "x", "y") + &thread(1, "y", "x");
+        folder.write("lb.litmus", format!("C LB\n{{}}\n{threads}\nexists (0:r0=1 /\\ 1:r0=1)"));
+        folder.drover(&format!("herd {options} lb.litmus")).exits(0)
+    };
+    run("-c11", ["relaxed", "relaxed"]).prints("Sometimes").says("c11_partialSC.cat");
+    run("-c11", ["acquire", "release"]).prints("Never");
+    run("-c11 -cat rc11.cat", ["relaxed", "relaxed"]).prints("Never");
+    run("", ["relaxed", "relaxed"]).prints("Never").says("the model is `rc11`");
+}
+
+#[test]
 fn lists_select_tests_and_kinds_replace_quantifiers() {
     let folder = Folder::new();
     for name in ["a", "b", "c"] {
         folder.write(&format!("{name}.litmus"), sb_named(name));
     }
     folder.write("@all", "a.litmus\nb.litmus\nc.litmus\n").write("kinds", "# Ours\nc Forbid\n");
-    folder.write("names", "b\nc\n").write("excluded", "b\n");
+    folder.write("names", "b a\nc Allow\n").write("excluded", "b c\n");
     let run = folder.drover("herd -names names -excl excluded -kinds kinds @all").exits(0);
     assert_eq!(run.test_names(), ["c"]);
     run.prints("Test c Forbidden").prints("\nNo\n").prints("Condition ~exists (0:EAX=0");

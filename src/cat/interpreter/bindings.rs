@@ -127,7 +127,7 @@ impl Interpreter<'_> {
         for ((&member, definition), &kind) in members.iter().zip(&definitions).zip(&kinds) {
             self.terms.definitions.insert(member, self.term(definition, kind)?);
         }
-        match self.terms.is_negatively_recursive(&members) {
+        match self.terms.subtracts(&members, &members) {
             true => self.iterate(group, &kinds),
             false => Ok(unknowns),
         }

@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use crate::cat::dialects::Dialects;
-use crate::cat::syntax::{Binary, Cases, Condition, Expression, ExpressionKind, Pattern};
+use crate::cat::syntax::{Binary, Cases, Condition, Expression, ExpressionKind};
 use crate::cat::terms::{ALL_EVENTS, NO_EVENTS, NO_PAIRS, Term, TermId};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::source::{Error, ErrorKind, Result};
@@ -65,11 +65,17 @@ impl Interpreter<'_> {
                 let case = self.case(tag, cases, scope)?;
                 self.evaluate(case, scope)
             }
-            ExpressionKind::MatchSet { set, if_empty, pattern, otherwise } => {
+            ExpressionKind::MatchSet { set, if_empty, pattern, otherwise, uses_of_rest } => {
                 let set = self.evaluate(set, scope)?;
-                let case =
-                    if self.split(&set, pattern, &mut scope)? { otherwise } else { if_empty };
-                self.evaluate(case, scope)
+                let members = self.members(&set)?;
+                if members.is_empty() {
+                    return self.evaluate(if_empty, scope);
+                }
+                self.split(&members, pattern, &mut scope);
+                if *uses_of_rest != 1 || !self.is_fold(expression, otherwise, pattern, scope) {
+                    self.require_distinct(&members, &expression.origin)?;
+                }
+                self.evaluate(otherwise, scope)
             }
         }
     }
@@ -169,16 +175,5 @@ impl Interpreter<'_> {
         self.steps += cases.len();
         let case = cases.iter().find(|(own, _)| own.as_ref().is_none_or(|own| own == tag));
         case.map(|(_, body)| body).ok_or_else(|| Error::input(format!("no case matches `'{tag}`")))
-    }
-
-    /// Names the first member of a set and the others. False if it is empty.
-    fn split(&mut self, set: &Value, pattern: &Pattern, scope: &mut Scope) -> Result<bool> {
-        let members = self.members(set)?;
-        let Some((first, rest)) = members.split_first() else { return Ok(false) };
-        let parts = [EMPTY, first.clone(), Value::Set(self.list(rest.to_vec()))];
-        for (name, part) in pattern.iter().rev().zip(parts.into_iter().rev()) {
-            self.definitions.define(scope, name, part, Dialects::ALL);
-        }
-        Ok(true)
     }
 }

@@ -5,11 +5,14 @@
 
 mod bindings;
 mod expressions;
+mod includes;
+mod matching;
 mod operators;
 mod orders;
 mod primitives;
 mod statements;
 
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -22,13 +25,17 @@ use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
 use super::terms::{ALL_EVENTS, NO_EVENTS, Term, TermId, Terms};
 use super::value::{Definitions, Scope, Value};
-use super::{CANDIDATE, Settings, library, parser, with_stack};
+use super::{CANDIDATE, Candidates, Settings, library, parser, variants, with_stack};
 use crate::model::{Builder, Effect, Model, Origin};
 use crate::source::{Error, Result, Source, limits};
 
 struct Interpreter<'a> {
     settings: &'a Settings,
     variants: Vec<String>,
+    /// The variants that the user's files test.
+    tested_variants: Vec<Name>,
+    /// The names in `settings.skipped` that a check or a call has had.
+    skipped: IndexSet<Name>,
     terms: Terms,
     definitions: Definitions,
     /// The members of tuples, and of sets in order.
@@ -44,6 +51,8 @@ struct Interpreter<'a> {
     /// The dialects that have every name read since this was last reset.
     supplying: Dialects,
     open_includes: usize,
+    /// That of the innermost file which is running and is not built in.
+    folder: Option<PathBuf>,
     /// The name of the `call` that is running, which its checks take.
     call_name: Option<Name>,
     in_bell: bool,
@@ -57,29 +66,40 @@ struct Interpreter<'a> {
 
 pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Model> {
     let file = parser::parse(source)?;
-    let mut interpreter = Interpreter::new(settings);
+    let mut interpreter = Interpreter::new(settings, source)?;
     interpreter.read_title(&file)?;
     let mut scope = Scope::default();
     interpreter.run_source(&library::predefined(), &mut scope)?;
     // cat has no way to say so, but the flags there mean that an answer would be wrong.
     let flags = interpreter.demands.iter_mut().filter(|demand| demand.effect == Effect::Flag);
     flags.for_each(|demand| demand.effect = Effect::Refuse);
+    interpreter.run_own_standard_library(&mut scope)?;
     if let Some(bell) = &settings.bell {
         interpreter.in_bell = true;
         interpreter.run_source(&Source::read(&settings.find(bell)?)?, &mut scope)?;
         interpreter.in_bell = false;
     }
-    interpreter.run_file(&file, &mut scope)?;
+    interpreter.run_file(&file, source, &mut scope)?;
     interpreter.finish(name, source)
 }
 
 impl<'a> Interpreter<'a> {
-    fn new(settings: &'a Settings) -> Self {
-        let mut variants = settings.variants.clone();
+    fn new(settings: &'a Settings, source: &Source) -> Result<Self> {
+        // The variants that start with `drover:` tell the built-in files about the other settings.
+        let mut variants = variants::visible(&settings.variants)?;
         variants.extend(settings.bell.as_ref().map(|_| "drover:bell".to_owned()));
-        Interpreter {
+        let implied: &[&str] = match settings.candidates {
+            Candidates::All => &["drover:self-reads"],
+            Candidates::WithoutSelfReads => &[],
+            Candidates::Coherent => &["drover:coherent", "cos-opt"],
+        };
+        variants.extend(implied.iter().map(|&variant| variant.to_owned()));
+        Ok(Interpreter {
             settings,
             variants,
+            tested_variants: Vec::new(),
+            skipped: IndexSet::new(),
+            folder: folder_of(source),
             terms: Terms::new(),
             definitions: Definitions::default(),
             lists: IndexSet::from_iter([Vec::new()]),
@@ -98,7 +118,7 @@ impl<'a> Interpreter<'a> {
             notes: IndexSet::new(),
             steps: 0,
             depth: 0,
-        }
+        })
     }
 
     fn read_title(&mut self, file: &File) -> Result<()> {
@@ -117,14 +137,21 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_source(&mut self, source: &Arc<Source>, scope: &mut Scope) -> Result<()> {
-        self.run_file(&parser::parse(source)?, scope)
+        self.run_file(&parser::parse(source)?, source, scope)
     }
 
-    fn run_file(&mut self, file: &File, scope: &mut Scope) -> Result<()> {
-        match &file.own_dependencies {
-            Some(origin) => Err(primitives::needs_registers("catdep", origin)),
-            None => self.run(&file.statements, scope),
+    fn run_file(&mut self, file: &File, source: &Source, scope: &mut Scope) -> Result<()> {
+        if let Some(origin) = &file.own_dependencies {
+            return Err(primitives::needs_registers("catdep", origin));
         }
+        let outer = self.folder.clone();
+        if !library::has(source) {
+            self.tested_variants.extend_from_slice(&file.variants);
+            self.folder = folder_of(source);
+        }
+        self.run(&file.statements, scope)?;
+        self.folder = outer;
+        Ok(())
     }
 
     fn finish(mut self, name: &str, source: &Source) -> Result<Model> {
@@ -140,6 +167,15 @@ impl<'a> Interpreter<'a> {
                         the states are herd7's, but the counts may be higher";
             self.notes.insert(note.to_owned());
         }
+        for skipped in &self.settings.skipped {
+            if !self.skipped.contains(&**skipped) {
+                self.notes.insert(format!("the model `{name}` has no check `{skipped}`"));
+            }
+        }
+        if library::has(source) {
+            self.replaced.insert(format!("{name}.cat").into());
+        }
+        let unknown_variants = self.settings.check_variants(name, &self.tested_variants)?;
         let mut builder = Builder::new(name);
         lower(&mut builder, &self.terms, self.demands)?;
         let mut model = builder.finish()?;
@@ -152,6 +188,7 @@ impl<'a> Interpreter<'a> {
         model.warnings = notes.map(|note| Error::input(note).in_file(source.name())).collect();
         let faults = self.unused_faults.into_iter().unique_by(Error::to_string);
         model.warnings.extend(faults.map(|fault| fault.with_help("no check uses this definition")));
+        model.warnings.extend(unknown_variants);
         Ok(model)
     }
 
@@ -199,6 +236,10 @@ impl<'a> Interpreter<'a> {
             _ => Err(self.mismatch("a set", set)),
         }
     }
+}
+
+fn folder_of(source: &Source) -> Option<PathBuf> {
+    Path::new(source.name()).parent().filter(|_| !library::has(source)).map(Path::to_owned)
 }
 
 fn unsupported(origin: &Origin, message: String) -> Error {

@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use crate::cat::CANDIDATE;
-use crate::cat::terms::{IDENTITY, Kind, Term, TermId};
+use crate::cat::terms::{IDENTITY, Kind, NO_PAIRS, Term, TermId};
 use crate::cat::value::Value;
 use crate::model::{Check, Effect, Fact, Origin};
 use crate::source::{Error, Result};
@@ -44,13 +44,46 @@ impl Interpreter<'_> {
             }
         };
         // The order is total, so it has a pair unless it has the opposite one. This form prunes.
-        let required = self.terms.union(Kind::Relation, required);
-        let required = self.terms.add(Term::Intersection(required, comparable));
         let opposite = self.terms.add(Term::Inverse(order));
         let excluded = self.terms.add(Term::Union(opposite, IDENTITY));
-        let violations = self.terms.add(Term::Intersection(required, excluded));
-        self.demand(CANDIDATE, Check::Empty, violations, Effect::Reject, origin);
+        let pairs = self.terms.union(Kind::Relation, required);
+        // A path counts even if it leaves the set, or the location, on its way.
+        let has_no_detour = pairs == NO_PAIRS
+            || per_location && members == writes && self.joins_writes_of_one_location(base);
+        let paths = (!has_no_detour).then(|| self.terms.add(Term::Closure(base, '+')));
+        for required in std::iter::once(pairs).chain(paths) {
+            let required = self.terms.add(Term::Intersection(required, comparable));
+            let violations = self.terms.add(Term::Intersection(required, excluded));
+            self.demand(CANDIDATE, Check::Empty, violations, Effect::Reject, origin);
+        }
         Ok(Value::Term(order))
+    }
+
+    /// Whether the term's form shows that it does. The usual bases of coherence orders are so.
+    fn joins_writes_of_one_location(&self, relation: TermId) -> bool {
+        // What is sure of a term's pairs. A set has the identity's pairs on it.
+        const FROM_WRITE: u8 = 1;
+        const TO_WRITE: u8 = 2;
+        const LOCAL: u8 = 4;
+        const ALL: u8 = FROM_WRITE | TO_WRITE | LOCAL;
+        let ends = |from: u8, to: u8| from & FROM_WRITE | to & TO_WRITE;
+        let mut sure: Vec<u8> = Vec::with_capacity(relation + 1);
+        for term in 0..=relation {
+            sure.push(match *self.terms.get(term) {
+                Term::Empty(_) | Term::Fact(Fact::Co | Fact::Write | Fact::Initial) => ALL,
+                Term::Fact(Fact::Rf) => FROM_WRITE | LOCAL,
+                Term::Fact(Fact::Loc) => LOCAL,
+                Term::Union(a, b) => sure[a] & sure[b],
+                Term::Intersection(a, b) => sure[a] | sure[b],
+                Term::Difference(a, _) | Term::Closure(a, '+') => sure[a],
+                Term::Identity(a) => sure[a] | LOCAL,
+                Term::Product(a, b) => ends(sure[a], sure[b]),
+                Term::Sequence(a, b) => ends(sure[a], sure[b]) | sure[a] & sure[b] & LOCAL,
+                Term::Inverse(a) => ends(sure[a] >> 1, sure[a] << 1) | sure[a] & LOCAL,
+                _ => 0,
+            });
+        }
+        sure[relation] == ALL
     }
 
     fn is_part_of(&self, part: TermId, whole: TermId) -> bool {

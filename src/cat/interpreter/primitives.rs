@@ -14,19 +14,24 @@ const PRIMITIVES: [&str; 8] = [
 
 /// herd7's names for what happens inside an instruction.
 #[rustfmt::skip]
-const REGISTER_LEVEL: [&str; 15] = [
+const REGISTER_LEVEL: [&str; 16] = [
     "B", "BCC", "BR", "PoD", "PRED", "Rreg", "Wreg", "DATA", "NDATA", "iico_data", "iico_ctrl",
-    "iico_order", "rf-reg", "control", "partial_po",
+    "iico_order", "rf-reg", "control", "partial_po", "tst",
 ];
 
 /// The rest of herd7's names that drover lacks. `try` must not take them for undefined.
 #[rustfmt::skip]
-const LACKING: [&str; 28] = [
-    "aligned", "at-least-one-writable", "bisimulation", "classes", "classes-loc", "co_locs", "cross",
-    "delift", "deliftinter", "depend", "equiv-spec", "fromto", "instr", "inv-domain", "lift",
-    "loc2events", "oa-changes", "partition", "pco", "same-instr", "same-low-order-bits", "same-oa",
-    "same-static", "success", "tag2fenced", "tag2level", "tag2scope", "tst",
+const LACKING: [&str; 26] = [
+    "aligned", "annot", "at-least-one-writable", "bisimulation", "classes", "classes-loc", "co_locs",
+    "cross", "delift", "deliftinter", "depend", "equiv-spec", "fromto", "inv-domain", "lift",
+    "loc2events", "oa-changes", "partition", "same-instr", "same-low-order-bits", "same-oa",
+    "same-static", "success", "tag2fenced", "tag2level", "tag2scope",
 ];
+
+/// AArch64 has a set for each kind of cache maintenance, such as `DC.CVAU`.
+fn is_cache_maintenance(name: &str) -> bool {
+    name.starts_with("DC.") || name.starts_with("IC.")
+}
 
 pub(super) fn needs_registers(name: &str, origin: &Origin) -> Error {
     let message = format!("`{name}` needs events for registers and branches, and drover has none");
@@ -56,7 +61,7 @@ impl Interpreter<'_> {
         if REGISTER_LEVEL.contains(&name) {
             return Err(needs_registers(name, origin));
         }
-        if LACKING.contains(&name) {
+        if LACKING.contains(&name) || is_cache_maintenance(name) {
             return Err(Error::unsupported(format!("drover does not have herd7's `{name}`")));
         }
         let unknown = Error::input(format!("unknown name `{name}`"));

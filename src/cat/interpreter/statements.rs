@@ -1,16 +1,16 @@
 //! Runs statements.
 
-use std::path::Path;
-
 use super::{Interpreter, unsupported};
+use crate::cat::CANDIDATE;
 use crate::cat::dialects::Dialects;
-use crate::cat::library;
 use crate::cat::lower::Demand;
-use crate::cat::syntax::{Consequence, Expression, Name, Statement, StatementKind, Test};
+use crate::cat::syntax::{
+    Bindings, Consequence, Expression, ExpressionKind, Name, Statement, StatementKind, Test,
+};
 use crate::cat::terms::{IDENTITY, Kind, Term, TermId, is_empty};
 use crate::cat::value::{Scope, Value};
 use crate::model::{Check, Effect, Origin};
-use crate::source::{Error, Result, Source, limits};
+use crate::source::{Error, Result};
 
 impl Interpreter<'_> {
     pub(super) fn run(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<()> {
@@ -30,6 +30,7 @@ impl Interpreter<'_> {
     fn execute(&mut self, Statement { kind, origin }: &Statement, scope: &mut Scope) -> Result<()> {
         match kind {
             StatementKind::Let(bindings) => self.bind(bindings, scope),
+            StatementKind::LetWhen(bindings, test) => self.bind_when(bindings, test, scope, origin),
             StatementKind::Test(consequence, test) => self.test(*consequence, test, *scope, origin),
             StatementKind::Include(name) => self.include(name, scope, origin),
             StatementKind::Procedure { name, recursive, procedure } => {
@@ -67,7 +68,7 @@ impl Interpreter<'_> {
                 self.declare_tags(name, tags, scope, origin);
                 Ok(())
             }
-            StatementKind::Block(statements) => self.run(statements, scope),
+            StatementKind::Ignored => Ok(()),
         }
     }
 
@@ -78,6 +79,10 @@ impl Interpreter<'_> {
         name: &Option<Name>,
         scope: Scope,
     ) -> Result<()> {
+        let is_skipped = name.as_ref().is_some_and(|name| self.skips(name));
+        if is_skipped | matches!(&*procedure.kind, ExpressionKind::Name(own) if self.skips(own)) {
+            return Ok(());
+        }
         let (procedure, scope_of_body) = match self.evaluate(procedure, scope)? {
             Value::Procedure(number) => self.procedures[number].clone(),
             other => return Err(self.mismatch("a procedure", &other)),
@@ -102,27 +107,38 @@ impl Interpreter<'_> {
         }
     }
 
-    fn include(&mut self, name: &Name, scope: &mut Scope, origin: &Origin) -> Result<()> {
-        limits::INCLUDE_DEPTH.check(self.open_includes + 1)?;
-        let (path, from_library) = (Path::new(&**name), library::has(&origin.source));
-        let beside = Path::new(origin.source.name()).parent();
-        let found = (!from_library).then(|| self.settings.search(path, beside)).flatten();
-        let source = match (library::file(name), found) {
-            (Some(file), found) if file.overrides || found.is_none() => {
-                self.replaced.extend((!from_library).then(|| name.clone()));
-                file.source
-            }
-            (_, Some(path)) => Source::read(&path).map_err(|error| {
-                Error::new(error.kind(), format!("{name}: {}", error.message()))
-            })?,
-            (_, None) => return Err(crate::cat::not_found(path)),
-        };
-        // As in herd7, a file runs each time that it is included.
-        self.steps += source.text().len() / 4;
-        self.open_includes += 1;
-        self.run_source(&source, scope)?;
-        self.open_includes -= 1;
-        Ok(())
+    /// Whether the user leaves out the check or the call of this name.
+    fn skips(&mut self, name: &str) -> bool {
+        let skips = name != CANDIDATE && self.settings.skipped.iter().any(|given| given == name);
+        self.skipped.extend(skips.then(|| name.into()));
+        skips
+    }
+
+    /// herd7 tests after each round of the recursion. That comes to one test at the end if the
+    /// relations only grow, and the test can only start to fail as they do.
+    fn bind_when(
+        &mut self,
+        bindings: &Bindings,
+        test: &Test,
+        scope: &mut Scope,
+        origin: &Origin,
+    ) -> Result<()> {
+        let (terms, demands) = (self.terms.count(), self.demands.len());
+        self.bind(bindings, scope)?;
+        if test.name.as_ref().is_some_and(|name| self.skips(name)) {
+            return Ok(());
+        }
+        let is_member = |&term: &TermId| self.terms.definitions.contains_key(&term);
+        let members = Vec::from_iter((terms..self.terms.count()).filter(is_member));
+        let was_expanded = self.demands.len() > demands;
+        let subject = self.evaluate(&test.subject, *scope)?;
+        let shrinks =
+            matches!(subject, Value::Term(term) if self.terms.subtracts(&[term], &members));
+        if test.negated || was_expanded || shrinks {
+            let cause = "drover takes `when` only with a test that stays false once it is false";
+            return Err(Error::unsupported(cause).with_help("put the test after the `let rec`"));
+        }
+        self.test(Consequence::Required, test, *scope, origin)
     }
 
     fn test(
@@ -132,16 +148,20 @@ impl Interpreter<'_> {
         scope: Scope,
         origin: &Origin,
     ) -> Result<()> {
+        let by_line = || format!("line-{}", origin.source.line(origin.span));
+        let own_name = test.name.as_deref().map_or_else(by_line, str::to_owned);
+        if self.skips(&own_name) {
+            return Ok(());
+        }
         let subject = self.evaluate(&test.subject, scope)?;
         let kind =
             if test.check == Check::Empty { self.kind_of(&[&subject]) } else { Kind::Relation };
         let term = self.term(&subject, kind)?;
-        let name = match consequence {
-            Consequence::Flag => test.name.as_deref().map(str::to_owned),
-            Consequence::Assert => Some("assertion-failed".to_owned()),
-            _ => self.call_name.as_deref().or(test.name.as_deref()).map(str::to_owned),
+        let name = match (consequence, &self.call_name) {
+            (Consequence::Assert, _) => "assertion-failed".to_owned(),
+            (Consequence::Flag, _) | (_, None) => own_name,
+            (_, Some(call)) => call.to_string(),
         };
-        let name = name.unwrap_or_else(|| format!("line-{}", origin.source.line(origin.span)));
         let effect = match consequence {
             Consequence::Required => Effect::Reject,
             Consequence::Flag | Consequence::Assert => Effect::Flag,

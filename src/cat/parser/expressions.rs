@@ -6,7 +6,7 @@ use super::Parser;
 use super::statements::check;
 use crate::cat::lexer::Token;
 use crate::cat::syntax::{Binary, Condition, Expression, ExpressionKind, Function, Unary};
-use crate::source::Result;
+use crate::source::{Result, Span};
 
 /// From the loosest to the tightest.
 const OPERATORS: [(&str, Binary); 6] = [
@@ -94,14 +94,17 @@ impl Parser<'_> {
             pattern.push(self.parameter()?);
         }
         self.expect("++")?;
-        pattern.push(self.parameter()?);
+        let (rest, start) = (self.parameter()?, self.at);
         let otherwise = self.after("->")?;
+        let is_rest = |(_, span): &&(Token, Span)| *self.source.slice(*span) == *rest;
+        let uses_of_rest = self.tokens[start..self.at].iter().filter(is_rest).count();
+        pattern.push(rest);
         let if_empty = match first {
             Some(first) => first,
             None => self.expect("||").and_then(|()| empty_case(self))?,
         };
         self.expect("end")?;
-        Ok(ExpressionKind::MatchSet { set, if_empty, pattern, otherwise })
+        Ok(ExpressionKind::MatchSet { set, if_empty, pattern, otherwise, uses_of_rest })
     }
 
     fn chain(&mut self, level: usize) -> Result<Expression> {

@@ -14,7 +14,8 @@ use crate::source::{Error, Nesting, Result, Source, Span};
 
 pub fn parse(source: &Arc<Source>) -> Result<File> {
     source.check_size()?;
-    let mut parser = Parser { source, tokens: tokens(source)?, at: 0, nesting: Nesting::default() };
+    let (at, nesting, variants) = Default::default();
+    let mut parser = Parser { source, tokens: tokens(source)?, at, nesting, variants };
     let is_title = |parser: &Parser| matches!(parser.token(0), Token::Name | Token::Text);
     let title = is_title(&parser).then(|| (parser.advance(), parser.since(0)));
     if is_title(&parser) {
@@ -24,7 +25,7 @@ pub fn parse(source: &Arc<Source>) -> Result<File> {
     let own_dependencies = parser.eat("catdep").then(|| parser.since(start));
     let statements = parser.statements()?;
     match parser.token(0) {
-        Token::End => Ok(File { title, own_dependencies, statements }),
+        Token::End => Ok(File { title, own_dependencies, variants: parser.variants, statements }),
         _ => Err(parser.expected("a statement, such as `let` or `acyclic`")),
     }
 }
@@ -34,6 +35,7 @@ struct Parser<'a> {
     tokens: Vec<(Token, Span)>,
     at: usize,
     nesting: Nesting,
+    variants: Vec<Name>,
 }
 
 impl<'a> Parser<'a> {

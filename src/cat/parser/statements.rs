@@ -90,7 +90,7 @@ impl Parser<'_> {
             "show" | "unshow" | "debug" | "instructions" | "default" => {
                 self.expression()?;
                 self.label()?;
-                StatementKind::Block(Vec::new())
+                StatementKind::Ignored
             }
             _ => {
                 self.at -= 1;
@@ -100,14 +100,11 @@ impl Parser<'_> {
     }
 
     fn definition(&mut self) -> Result<StatementKind> {
-        let start = self.at;
-        let mut kind = StatementKind::Let(self.bindings()?);
-        if self.eat("when") {
-            let definition = Statement { kind, origin: self.since(start) };
-            let test = StatementKind::Test(Consequence::Required, self.test()?);
-            let test = Statement { kind: test, origin: self.since(start) };
-            kind = StatementKind::Block(vec![definition, test]);
-        }
+        let bindings = self.bindings()?;
+        let kind = match self.eat("when") {
+            true => StatementKind::LetWhen(bindings, self.test()?),
+            false => StatementKind::Let(bindings),
+        };
         self.eat("in");
         Ok(kind)
     }
@@ -183,6 +180,8 @@ impl Parser<'_> {
             return self.expect(")").map(|()| variant);
         }
         self.eat("variant");
-        self.take(Token::Text, "a variant in quotes").map(Variant::Named)
+        let name = self.take(Token::Text, "a variant in quotes")?;
+        self.variants.push(name.clone());
+        Ok(Variant::Named(name))
     }
 }

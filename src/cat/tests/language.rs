@@ -111,6 +111,62 @@ fn recursion_through_a_difference_matches_brackets() {
 }
 
 #[test]
+fn every_built_in_file_loads() {
+    for (name, _) in crate::cat::library::FILES {
+        let model = format!("\"m\" include \"{name}\"");
+        let loaded = crate::cat::read(&Source::new("m.cat", model), &Default::default());
+        let warnings = loaded.unwrap_or_else(|error| panic!("{name}: {error}")).warnings;
+        assert!(warnings.iter().all(|warning| warning.line().is_none()), "{name}: {warnings:?}");
+    }
+    let fenced = "include \"fences.cat\"\nacyclic sync | fr";
+    assert_eq!(executions(fenced, &store_buffering("fence(any, any); ")), 3);
+    assert_eq!(executions(fenced, &store_buffering("")), 4);
+}
+
+#[test]
+fn an_order_respects_paths_through_events_outside_its_set() {
+    // Only a path through the read of y leads from the first write of x to the second.
+    let program = samples::from_threads(&["[x] := 1; [y] := 1", "r0 := [y]; [x] := 2"]);
+    for orders in ["linearisations", "generate_orders"] {
+        let model = |base| format!("with s from {orders}(W, {base})\nirreflexive s; co");
+        assert_eq!(executions(&model("po | rf"), &program), 3, "{orders}");
+        assert_eq!(executions(&model("po"), &program), 4, "{orders}");
+    }
+}
+
+#[test]
+fn try_takes_no_fallback_for_a_name_that_herd7_has() {
+    let x86 = litmus("X86_64 t\n{}\nP0;\nxchgl %eax,(x);\nmfence;\nexists (x=0)");
+    for inhabited in ["no-loc", "WB", "AMO"] {
+        assert_eq!(executions(&format!("empty try {inhabited} with {{}}"), &x86), 0, "{inhabited}");
+    }
+    for empty in ["UC", "FAULT-RD", "ClFlush", "NT"] {
+        assert_eq!(executions(&format!("empty try {empty} with F"), &x86), 1, "{empty}");
+    }
+    for foreign in ["MMU", "UL", "E1"] {
+        assert_eq!(executions(&format!("empty try {foreign} with F"), &x86), 0, "{foreign}");
+    }
+    let pair =
+        |load| format!("AArch64 t\n{{int x[2]; 0:X1=x;}}\nP0;\n{load} W0,W2,[X1];\nexists 0:X0=0");
+    assert_eq!(executions("empty NT", &litmus(&pair("LDNP"))), 0);
+    assert_eq!(executions("empty NT", &litmus(&pair("LDP"))), 1);
+}
+
+#[test]
+fn members_that_turn_out_equal_matter_only_outside_a_fold() {
+    let second = "let second s = match s with {} -> 0 || a ++ b -> \
+                  match b with {} -> 0 || c ++ d -> po end end";
+    let model = |set| format!("{second}\nacyclic second({set}) | fr");
+    assert_eq!(executions(&model("{po, loc}"), &store_buffering("")), 3);
+    let refusal = run(&model("{po, po | po-loc}"), &store_buffering("")).unwrap_err();
+    assert!(refusal.message().contains("equal-members"), "{refusal}");
+
+    let fold = "let rec all s = match s with {} -> 0 || r ++ rest -> r | all rest end
+                acyclic all (map (fun r -> r+) {po, po | po-loc, fr})";
+    assert_eq!(executions(fold, &store_buffering("")), 3);
+}
+
+#[test]
 fn a_long_chain_on_sets_is_linear_or_meets_the_limit() {
     let tags =
         |separator| (0..5000).map(|tag| format!("'t{tag}")).collect::<Vec<_>>().join(separator);
@@ -132,6 +188,9 @@ fn faults_are_named_with_their_line() {
         ("empty try iico_data with 0", ErrorKind::Unsupported, "`iico_data`"),
         ("forall e in W do empty po end", ErrorKind::Unsupported, "one by one"),
         ("with r from {po, rf}", ErrorKind::Unsupported, "only among orders"),
+        ("empty try DC.CVAU with 0", ErrorKind::Unsupported, "`DC.CVAU`"),
+        ("let rec r = po | r; r when ~irreflexive r", ErrorKind::Unsupported, "`when`"),
+        ("let rec r = po | r; r when empty loc \\ r", ErrorKind::Unsupported, "`when`"),
         ("let rec f x = f x\nempty f po", ErrorKind::Limit, "nested calls"),
         ("procedure rec p x = call p (x) end call p (po)", ErrorKind::Limit, "nested calls"),
         (&format!("empty {deep}"), ErrorKind::Limit, "nesting"),

@@ -12,7 +12,8 @@ use crate::source::{Result, Source};
 
 /// `text` follows a title and `include "cos.cat"`.
 fn compile(text: &str) -> Result<Model> {
-    let settings = Settings { variants: vec!["mine".to_owned()], ..Settings::default() };
+    let variants = vec!["mine".to_owned()];
+    let settings = Settings { variants, shares_variants: true, ..Settings::default() };
     super::read(&Source::new("m.cat", format!("\"m\" include \"cos.cat\"\n{text}")), &settings)
 }
 

@@ -18,7 +18,7 @@ use std::time::Instant;
 
 use clap::Args;
 
-pub use model::{checked, configured};
+pub use model::configured;
 
 use super::arguments::cores;
 use super::printer::{Finished, Printer};

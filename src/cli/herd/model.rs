@@ -3,28 +3,11 @@
 use std::path::Path;
 
 use super::options::Options;
-use super::vocabulary::{SEMANTIC_VARIANTS, STAND_INS};
+use super::vocabulary::STAND_INS;
 use crate::cat;
 use crate::model::{Effect, Model};
 use crate::source::{Error, Result};
 use crate::suite::load_model;
-
-/// Refuses the variants that a model alone cannot honour, and drops one that only tunes herd7.
-pub fn checked(settings: &cat::Settings) -> Result<cat::Settings> {
-    let mut settings = settings.clone();
-    settings.variants.retain(|variant| variant != "cos-opt");
-    let is_semantic = |variant: &&String| {
-        let family = variant.split(':').next().unwrap_or_default();
-        SEMANTIC_VARIANTS.contains(&&*family.to_lowercase())
-    };
-    match settings.variants.iter().find(is_semantic) {
-        Some(variant) => {
-            Err(Error::unsupported(format!("drover does not support the variant `{variant}`"))
-                .with_help("it changes what herd7's instructions do"))
-        }
-        None => Ok(settings),
-    }
-}
 
 impl Options {
     /// The bundled model that stands in for one of herd7's own which is not found.
@@ -41,34 +24,48 @@ impl Options {
 
     pub fn load(&self, name: &str) -> Result<Model> {
         let stand_in = self.stand_in(name);
-        let mut model = load_model(stand_in.unwrap_or(name), &checked(&self.settings)?)?;
-        let is_cat = stand_in.is_none() && cat::is_cat(name);
+        let mut model = load_model(stand_in.unwrap_or(name), &self.settings)?;
         if let Some(bundled) = stand_in {
             let note = format!("{name} is not found, and the bundled `{bundled}` stands in for it");
             model.warnings.push(Error::input(note));
+        } else if self.model.is_none() && name == "rc11" {
+            let note = Error::input("the model is `rc11`, where herd7 takes c11_partialSC.cat");
+            model.warnings.push(note.with_help("-c11 chooses herd7's"));
         }
-        if !is_cat && self.settings.bell.is_some() {
+        if stand_in.is_some() || !cat::is_cat(name) {
+            self.adapt_rules(&mut model, stand_in.unwrap_or(name))?;
+        }
+        if self.through {
+            model
+                .axioms
+                .retain(|axiom| axiom.name == cat::CANDIDATE || axiom.effect != Effect::Reject);
+        }
+        Ok(model)
+    }
+
+    /// Does to a rule file what the options do to a .cat file while it runs.
+    fn adapt_rules(&self, model: &mut Model, name: &str) -> Result<()> {
+        let cat::Settings { bell, skipped, candidates, .. } = &self.settings;
+        if bell.is_some() {
             return Err(Error::input(format!("-bell needs a .cat model, and `{name}` is none")));
         }
-        let names = || model.axioms.iter().map(|axiom| axiom.name.as_str());
-        for skipped in self.skipped.iter().filter(|skipped| names().all(|name| name != *skipped)) {
-            let unknown =
-                Error::input(format!("the model `{}` has no check `{skipped}`", model.name))
-                    .with_help(format!(
-                        "`drover models {}` shows its checks",
-                        stand_in.unwrap_or(name)
-                    ));
-            // herd7 may know the check of a bundled model by another name.
-            if !is_cat {
-                return Err(unknown);
-            }
-            model.warnings.push(unknown);
+        // herd7 may know the check of a bundled model by another name.
+        let is_unknown = |given: &&String| model.axioms.iter().all(|axiom| axiom.name != **given);
+        if let Some(unknown) = skipped.iter().find(is_unknown) {
+            let error =
+                Error::input(format!("the model `{}` has no check `{unknown}`", model.name));
+            return Err(error.with_help(format!("`drover models {name}` shows its checks")));
         }
-        model.axioms.retain(|axiom| {
-            let lets_through = self.through && axiom.effect == Effect::Reject;
-            axiom.name == cat::CANDIDATE || !(lets_through || self.skipped.contains(&axiom.name))
-        });
-        Ok(model)
+        model.axioms.retain(|axiom| axiom.name == cat::CANDIDATE || !skipped.contains(&axiom.name));
+
+        // The models that run in place of herd7's have coherence among their checks.
+        let is_whole = !self.through && skipped.is_empty();
+        let is_coherent = is_whole && self.model.as_deref() != Some(name);
+        if *candidates == cat::Candidates::Coherent && !is_coherent {
+            let note = format!("-optace has no effect on `{name}`, which is no .cat model");
+            model.warnings.push(Error::input(note).with_help("its own checks decide on coherence"));
+        }
+        Ok(())
     }
 }
 

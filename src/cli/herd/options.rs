@@ -18,7 +18,6 @@ pub struct Options {
     pub model: Option<String>,
     pub settings: cat::Settings,
     pub macros: Option<PathBuf>,
-    pub skipped: Vec<String>,
     /// No check rejects an execution.
     pub through: bool,
     pub search: search::Options,
@@ -57,10 +56,10 @@ pub enum Show {
 }
 
 #[rustfmt::skip]
-const HANDLED: [&str; 25] = [
+const HANDLED: [&str; 26] = [
     "model", "cat", "conf", "bell", "macros", "I", "set-libdir", "variant", "archcheck", "unroll",
     "timeout", "speedcheck", "skipcheck", "skipchecks", "through", "names", "excl", "kinds", "show",
-    "nshow", "showone", "o", "suffix", "exit", "j",
+    "nshow", "showone", "o", "suffix", "exit", "j", "optace",
 ];
 
 impl Options {
@@ -75,7 +74,11 @@ impl Options {
                 Some("help" | "-help" | "h") => options.query = Some(Query::Help),
                 Some("version" | "-version") => options.query = Some(Query::Version),
                 Some("libdir") => options.query = Some(Query::Library),
-                Some("c11") => options.set("conf", "cpp11.cfg")?,
+                Some("c11") => match options.settings.find(Path::new("cpp11.cfg")) {
+                    Ok(_) => options.set("conf", "cpp11.cfg")?,
+                    // The rest of that file names C11's macros, which are built in, and styles.
+                    Err(_) => options.set("model", "c11_partialSC.cat")?,
+                },
                 Some(name) if IGNORED_SWITCHES.contains(&name) => {}
                 Some(name) => {
                     let takes_value = |name: &str| known().any(|known| known == name);
@@ -145,7 +148,15 @@ impl Options {
             ("timeout", "none") => self.timeout = None,
             ("timeout", _) => self.timeout = Some(seconds(value).map_err(|_| wrong("seconds"))?),
             ("speedcheck", _) => self.speedcheck = value == "fast" || truth()?,
-            ("skipcheck" | "skipchecks", _) => self.skipped.extend(list()),
+            ("skipcheck" | "skipchecks", _) => self.settings.skipped.extend(list()),
+            ("optace", _) => {
+                self.settings.candidates = match &*value.to_ascii_lowercase() {
+                    "false" => cat::Candidates::All,
+                    "iico" => cat::Candidates::WithoutSelfReads,
+                    "true" => cat::Candidates::Coherent,
+                    _ => return Err(wrong("true, false or iico")),
+                };
+            }
             ("through", "all" | "invalid" | "none") => self.through = value != "none",
             ("through", _) => return Err(wrong("all, invalid or none")),
             ("exit", _) => self.exit_on_failure = truth()?,
@@ -160,6 +171,7 @@ impl Options {
             ("show", _) => return Err(wrong("prop, neg, cond, wit, all or none")),
             ("nshow", _) => self.most_shown = Some(number()?),
             ("showone", _) => self.most_shown = truth()?.then_some(1).or(self.most_shown),
+            ("o", "-") => return Err(Error::unsupported("drover does not support `-o -`")),
             ("o", _) => self.pictures = Some(value.into()),
             ("suffix", _) => value.clone_into(&mut self.suffix),
             _ if IGNORED.contains(&name) || DEFAULT_ONLY.contains(&(name, value)) => {}

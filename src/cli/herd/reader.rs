@@ -27,7 +27,10 @@ impl Reader {
         let names_in = |files: &[PathBuf]| -> Result<FxHashSet<String>> {
             let mut names = FxHashSet::default();
             for file in files {
-                names.extend(rows(&*read(file)?).flat_map(|(_, row)| row).map(str::to_owned));
+                // A name ends at the first blank, so that a file of kinds can serve too.
+                let source = read(file)?;
+                let first_words = source.text().lines().filter_map(|line| line.split(' ').next());
+                names.extend(first_words.map(str::to_owned));
             }
             Ok(names)
         };

@@ -1,13 +1,13 @@
 //! The words of herd7's command line that drover does not act on.
 
-/// Options that style pictures, tune herd7's search or make it talk.
+/// Options that style pictures, make herd7 talk, or concern tests that drover refuses.
 #[rustfmt::skip]
 pub const IGNORED: &[&str] = &[
     "arrowsize", "boxscale", "brackets", "classes", "cycles", "debug", "doshow", "dotcom",
     "dotheader", "dotmode", "dsiy", "edgeattr", "edgefontsizedelta", "edgemerge", "extrachars",
     "finalrfpos", "fixedsize", "fontname", "fontsize", "graph", "initpos", "initrfpos", "labelbox",
     "labelinit", "margin", "maxphantom", "mono", "morefences", "movelabel", "noid", "oneinit",
-    "optace", "overlap", "pad", "penwidth", "ptscale", "relabel", "scale", "sep", "shift",
+    "overlap", "pad", "penwidth", "ptscale", "relabel", "scale", "sep", "shift",
     "shortlegend", "showevents", "showfinalrf", "showinitrf", "showinitwrites", "showkind",
     "showlegend", "showobserved", "showpo", "showraw", "showthread", "siwidth", "splines",
     "squished", "symetric", "texmacros", "threadposy", "tikz", "unshow", "verbose", "withbox",
@@ -38,19 +38,6 @@ pub const DEFAULT_ONLY: &[(&str, &str)] = &[
 
 pub const UNSUPPORTED: &[&str] =
     &["conds", "evince", "gv", "preview", "rename", "showflag", "switch", "view"];
-
-/// Variants that change what herd7's instructions do. Any other is the model's own business.
-#[rustfmt::skip]
-pub const SEMANTIC_VARIANTS: &[&str] = &[
-    "acqrelasfence", "asl", "asl+aarch64+udf", "asl+experimental", "asltype+check",
-    "asltype+silence", "asltype+warn", "asym", "asymmetric", "async", "asynchronous", "backcompat",
-    "constrainedunpredictable", "cutoff", "deps", "dontcheckmixed", "exp", "fatal", "faulttonext",
-    "fullscdepend", "handled", "instances", "instr", "kvm", "lrscdiffok", "memtag", "mixed",
-    "morello", "noptebranch", "normw", "oota", "phantomonload",
-    "pte-squared", "pte2", "s128", "self", "specialx0", "splittedrmw", "success",
-    "switchdepscresult", "switchdepscwrite", "sync", "synchronous", "telechat",
-    "vmsa", "weakpredicated",
-];
 
 /// The bundled model for each of herd7's own, where that file is not found.
 pub const STAND_INS: &[(&str, &str)] = &[

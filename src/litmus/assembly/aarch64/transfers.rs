@@ -15,6 +15,7 @@ pub struct Transfer {
     ordering: Ordering,
     exclusive: bool,
     pair: bool,
+    non_temporal: bool,
     /// `None` for the width of the register.
     integer: Option<IntType>,
 }
@@ -40,7 +41,14 @@ impl Transfer {
         };
         let (loads, exclusive, pair) =
             (stem.starts_with('l'), stem.contains('x'), stem.ends_with('p'));
-        Some(Transfer { loads, ordering, exclusive, pair, integer })
+        Some(Transfer {
+            loads,
+            ordering,
+            exclusive,
+            pair,
+            non_temporal: stem.ends_with("np"),
+            integer,
+        })
     }
 
     pub fn lower(self, assembler: &mut Assembler) -> Result<()> {
@@ -59,6 +67,7 @@ impl Transfer {
         }
         let integer = self.integer.unwrap_or(IntType::unsigned(data[0].bits));
         let tags = self.ordering.tags(assembler)?;
+        let tags = if self.non_temporal { tags | assembler.tag("nt")? } else { tags };
         if self.exclusive {
             let tags = tags | assembler.tag("x")?;
             let tags = if self.pair { tags | assembler.tag("pair")? } else { tags };
