@@ -97,6 +97,12 @@ impl<'a> Draft<'a> {
         limits::OPERATIONS.check(self.operations)
     }
 
+    pub fn warn_once(&mut self, warning: Error) {
+        if self.program.warnings.iter().all(|known| known.message() != warning.message()) {
+            self.program.warnings.push(warning);
+        }
+    }
+
     /// The variable of this name, which is an `int` if nothing has declared it.
     pub fn variable(&mut self, name: &'a str) -> Result<(VariableId, Shape)> {
         match self.variables.get(name) {

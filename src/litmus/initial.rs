@@ -173,12 +173,8 @@ fn initialise<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
             check_length(shape.cells.unwrap_or(1))?;
             for (location, constant) in draft.program.memory.cells(variable).zip(&entry.values) {
                 let mut value = constant.value(draft)?;
-                // A load that is wider than the variable finds zeros above it.
-                if let Some(IntType { bits, .. }) = entry.integer
-                    && draft.dialect.registers.is_some()
-                    && bits < draft.dialect.word
-                {
-                    value = IntType::unsigned(bits).cast(value);
+                if draft.dialect.registers.is_some() && shape.integer.bits < draft.dialect.word {
+                    value = narrowed(value, shape.integer.bits, entry.span, draft);
                 }
                 draft.program.memory.set_initial(location, value);
             }
@@ -196,6 +192,17 @@ fn initialise<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// A variable's bits alone: a load that is wider than the variable finds zeros above them.
+fn narrowed(value: Value, bits: u8, span: Span, draft: &mut Draft) -> Value {
+    let kept = IntType::unsigned(bits).cast(value);
+    if kept != value && IntType::signed(bits).cast(value) != value {
+        let message = format!("this value is cut to its variable's {bits} bits");
+        let warning = draft.program.source.error(span, message);
+        draft.warn_once(warning.with_help("declare a wider type, such as `int64_t`"));
+    }
+    kept
 }
 
 /// Takes `0:` or `P0:` if it comes next.

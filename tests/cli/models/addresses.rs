@@ -49,3 +49,13 @@ fn a_wide_load_finds_zeros_above_a_narrow_variable() {
     let state = "forall 0:X0=255 /\\ 0:X3=65535 /\\ x=-1";
     always(assembly("AArch64", initial, &["LDR W0,[X1]; LDR W3,[X2]"], state));
 }
+
+#[test]
+fn a_variable_without_a_type_is_an_int() {
+    let test = |initial: &str, state| {
+        assembly("RISCV", &format!("{initial}; 0:a1=x; int64_t 0:a0"), &["ld a0,0(a1)"], state)
+    };
+    always(test("x=-1", "forall 0:a0=0xffffffff"));
+    always(test("int64_t x=-1", "forall 0:a0=-1"));
+    always(test("x=0x100000001", "forall 0:a0=1")).says("cut to its variable's 32 bits");
+}

@@ -67,6 +67,8 @@ fn an_x86_thread_keeps_to_one_syntax() {
     always(test("MOV ECX,[x]; MOV %ebx,%eax"));
     always(test("MOV EBX,EAX; .att_syntax; movl (x),%ecx"));
     refused(test("MOV EBX,EAX; movl (x),%ecx"), "mixes Intel's syntax with AT&T's");
+    always(assembly("X86_64", "0:rax=1", &["mov rax,rbx"], "forall 0:rbx=1"))
+        .says("destination last");
     refused(assembly("X86_64", "", &["mov eax,DWORD PTR [x]"], ""), ".intel_syntax");
 }
 

@@ -9,19 +9,21 @@ use crate::litmus::assembly::assembler::Assembler;
 use crate::program::{BinaryOp, Expr, IntType, Register};
 use crate::source::{Error, Result};
 
+/// Gives the rotation, `first` and `last`, from the highest bit's number and the numbers written.
+type Expand = fn(u8, [u8; 3]) -> [u8; 3];
+
 pub struct Rotate {
     bits: u8,
     /// Whether the target keeps its bits outside the mask.
     inserts: bool,
     /// How many numbers follow the source.
     numbers: usize,
-    /// Gives the rotation, `first` and `last` from the highest bit's number and those numbers.
-    expand: fn(u8, [u8; 3]) -> [u8; 3],
+    expand: Expand,
 }
 
 impl Rotate {
     pub fn named(stem: &str) -> Option<Rotate> {
-        let (numbers, expand): (usize, fn(u8, [u8; 3]) -> [u8; 3]) = match stem {
+        let (numbers, expand): (usize, Expand) = match stem {
             "rlwinm" | "rlwimi" => (3, |_, all| all),
             "rldicl" => (2, |top, [by, first, _]| [by, first, top]),
             "rldicr" => (2, |_, [by, last, _]| [by, 0, last]),

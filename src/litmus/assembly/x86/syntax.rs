@@ -31,7 +31,10 @@ pub fn of<'a>(
     let so_far = match assembler.x86_syntax.get(&assembler.thread) {
         Some(&Choice::Declared(syntax)) => return Ok(syntax),
         Some(&Choice::Inferred(syntax)) => Some(syntax),
-        None if is_64_bit(assembler) => return Ok(Syntax::Att),
+        None if is_64_bit(assembler) => {
+            warn_of_bare_registers(assembler, written, operands);
+            return Ok(Syntax::Att);
+        }
         None => None,
     };
     let words =
@@ -53,4 +56,15 @@ pub fn of<'a>(
     }
     assembler.x86_syntax.insert(assembler.thread, Choice::Inferred(syntax));
     Ok(syntax)
+}
+
+/// `mov rax,rbx` looks like Intel's, but herd7 reads it as AT&T's.
+fn warn_of_bare_registers(assembler: &mut Assembler, written: &str, operands: &[Operand]) {
+    let is_register = |operand| matches!(operand, &Operand::Register(..) | &Operand::HighByte(_));
+    if !written.contains('%') && operands.iter().any(is_register) {
+        let message = "registers without `%` are still read with the destination last";
+        let warning = assembler.scanner.error(assembler.mnemonic.1, message);
+        let advice = "for Intel's order, put `.intel_syntax` at the top of the column";
+        assembler.draft.warn_once(warning.with_help(advice));
+    }
 }
