@@ -2,6 +2,7 @@
 
 mod bmc;
 mod compare;
+mod compiler;
 mod empty_success;
 mod expectations;
 mod explain;

@@ -6,6 +6,7 @@ mod aarch64;
 mod addresses;
 mod branches;
 mod c11;
+mod c_language;
 mod flags;
 mod kernel;
 mod loops;

@@ -4,7 +4,7 @@
 //! binutils assemble them, and they run natively or under qemu-user. What they leave becomes the
 //! `forall` of a litmus test. `DROVER_TEST_SEED` chooses other programs.
 
-mod grammar;
+pub mod grammar;
 mod machines;
 
 use std::process::Command;

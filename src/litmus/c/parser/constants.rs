@@ -26,6 +26,9 @@ pub fn named(name: &str) -> Option<(i64, Type)> {
 impl<'a> Parser<'_, 'a> {
     /// Takes a constant, if one comes next.
     pub(super) fn constant(&mut self) -> Result<Option<Expression<'a>>> {
+        if let b'\'' | b'"' = self.scanner.peek() {
+            return Err(self.scanner.unsupported("characters and strings"));
+        }
         let word = self.scanner.peek_while(is_word_byte);
         if !self.scanner.peek().is_ascii_digit() {
             let known = named(word).inspect(|_| _ = self.scanner.take(word.len()));

@@ -11,7 +11,10 @@ use crate::source::{Error, Result};
 
 /// Words that change nothing that a test can observe.
 fn is_qualifier(word: &str) -> bool {
-    matches!(word, "const" | "volatile" | "restrict" | "__restrict" | "__rcu" | "__force")
+    matches!(
+        word,
+        "const" | "volatile" | "register" | "restrict" | "__restrict" | "__rcu" | "__force"
+    )
 }
 
 /// The keywords that make up an integer type, in any order.
