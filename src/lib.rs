@@ -20,6 +20,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod benchmark;
 mod cat;
 mod cli;
 mod compare;
@@ -30,6 +31,7 @@ mod foata;
 #[doc(hidden)]
 pub mod fuzz;
 mod litmus;
+mod load;
 mod model;
 mod outcome;
 mod pomset;
@@ -37,6 +39,7 @@ mod program;
 mod report;
 mod rules;
 mod search;
+mod semantics;
 mod smt;
 mod source;
 mod suite;
@@ -53,6 +56,6 @@ pub use cli::command_line;
 /// The operational semantics behind `drover foata`, for architectures of your own: see
 /// [`Architecture`](operational::Architecture).
 pub mod operational {
+    pub use crate::api::normal_forms;
     pub use crate::foata::{Accesses, Action, ActionKind, Architecture, Backlog, Event, Sparc};
-    pub use crate::suite::normal_forms;
 }

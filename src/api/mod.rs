@@ -1,8 +1,9 @@
 //! The library's public types. Each wraps a private one, so that those stay free to change.
 //!
-//! Takes paths or text; gives outcomes and executions. Uses `suite` to load and `search` to run.
+//! Takes paths or text; gives outcomes and executions. Uses `load` to read and `search` to run.
 
 mod execution;
+mod operational;
 mod outcome;
 
 use std::ops::ControlFlow;
@@ -11,13 +12,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use execution::{Event, Execution};
+pub use operational::normal_forms;
 pub use outcome::{Outcome, State};
 
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::search::{EngineKind, Options, Solver};
 use crate::source::{Error, Source};
-use crate::{rules, suite};
+use crate::{load, rules};
 
 /// A litmus test or a YAML program.
 #[derive(Clone, Debug)]
@@ -26,7 +28,7 @@ pub struct Test(Arc<Program>);
 impl Test {
     /// Reads a `.litmus` or `.yaml` file.
     pub fn load(path: impl AsRef<Path>) -> Result<Test, Error> {
-        Ok(Test(Arc::new(suite::read_program(Source::read(path.as_ref())?)?)))
+        Ok(Test(Arc::new(load::read_program(Source::read(path.as_ref())?)?)))
     }
 
     /// Reads the text of a litmus test or of a YAML program.
@@ -36,7 +38,7 @@ impl Test {
     /// assert_eq!((error.kind(), error.line()), (drover::ErrorKind::Input, Some(2)));
     /// ```
     pub fn parse(text: &str) -> Result<Test, Error> {
-        Ok(Test(Arc::new(suite::read_program(Source::new("test", text))?)))
+        Ok(Test(Arc::new(load::read_program(Source::new("test", text))?)))
     }
 
     /// The name that the test gives itself.
@@ -58,7 +60,7 @@ pub struct Model(Arc<Solver>);
 impl Model {
     /// Loads the bundled model of this name, or else the rule file or `.cat` file at this path.
     pub fn load(name_or_path: &str) -> Result<Model, Error> {
-        Model::compile(suite::load_model(name_or_path, &Default::default())?)
+        Model::compile(load::load_model(name_or_path, &Default::default())?)
     }
 
     /// Reads the text of a rule file, which may include the bundled files.

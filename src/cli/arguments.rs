@@ -7,11 +7,11 @@ use std::time::Duration;
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::output;
+use crate::load::read_program;
 use crate::program::Program;
 use crate::report::{Format, Table};
 use crate::search::Options;
 use crate::source::{Result, Source};
-use crate::suite::read_program;
 
 /// Which tests to run, and within what bounds.
 #[derive(Args)]

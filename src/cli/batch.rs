@@ -14,7 +14,9 @@ use super::{Status, output};
 use crate::report::Format;
 use crate::report::foata::Comparison;
 use crate::source::{Error, Result};
-use crate::suite::{Batch, Entry, Expectations, Inputs, Models, Shard, Watch, compare, in_order};
+use crate::suite::{
+    Batch, Entry, Expectations, Inputs, Models, Shard, Watch, cross_check, in_order,
+};
 
 #[derive(Args)]
 #[group(skip)]
@@ -94,7 +96,7 @@ pub fn run(
     let work = |test| {
         let mut records = batch.run(test);
         if let (Mode::Comparison, [operational, axiomatic]) = (mode, &mut records[..]) {
-            compare(operational, axiomatic);
+            cross_check(operational, axiomatic);
         }
         records.retain(|record| !record.is_interrupted());
         let entry = arguments.html.as_ref().map(|_| html::entry(&batch, test, &records));

@@ -6,8 +6,8 @@ use clap::{Args, ValueHint};
 
 use super::model::Loader;
 use super::{Status, output};
+use crate::load::{has_test_extension, read_program};
 use crate::source::{Result, Source};
-use crate::suite::{has_test_extension, read_program};
 
 /// Load models or tests without running them, and report errors and warnings
 #[derive(Args)]

@@ -15,8 +15,9 @@ use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::report::foata::{write_key, write_trace};
 use crate::search::Options;
+use crate::semantics::{Answer, Operational, Semantics};
 use crate::source::{Error, ErrorKind, Result};
-use crate::suite::{Answer, Models, Operational, Semantics};
+use crate::suite::Models;
 
 /// Run tests on a machine with store buffers, one execution for each class of equivalent ones
 #[derive(Args)]

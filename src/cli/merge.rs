@@ -11,8 +11,9 @@ use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::report::read_json;
+use crate::semantics::Answer;
 use crate::source::{Error, Result};
-use crate::suite::{Answer, Finding, Record, merge};
+use crate::suite::{Finding, Record, merge};
 
 /// Join the JSON results of shards, and report missing or doubled tests
 #[derive(Args)]

@@ -7,10 +7,11 @@ use clap::{Args, ValueEnum, ValueHint};
 
 use super::{herd, output};
 use crate::cat;
+use crate::load::load_model;
 use crate::model::Model;
 use crate::search::{EngineKind, Solver};
+use crate::semantics::{Axiomatic, Semantics};
 use crate::source::Result;
-use crate::suite::{Axiomatic, Semantics, load_model};
 
 /// How a .cat model is read.
 #[derive(Args, Clone, Default)]

@@ -7,11 +7,11 @@ use clap::{Args, ValueHint};
 
 use super::arguments::seconds;
 use super::{Status, output};
+use crate::load::{YAML_EXTENSIONS, has_extension};
 use crate::outcome::Monitor;
 use crate::pomset::{self, Operand, Refinement};
 use crate::report::refinement;
 use crate::source::{Result, Source};
-use crate::suite::{YAML_EXTENSIONS, has_extension};
 
 /// Tell whether one program of partial strings refines another
 #[derive(Args)]

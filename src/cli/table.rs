@@ -10,10 +10,11 @@ use itertools::Itertools;
 use super::arguments::seconds;
 use super::model::{Engine, Loader};
 use super::{Status, output};
+use crate::benchmark::{self, Cell, MODELS, PaperModel, Row, herd7};
+use crate::load::read_program;
 use crate::report;
+use crate::semantics::Operational;
 use crate::source::{Error, Result, Source};
-use crate::suite::benchmark::{self, Cell, MODELS, PaperModel, Row};
-use crate::suite::{Operational, read_program};
 
 /// Compute the CHR paper's benchmark table, beside its published figures
 #[derive(Args)]
@@ -43,7 +44,7 @@ const ENGINES: [(&str, Engine); 3] =
     [("auto", Engine::Auto), ("datafrog", Engine::Datafrog), ("crepe", Engine::Crepe)];
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let with_herd7 = benchmark::herd7_is_installed();
+    let with_herd7 = herd7::is_installed();
     let count = (arguments.sizes.len() * MODELS.len()) as u64;
     let bar = if stderr().is_terminal() { ProgressBar::new(count) } else { ProgressBar::hidden() };
     bar.tick();
@@ -95,7 +96,7 @@ fn row(size: usize, model: &PaperModel, timeout: Duration, with_herd7: bool) -> 
         Operational::named(model.name).map(|foata| benchmark::measure(&foata, &program, timeout));
     cells.push(("foata", foata.unwrap_or(Cell::Absent)));
     if with_herd7 {
-        cells.push(("herd7", benchmark::measure_herd7(model, &test, timeout)));
+        cells.push(("herd7", herd7::measure(model, &test, timeout)));
     }
     Ok(Row { size, model: model.name, published: model.published(size), cells })
 }

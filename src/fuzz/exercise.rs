@@ -12,8 +12,9 @@ use crate::program::Program;
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::search::{EngineKind, Options, Solver};
+use crate::semantics::Answer;
 use crate::source::{Error, Result, Source};
-use crate::suite::{Answer, Expectation, Expectations};
+use crate::suite::{Expectation, Expectations};
 use crate::{litmus, rules, smt};
 
 const SAMPLE: &str = "X86 sample

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::{Grid, duration, grouped};
-use crate::suite::benchmark::{Cell, Row};
+use crate::benchmark::{Cell, Row};
 
 pub fn write_table(out: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
     let engines = rows.iter().take(1).flat_map(|row| &row.cells).map(|&(engine, _)| engine);

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use super::states::{self, Punctuation};
 use crate::program::{Observation, Program, Quantifier};
-use crate::suite::{Finding, Record, verdict_line};
+use crate::semantics::verdict_line;
+use crate::suite::{Finding, Record};
 
 const LINES: Punctuation =
     Punctuation { open: "", between_cells: "", close: "\n", between_states: "" };

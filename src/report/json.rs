@@ -12,8 +12,9 @@ use super::herd;
 use super::states::{self, Punctuation};
 use crate::outcome::{NoExecution, Outcome, Verdict};
 use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
+use crate::semantics::{Answer, Pruned};
 use crate::source::{Error, ErrorKind, Result, Source};
-use crate::suite::{Answer, Expectation, Failure, Finding, Judgement, Membership, Pruned, Record};
+use crate::suite::{Expectation, Failure, Finding, Judgement, Membership, Record};
 
 /// The fields of a line. `docs/suites.md` describes them.
 #[serde_with::skip_serializing_none]

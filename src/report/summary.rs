@@ -5,8 +5,9 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::{duration, grouped};
+use crate::semantics::{Answer, Pruned};
 use crate::source::ErrorKind;
-use crate::suite::{Answer, Finding, Judgement, Membership, Pruned, Record};
+use crate::suite::{Finding, Judgement, Membership, Record};
 
 /// The errors, mismatches and warnings of one test, each ending in a line end.
 pub fn diagnostics(records: &[Record]) -> String {

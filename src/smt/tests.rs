@@ -19,7 +19,7 @@ use crate::program::{
 };
 use crate::search::{self, EngineKind, Solver};
 use crate::source::Source;
-use crate::{rules, suite};
+use crate::{load, rules};
 
 const ENCODINGS: [Encoding; 2] = [Encoding::Quadratic, Encoding::Cubic];
 
@@ -70,7 +70,7 @@ impl Referee {
             folder.read_dir().unwrap().map(|file| file.unwrap().path()).sorted().collect_vec();
         assert!(!files.is_empty());
         files.iter().for_each(|file| {
-            self.agrees(&suite::read_program(Source::read(file).unwrap()).unwrap())
+            self.agrees(&load::read_program(Source::read(file).unwrap()).unwrap())
         });
     }
 }
@@ -162,7 +162,7 @@ fn both_encodings_agree_with_the_engine_on_exclusive_pairs_and_counter_loops() {
              bne x7,x0,RETRY  |                     ;
             exists (x={total})"
         );
-        referee.agrees(&suite::read_program(Source::new("count.litmus", test)).unwrap());
+        referee.agrees(&load::read_program(Source::new("count.litmus", test)).unwrap());
     }
 }
 

@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Answer, Judgement, verdict_line};
 use crate::program::{Observation, Program, Quantifier};
+use crate::semantics::{Answer, verdict_line};
 
 /// Whatever is `None` is left open.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +25,29 @@ pub struct Expectation {
     pub data_race: Option<bool>,
     /// Whether there is no execution at all.
     pub deadlock: Option<bool>,
+}
+
+/// How an answer compares with what was expected of it.
+#[derive(Default)]
+pub enum Judgement {
+    #[default]
+    Unchecked,
+    Passed,
+    /// The differences, a line each.
+    Failed(Vec<String>),
+    /// The answer is one part of a test, to be judged once the parts are merged.
+    Deferred(Vec<Expectation>),
+}
+
+impl Judgement {
+    /// Takes in the differences that one more check has found.
+    pub fn add(&mut self, differences: Vec<String>) {
+        match self {
+            Judgement::Failed(earlier) => earlier.extend(differences),
+            _ if differences.is_empty() => *self = Judgement::Passed,
+            _ => *self = Judgement::Failed(differences),
+        }
+    }
 }
 
 /// How many gained or lost states are listed.

@@ -9,8 +9,9 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::{Answer, Expectation};
+use super::Expectation;
 use crate::program::{Observation, Program};
+use crate::semantics::Answer;
 use crate::source::{Error, Result, Source, Span};
 
 pub enum Expectations {

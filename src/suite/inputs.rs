@@ -7,50 +7,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use walkdir::WalkDir;
 
-use super::load::{YAML_EXTENSIONS, has_extension, has_test_extension, is_yaml};
-use super::{Expectations, Models, Semantics, suite_file};
+use super::entry::{Entry, Group, Plan};
+use super::{Expectations, Models, suite_file};
+use crate::load::{YAML_EXTENSIONS, has_extension, has_test_extension, is_yaml};
 use crate::source::{Error, Result, Source, limits};
-
-/// What some tests are run under, and what is expected of them.
-#[derive(Clone, Default)]
-pub struct Plan {
-    /// None leaves the choice to each test.
-    pub models: Vec<Arc<dyn Semantics>>,
-    /// Each for the model of that name, or for every model.
-    pub expectations: Vec<(Option<String>, Arc<Expectations>)>,
-}
-
-/// What the tests of one folder share, so that a long list stays small.
-struct Group {
-    folder: PathBuf,
-    plan: Arc<Plan>,
-    /// For a test that cannot be read later: standard input, or a folder that cannot be listed.
-    read_ahead: Option<Result<Arc<Source>>>,
-}
-
-/// One test.
-pub struct Entry {
-    group: Arc<Group>,
-    relative: Box<Path>,
-}
-
-impl Entry {
-    pub fn path(&self) -> PathBuf {
-        self.group.folder.join(&self.relative)
-    }
-
-    pub fn file_name(&self) -> &OsStr {
-        self.relative.file_name().unwrap_or_default()
-    }
-
-    pub fn plan(&self) -> &Plan {
-        &self.group.plan
-    }
-
-    pub fn source(&self) -> Result<Arc<Source>> {
-        self.group.read_ahead.clone().unwrap_or_else(|| Source::read(&self.path()))
-    }
-}
 
 /// Every test of a run, in order.
 pub struct Inputs<'a> {

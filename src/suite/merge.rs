@@ -5,9 +5,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::{Answer, Expectation, Finding, Judgement, Membership, Record};
+use super::{Expectation, Finding, Judgement, Membership, Record};
 use crate::outcome::Outcome;
 use crate::program::{Program, Quantifier, Value};
+use crate::semantics::Answer;
 use crate::source::{Error, Result};
 
 #[derive(Default)]

@@ -4,15 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::load::{name_in, read_program};
 use super::shard::fingerprint;
-use super::{
-    Answer, Entry, Expectation, Finding, Judgement, Membership, Models, Record, Semantics, Shard,
-    Watch,
-};
+use super::{Entry, Expectation, Finding, Judgement, Membership, Models, Record, Shard, Watch};
+use crate::load::{name_in, read_program};
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::search::{Options, Solver};
+use crate::semantics::{Answer, Semantics};
 use crate::source::{Error, ErrorKind, Result, Source};
 
 type Reader<'a> = &'a (dyn Fn(Arc<Source>) -> Result<Program> + Sync);

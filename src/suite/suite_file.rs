@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::inputs::{Inputs, Plan};
-use super::{Expectation, Expectations, Semantics};
+use super::entry::Plan;
+use super::inputs::Inputs;
+use super::{Expectation, Expectations};
 use crate::program::Observation;
 use crate::program::yaml::{Document, Fields, Node, Scalar};
+use crate::semantics::Semantics;
 use crate::source::{Error, Result, Source};
 
 /// A suite, or why the file that looks like one is not YAML.

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::options::Options;
 use super::vocabulary::STAND_INS;
 use crate::cat;
+use crate::load::load_model;
 use crate::model::{Effect, Model};
 use crate::source::{Error, Result};
-use crate::suite::load_model;
 
 impl Options {
     /// The bundled model that stands in for one of herd7's own which is not found.

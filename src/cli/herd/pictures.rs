@@ -10,8 +10,8 @@ use crate::outcome::Monitor;
 use crate::program::{Program, Quantifier};
 use crate::report::picture::{Picture, dot};
 use crate::search;
+use crate::semantics::{Answer, Axiomatic, Semantics};
 use crate::source::{Error, Result};
-use crate::suite::{Answer, Axiomatic, Semantics};
 
 /// Without `-nshow`. A large test has millions of executions.
 const MOST_SHOWN: usize = 1000;

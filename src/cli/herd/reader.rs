@@ -7,9 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::options::Options;
 use crate::litmus::{self, Primitives};
+use crate::load::{name_in, read_program_with};
 use crate::program::{Program, Proposition, Quantifier};
 use crate::source::{Error, Result, Source};
-use crate::suite::{Entry, name_in, read_program_with};
+use crate::suite::Entry;
 
 pub struct Reader {
     primitives: Primitives,

@@ -12,8 +12,9 @@ use serde::Serialize;
 
 use super::Summary;
 use crate::program::Observation;
+use crate::semantics::{Answer, verdict_line};
 use crate::source::ErrorKind;
-use crate::suite::{Answer, Finding, Judgement, Record, verdict_line};
+use crate::suite::{Finding, Judgement, Record};
 
 const PAGE: &str = include_str!("page.html");
 const SCRIPT: &str = include_str!("page.js");

@@ -8,8 +8,7 @@ use crate::program::samples::from_threads;
 use crate::source::ErrorKind;
 
 fn message_passing(size: usize) -> Program {
-    crate::litmus::read(Source::new("nMP.litmus", crate::suite::benchmark::message_passing(size)))
-        .unwrap()
+    crate::litmus::read(Source::new("nMP.litmus", crate::benchmark::message_passing(size))).unwrap()
 }
 
 #[test]

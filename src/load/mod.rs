@@ -1,4 +1,7 @@
 //! Picks the reader for a test or a model.
+//!
+//! Takes a text or a name; gives a `Program` or a `Model`. It is the only module that knows all the
+//! readers: `litmus`, `program::yaml`, `rules` and `cat`.
 
 use std::path::Path;
 use std::sync::Arc;

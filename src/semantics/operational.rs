@@ -1,13 +1,11 @@
-//! The Foata mode as a semantics to run tests under, and its comparison with the rules.
+//! The Foata mode as a semantics to run tests under.
 
-use std::fmt::{self, Display};
-
-use super::{Answer, Expectation, Finding, Pruned, Record, Semantics, read_program};
-use crate::foata::{self, Architecture, Generated, Letters, Sparc, Trace};
+use super::{Answer, Pruned, Semantics};
+use crate::foata::{self, Generated, Sparc, Trace};
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::search::Options;
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub struct Operational {
@@ -51,51 +49,6 @@ impl Semantics for Operational {
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {
         self.answer_visiting(program, options, monitor, &mut |_| Ok(()))
     }
-}
-
-/// Judges the operational record of a test by the final states of its axiomatic record.
-pub fn compare(operational: &mut Record, axiomatic: &mut Record) {
-    let (Finding::Answer(program, found), Finding::Answer(_, Answer::Counted(reference, _))) =
-        (&operational.finding, &axiomatic.finding)
-    else {
-        return;
-    };
-    let states = reference.states.iter().map(|state| program.show_state(&state)).collect();
-    let differences =
-        Expectation { states: Some(states), ..Expectation::default() }.differences(program, found);
-    if differences.is_empty() {
-        axiomatic.judgement.add(Vec::new());
-    }
-    let lines = differences.into_iter().map(|line| {
-        line.replacen("gained", "only Foata allows", 1).replacen("lost", "only the rules allow", 1)
-    });
-    operational.judgement.add(lines.collect());
-}
-
-/// Gives `visit` each normal form of a test, as in `(ac)(bd)`, and its final state, as in
-/// `0:r1=1; 1:r2=1;`. `test` is the text of a YAML program or of a litmus test. A loop's body runs
-/// at most twice, and longer runs are left out.
-pub fn normal_forms<A: Architecture + ?Sized>(
-    architecture: &A,
-    test: &str,
-    mut visit: impl FnMut(&dyn Display, &dyn Display),
-) -> Result<()> {
-    let program = read_program(Source::new("test", test))?;
-    let letters = Letters::new(&program);
-    let mut visit = |trace: Trace| {
-        let form = fmt::from_fn(|formatter| formatter.write_str(&letters.spell(&trace)));
-        let state = fmt::from_fn(|formatter| formatter.write_str(&program.show_state(trace.state)));
-        visit(&form, &state);
-        Ok(())
-    };
-    foata::generate(
-        &program,
-        architecture,
-        Options::default().unroll,
-        &Monitor::default(),
-        &mut visit,
-    )
-    .map(drop)
 }
 
 #[cfg(test)]
