@@ -2,35 +2,49 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-const NAMES: [&str; 8] = ["x86", "x86_64", "aarch64", "riscv", "ppc", "arm", "c", "yaml"];
+use crate::litmus::DIALECTS;
 
 /// Architectures that herd7 has and drover lacks.
 pub const FOREIGN: [&str; 7] = ["MIPS", "LISA", "Bell", "BPF", "CPP", "Java", "ASL"];
 
+/// A bit for each of [`DIALECTS`], in order, and one more for YAML programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Dialects(u8);
+pub struct Dialects(u64);
 
 impl Dialects {
     pub const NONE: Dialects = Dialects(0);
-    pub const ALL: Dialects = Dialects(u8::MAX);
+    /// With more dialects than bits, this fails to compile.
+    const YAML: Dialects = Dialects(1 << DIALECTS.len());
+    pub const ALL: Dialects = Dialects(Dialects::YAML.0 | (Dialects::YAML.0 - 1));
 
     /// The dialect of this name, if there is one.
     pub fn named(name: &str) -> Dialects {
-        let place = NAMES.iter().position(|known| known.eq_ignore_ascii_case(name));
+        let place = all_names().position(|known| known.eq_ignore_ascii_case(name));
         Dialects(place.map_or(0, |place| 1 << place))
     }
 
-    /// What a model runs on if its title is this architecture.
+    /// What a model runs on if its title names a dialect: those of that architecture, and YAML.
     pub fn of_architecture(title: &str) -> Option<Dialects> {
-        let (own, x86) =
-            (Dialects::named(title), Dialects::named("x86") | Dialects::named("x86_64"));
-        let family = if own & x86 == Dialects::NONE { own } else { x86 };
-        (own != Dialects::NONE).then(|| family | Dialects::named("yaml"))
+        if Dialects::named(title) == Dialects::YAML {
+            return Some(Dialects::YAML);
+        }
+        let own = DIALECTS.iter().find(|dialect| dialect.name.eq_ignore_ascii_case(title))?;
+        let kin = DIALECTS.iter().filter(|dialect| dialect.architecture == own.architecture);
+        Some(kin.fold(Dialects::YAML, |all, dialect| all | Dialects::named(dialect.name)))
     }
 
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        NAMES.into_iter().filter(move |name| self & Dialects::named(name) != Dialects::NONE)
+        all_names().filter(move |name| self & Dialects::named(name) != Dialects::NONE)
     }
+}
+
+fn all_names() -> impl Iterator<Item = &'static str> {
+    DIALECTS.iter().map(|dialect| dialect.name).chain(["yaml"])
+}
+
+/// The names of the assembly dialects.
+pub fn processors() -> impl Iterator<Item = &'static str> {
+    DIALECTS.iter().filter(|dialect| dialect.registers.is_some()).map(|dialect| dialect.name)
 }
 
 impl BitAnd for Dialects {
@@ -50,6 +64,6 @@ impl BitOr for Dialects {
 impl Not for Dialects {
     type Output = Dialects;
     fn not(self) -> Dialects {
-        Dialects(!self.0)
+        Dialects(!self.0) & Dialects::ALL
     }
 }

@@ -1,7 +1,7 @@
 //! herd7's .cat models, with their .bell files.
 //!
 //! Takes a model's text; gives the same checked `Model` as a rule file does. The text is run once,
-//! on terms, and the terms become rules. Uses `model` and `source`, and knows nothing of programs.
+//! on terms, and the terms become rules. Uses `model`, `source` and the names of the dialects.
 
 mod dialects;
 mod interpreter;
@@ -108,9 +108,4 @@ fn stem(path: &Path) -> String {
 fn not_found(name: &Path) -> Error {
     Error::input(format!("cannot find the file `{}`", name.display()))
         .with_help("name its folder with -I, or in the environment variable HERDLIB")
-}
-
-/// Runs one level of a recursion whose depth a limit bounds, on a thread of any stack size.
-fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, work)
 }

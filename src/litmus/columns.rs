@@ -3,11 +3,20 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use super::condition::Formula;
 use super::draft::Draft;
-use super::initial::{Constant, PlaceName};
+use super::initial::{Constant, Constants, PlaceName};
 use crate::program::{Observed, Place, Proposition, Quantifier, Value};
 use crate::source::{Error, Result, Span};
+
+/// A proposition as written, before its places have columns.
+pub enum Formula<'a> {
+    Equals(PlaceName<'a>, Constants<'a>, Span),
+    SameValue(PlaceName<'a>, PlaceName<'a>, Span),
+    Not(Box<Formula<'a>>),
+    All(Vec<Formula<'a>>),
+    Any(Vec<Formula<'a>>),
+    Implies(Box<[Formula<'a>; 2]>),
+}
 
 /// The columns of each place, sorted by place. A whole array has one for each cell.
 pub struct Columns<'a>(Vec<(PlaceName<'a>, Range<usize>)>);

@@ -1,22 +1,12 @@
 //! What follows the code: `locations`, `filter` and the condition.
 
-use super::columns::Columns;
+use super::columns::{Columns, Formula};
 use super::draft::Draft;
 use super::initial::{self, Constant, Constants, PlaceName};
 use super::scanner::Scanner;
 use super::{c, types};
 use crate::program::{Condition, Quantifier};
 use crate::source::{Result, Span, limits};
-
-/// A proposition as written, before its places have columns.
-pub enum Formula<'a> {
-    Equals(PlaceName<'a>, Constants<'a>, Span),
-    SameValue(PlaceName<'a>, PlaceName<'a>, Span),
-    Not(Box<Formula<'a>>),
-    All(Vec<Formula<'a>>),
-    Any(Vec<Formula<'a>>),
-    Implies(Box<[Formula<'a>; 2]>),
-}
 
 /// Whether the code ends here.
 pub fn starts(scanner: &Scanner) -> bool {

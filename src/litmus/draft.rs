@@ -14,6 +14,8 @@ use crate::source::{Error, Result, Source, Span, limits};
 pub struct Dialect {
     /// As [`Program::dialect`] has it, and the header in any letter case.
     pub name: &'static str,
+    /// The dialects of one architecture, such as x86's two, run under the same .cat models.
+    pub architecture: &'static str,
     pub default_model: &'static str,
     /// The bits in a register.
     pub word: u8,

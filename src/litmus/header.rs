@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use super::DIALECTS;
 use super::draft::Dialect;
 use super::scanner::{Scanner, is_word_byte, nested_comment_length};
 use crate::program::Program;
@@ -29,11 +28,15 @@ pub fn title<'a>(scanner: &mut Scanner<'a>) -> Result<Title<'a>> {
     Ok(Title { architecture, span, name: name.strip_suffix(".litmus").unwrap_or(name) })
 }
 
-pub fn dialect(title: &Title, source: &Source) -> Result<&'static Dialect> {
-    let known = DIALECTS.iter().find(|known| known.name.eq_ignore_ascii_case(title.architecture));
+pub fn dialect(
+    title: &Title,
+    dialects: &[&'static Dialect],
+    source: &Source,
+) -> Result<&'static Dialect> {
+    let known = dialects.iter().find(|known| known.name.eq_ignore_ascii_case(title.architecture));
     known.copied().ok_or_else(|| {
         let message = format!("drover does not support the architecture `{}`", title.architecture);
-        let names = DIALECTS.iter().map(|dialect| dialect.name).join(", ");
+        let names = dialects.iter().map(|dialect| dialect.name).join(", ");
         source.unsupported(title.span, message).with_help(format!("it reads {names}"))
     })
 }

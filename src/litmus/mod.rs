@@ -24,7 +24,8 @@ use crate::source::{Result, Source};
 use draft::{Dialect, Draft};
 use scanner::Scanner;
 
-static DIALECTS: &[&Dialect] = &[
+/// Every dialect. The header of a test picks one, and `cat` reads its sets of dialects from here.
+pub static DIALECTS: &[&Dialect] = &[
     &assembly::x86::X86,
     &assembly::x86::X86_64,
     &assembly::aarch64::AARCH64,
@@ -70,7 +71,7 @@ fn read_sections<'a>(
     kernel: c::Kernel<'a>,
 ) -> Result<Program> {
     let title = header::title(scanner)?;
-    let mut draft = Draft::new(header::dialect(&title, source)?, source.clone());
+    let mut draft = Draft::new(header::dialect(&title, DIALECTS, source)?, source.clone());
     draft.kernel = kernel;
     draft.program.name = title.name.to_owned();
     header::metadata(scanner, &mut draft.program)?;

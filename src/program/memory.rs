@@ -1,24 +1,7 @@
 //! Shared variables, and the locations they occupy.
 
-use super::Value;
+use super::{Value, VariableId};
 use crate::source::{Result, limits};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct VariableId(pub u32);
-
-impl VariableId {
-    /// Set in the number itself, since arithmetic on addresses sees no [`Memory`].
-    const COUNTS_CELLS: u32 = 1 << 31;
-
-    pub fn index(self) -> usize {
-        (self.0 & !Self::COUNTS_CELLS) as usize
-    }
-
-    /// Whether it is an array whose offsets count cells, and so have no bits free for a tag.
-    pub fn counts_cells(self) -> bool {
-        self.0 & Self::COUNTS_CELLS != 0
-    }
-}
 
 /// A scalar variable, or one cell of an array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -17,9 +17,9 @@ use std::sync::Arc;
 
 pub use code::{Access, Control, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
-pub use memory::{LocationId, Memory, VariableId};
+pub use memory::{LocationId, Memory};
 pub use tags::{TagNames, Tags, portable};
-pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value};
+pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId};
 
 use crate::source::{Error, Result, Source};
 

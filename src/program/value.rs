@@ -4,14 +4,29 @@
 //! wherever the variable lies, given that it is aligned and far from 0. So `(x + 3) & 1` is 1 and
 //! `(x + 3) & -2` is `x + 2`, but `x & 64` and `x < y` have no meaning.
 
-use super::VariableId;
-
 /// Variables are aligned to 16 bytes, which leaves these bits of an address free for a tag.
 pub const TAG_BITS: u8 = 4;
 pub const TAG_MASK: i64 = (1 << TAG_BITS) - 1;
 
 /// No address is nearer to 0 than this, on either side: null and error codes live there.
 pub const NULL_PAGE: i64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct VariableId(pub u32);
+
+impl VariableId {
+    /// Set in the number itself, since arithmetic on addresses sees no `Memory`.
+    pub(super) const COUNTS_CELLS: u32 = 1 << 31;
+
+    pub fn index(self) -> usize {
+        (self.0 & !Self::COUNTS_CELLS) as usize
+    }
+
+    /// Whether it is an array whose offsets count cells, and so have no bits free for a tag.
+    pub fn counts_cells(self) -> bool {
+        self.0 & Self::COUNTS_CELLS != 0
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::lower::Relations;
+use super::relations::Relations;
 use super::syntax::{Argument, Call, Goal};
 use crate::model::{Atom, Constant, Fact, Formula, Origin, Term, Variables};
 use crate::source::{Result, Source};

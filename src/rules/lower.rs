@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::clause::Scope;
 use super::include::File;
+use super::relations::Relations;
 use super::syntax::{Call, Clause, ClauseKind, Goal};
 use super::{cycle_check, lint};
 use crate::model::{
-    Atom, Axiom, Builder, Check, Effect, Fact, Formula, Model, Order, Origin, RelationId, Variables,
+    Atom, Axiom, Builder, Check, Effect, Formula, Model, Order, Origin, RelationId, Variables,
 };
-use crate::source::{Error, Result, Source, limits};
+use crate::source::{Result, Source, limits};
 
 pub const AXIOMS: [(&str, Check, Effect); 6] = [
     ("acyclic", Check::Acyclic, Effect::Reject),
@@ -28,9 +27,7 @@ const PROLOG_DIRECTIVES: [&str; 2] = ["use_module", "chr_option"];
 pub fn model(name: &str, files: &[File]) -> Result<Model> {
     let clauses =
         || files.iter().flat_map(|file| file.clauses.iter().map(|clause| (&file.source, clause)));
-    let by_name = Fact::ALL.iter().map(|&(fact, name)| (name.to_owned(), fact.into())).collect();
-    let relations = Relations { builder: Builder::new(name), by_name };
-    let mut lowering = Lowering { relations, exclusions: Vec::new() };
+    let mut lowering = Lowering { relations: Relations::new(name), exclusions: Vec::new() };
     clauses().try_for_each(|(source, clause)| lowering.declare(source, clause))?;
     clauses().try_for_each(|(source, clause)| lowering.declare_order(source, clause))?;
     clauses().try_for_each(|(source, clause)| lowering.collect_exclusion(source, clause))?;
@@ -39,71 +36,6 @@ pub fn model(name: &str, files: &[File]) -> Result<Model> {
     model.warnings = lint::warnings(&model, files);
     cycle_check::recognise(&mut model);
     Ok(model)
-}
-
-/// The relations by name, and the model they belong to.
-pub struct Relations {
-    pub builder: Builder,
-    by_name: FxHashMap<String, RelationId>,
-}
-
-impl Relations {
-    pub fn has(&self, name: &str) -> bool {
-        self.by_name.contains_key(name)
-    }
-
-    pub fn resolve(
-        &self,
-        source: &Source,
-        call: &Call,
-        arity: Option<usize>,
-    ) -> Result<RelationId> {
-        let Some(&id) = self.by_name.get(&call.name) else {
-            return Err(self.unknown(source, call));
-        };
-        let declared = self.builder.model.relation(id).arity;
-        match arity {
-            Some(given) if given != declared => {
-                let plural = if declared == 1 { "" } else { "s" };
-                let message = format!(
-                    "wrong arity: `{}` takes {declared} argument{plural}, not {given}",
-                    call.name
-                );
-                Err(source.error(call.span, message))
-            }
-            _ => Ok(id),
-        }
-    }
-
-    fn unknown(&self, source: &Source, call: &Call) -> Error {
-        let error = source.error(call.span, format!("unknown relation `{}`", call.name));
-        let derives_it = |line: &str| line.contains(&format!("==> {}(", call.name));
-        match super::bundled::text("generic").is_some_and(|text| text.lines().any(derives_it)) {
-            true => error.with_help("`:- include(generic).` defines it"),
-            false => error.suggesting(&call.name, self.by_name.keys().map(String::as_str)),
-        }
-    }
-
-    fn declare(&mut self, source: &Source, call: &Call, arity: usize) -> Result<RelationId> {
-        if !self.has(&call.name) {
-            let id = self.builder.relation(call.name.clone(), arity);
-            self.by_name.insert(call.name.clone(), id);
-        }
-        self.resolve(source, call, Some(arity))
-    }
-
-    /// Fails if the relation is one that no rule may change.
-    fn check_derived(&self, source: &Source, call: &Call, id: RelationId) -> Result<()> {
-        if id.fact().is_some() || self.builder.model.orders.iter().any(|order| order.relation == id)
-        {
-            let message =
-                format!("`{}` is given to the model, so no rule can change it", call.name);
-            return Err(source
-                .error(call.span, message)
-                .with_help("derive a relation of another name"));
-        }
-        Ok(())
-    }
 }
 
 struct Exclusion<'a> {

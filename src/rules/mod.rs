@@ -12,6 +12,7 @@ mod lint;
 mod lower;
 mod parser;
 mod print;
+mod relations;
 mod syntax;
 #[cfg(test)]
 mod tests;

@@ -1,14 +1,9 @@
 //! A program as guarded events: every access that some path makes, with the condition for it.
 
-use std::collections::BTreeSet;
-
-use super::execute::Executor;
-use super::terms::{TRUE, Term, Terms};
+use super::terms::Term;
 use super::values::Symbolic;
-use crate::outcome::Monitor;
-use crate::program::{LocationId, Program, Tags, VariableId};
-use crate::source::{Error, Result, Span, limits};
-use crate::unfold::refuse_mixed_sizes;
+use crate::program::{LocationId, Tags};
+use crate::source::{Error, Span};
 
 /// An access through a computed address is one event for each location that it may reach.
 #[derive(Clone, Debug)]
@@ -42,52 +37,6 @@ pub struct Events {
 }
 
 impl Events {
-    pub fn new(
-        terms: &Terms,
-        program: &Program,
-        unroll: usize,
-        monitor: &Monitor,
-    ) -> Result<Events> {
-        limits::THREADS.check(program.threads.len())?;
-        program.refuse_unsequenced("bmc")?;
-        let memory = &program.memory;
-        let initial = |location| Event {
-            thread: None,
-            guard: TRUE,
-            location: Some(location),
-            read: None,
-            written: Some(terms.value(memory.initial(location))),
-            tags: Tags::NONE,
-            bytes: 0,
-            span: Span::default(),
-        };
-        // What a load may point to depends on the stores, so run again until no store adds to it.
-        let mut stored: Vec<BTreeSet<VariableId>> = vec![BTreeSet::new(); memory.locations().len()];
-        loop {
-            let mut events =
-                Events { all: memory.locations().map(initial).collect(), ..Events::default() };
-            for thread in 0..program.threads.len() {
-                Executor::new(terms, program, thread, unroll, &stored, &mut events).run(monitor)?;
-            }
-            let mut grew = false;
-            for event in &events.all {
-                if let (Some(location), Some(value)) = (event.location, &event.written) {
-                    value
-                        .targets
-                        .iter()
-                        .for_each(|&target| grew |= stored[location.index()].insert(target));
-                }
-            }
-            if !grew {
-                let accesses = events.all.iter().filter_map(|event| {
-                    Some((event.location?, event.bytes, event.written.is_some(), event.span))
-                });
-                refuse_mixed_sizes(program, accesses)?;
-                return Ok(events);
-            }
-        }
-    }
-
     /// The writes to a location, the initial one first.
     pub fn writes(&self, location: LocationId) -> impl Iterator<Item = (usize, &Symbolic)> {
         let here =

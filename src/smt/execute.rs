@@ -13,6 +13,7 @@ use crate::program::{
     Access, Expr, LocationId, Op, Program, Register, Statement, Tags, Update, Value, VariableId,
 };
 use crate::source::{Error, Result, Span, limits};
+use crate::unfold::refuse_mixed_sizes;
 
 pub const ILLEGAL: &str =
     "an allowed execution divides by zero, or does arithmetic that has no meaning on an address";
@@ -20,7 +21,54 @@ pub const ILLEGAL: &str =
 /// The locations that an address may be, each with the condition for it.
 type Places = Vec<(LocationId, Term)>;
 
-pub struct Executor<'a> {
+/// Runs every thread, and gives the events of all its paths.
+pub fn guarded_events(
+    terms: &Terms,
+    program: &Program,
+    unroll: usize,
+    monitor: &Monitor,
+) -> Result<Events> {
+    limits::THREADS.check(program.threads.len())?;
+    program.refuse_unsequenced("bmc")?;
+    let memory = &program.memory;
+    let initial = |location| Event {
+        thread: None,
+        guard: TRUE,
+        location: Some(location),
+        read: None,
+        written: Some(terms.value(memory.initial(location))),
+        tags: Tags::NONE,
+        bytes: 0,
+        span: Span::default(),
+    };
+    // What a load may point to depends on the stores, so run again until no store adds to it.
+    let mut stored: Vec<BTreeSet<VariableId>> = vec![BTreeSet::new(); memory.locations().len()];
+    loop {
+        let mut events =
+            Events { all: memory.locations().map(initial).collect(), ..Events::default() };
+        for thread in 0..program.threads.len() {
+            Executor::new(terms, program, thread, unroll, &stored, &mut events).run(monitor)?;
+        }
+        let mut grew = false;
+        for event in &events.all {
+            if let (Some(location), Some(value)) = (event.location, &event.written) {
+                value
+                    .targets
+                    .iter()
+                    .for_each(|&target| grew |= stored[location.index()].insert(target));
+            }
+        }
+        if !grew {
+            let accesses = events.all.iter().filter_map(|event| {
+                Some((event.location?, event.bytes, event.written.is_some(), event.span))
+            });
+            refuse_mixed_sizes(program, accesses)?;
+            return Ok(events);
+        }
+    }
+}
+
+struct Executor<'a> {
     terms: &'a Terms,
     program: &'a Program,
     thread: usize,
@@ -38,7 +86,7 @@ pub struct Executor<'a> {
 }
 
 impl<'a> Executor<'a> {
-    pub fn new(
+    fn new(
         terms: &'a Terms,
         program: &'a Program,
         thread: usize,
@@ -64,7 +112,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    pub fn run(mut self, monitor: &Monitor) -> Result<()> {
+    fn run(mut self, monitor: &Monitor) -> Result<()> {
         let (terms, program) = (self.terms, self.program);
         let registers = program.threads[self.thread].registers.iter();
         let registers = registers.map(|&(_, value)| (terms.value(value), Dependent::Never));

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::axioms::Axioms;
 use super::events::{Event, Events};
 use super::execute::ILLEGAL;
+use super::execute::guarded_events;
 use super::orders::Order;
 use super::process::Process;
 use super::script::{self, Section};
@@ -35,7 +36,7 @@ impl<'a> Formula<'a> {
 
     fn build(program: &'a Program, options: Options, monitor: &Monitor) -> Result<Self> {
         let terms = Terms::new();
-        let events = Events::new(&terms, program, program.loop_bound(options.unroll), monitor)?;
+        let events = guarded_events(&terms, program, program.loop_bound(options.unroll), monitor)?;
         let orders = options.model.orders(program, &events.all);
         let axioms =
             Axioms { terms: &terms, events: &events, orders: &orders, encoding: options.encoding };

@@ -8,5 +8,5 @@ mod nesting;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
-pub use nesting::Nesting;
+pub use nesting::{Nesting, with_stack};
 pub use text::{Source, Span};

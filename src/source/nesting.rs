@@ -41,3 +41,8 @@ impl Nesting {
         self.lowest = self.lowest.max(lowest);
     }
 }
+
+/// Runs one level of a recursion whose depth a limit bounds, on a thread of any stack size.
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, work)
+}

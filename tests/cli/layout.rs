@@ -6,9 +6,9 @@ use std::path::Path;
 const LAYERS: [&[&str]; 10] = [
     &["source"],
     &["program", "model"],
-    &["litmus", "rules", "cat", "outcome", "unfold"],
-    &["engine", "foata", "load", "pomset", "smt"],
-    &["search"],
+    &["litmus", "rules", "outcome", "unfold"],
+    &["cat", "engine", "foata", "pomset", "smt"],
+    &["load", "search"],
     &["explain", "compare", "semantics"],
     &["suite", "benchmark"],
     &["report"],

@@ -25,9 +25,9 @@ use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
 use super::terms::{ALL_EVENTS, NO_EVENTS, Term, TermId, Terms};
 use super::value::{Definitions, Scope, Value};
-use super::{CANDIDATE, Candidates, Settings, library, parser, variants, with_stack};
+use super::{CANDIDATE, Candidates, Settings, library, parser, variants};
 use crate::model::{Builder, Effect, Model, Origin};
-use crate::source::{Error, Result, Source, limits};
+use crate::source::{Error, Result, Source, limits, with_stack};
 
 struct Interpreter<'a> {
     settings: &'a Settings,

@@ -1,7 +1,7 @@
 //! The names that no .cat file defines. Those that start with `_` are for `library/`.
 
 use super::{Interpreter, unsupported};
-use crate::cat::dialects::Dialects;
+use crate::cat::dialects::{Dialects, processors};
 use crate::cat::terms::{Kind, Term};
 use crate::cat::value::{Scope, Value};
 use crate::model::{Fact, Origin};
@@ -57,6 +57,9 @@ impl Interpreter<'_> {
         }
         if let Some(primitive) = PRIMITIVES.into_iter().find(|&primitive| primitive == name) {
             return Ok(Value::Primitive(primitive));
+        }
+        if name == "_processors" {
+            return Ok(self.set(processors().map(|name| Value::Tag(name.into())).collect()));
         }
         if REGISTER_LEVEL.contains(&name) {
             return Err(needs_registers(name, origin));

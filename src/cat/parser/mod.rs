@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::lexer::{Token, tokens};
 use super::syntax::{File, Name};
 use crate::model::Origin;
-use crate::source::{Error, Nesting, Result, Source, Span};
+use crate::source::{Error, Nesting, Result, Source, Span, with_stack};
 
 pub fn parse(source: &Arc<Source>) -> Result<File> {
     source.check_size()?;
@@ -119,7 +119,7 @@ impl<'a> Parser<'a> {
 
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let outer = self.nesting.descend().map_err(|error| self.located(error))?;
-        let read = super::with_stack(|| read(self));
+        let read = with_stack(|| read(self));
         self.nesting.ascend(outer);
         read
     }

@@ -21,7 +21,7 @@ pub fn lower(assembler: &mut Assembler, name: &str) -> Result<()> {
         |names: &str| names.split(' ').any(|known| name.strip_prefix('.') == Some(known));
     let opens_code = name == ".section" && assembler.here() == 0;
     match name {
-        ".intel_syntax" | ".att_syntax" if assembler.draft.dialect.name.starts_with("x86") => {
+        ".intel_syntax" | ".att_syntax" if assembler.draft.dialect.architecture == "x86" => {
             let syntax = if name == ".intel_syntax" { Syntax::Intel } else { Syntax::Att };
             assembler.x86_syntax.insert(assembler.thread, Choice::Declared(syntax));
         }

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::assembler::Assembler;
-use super::dotted_word;
 use super::splice::{Replacement, aim};
+use super::words::dotted_word;
 use crate::program::{BinaryOp, Control, Expr, Op, Value};
 use crate::source::{Error, Result, Span, limits};
 
@@ -70,7 +70,7 @@ impl<'a> Assembler<'_, 'a> {
         let target = match dotted_word(self.scanner, "a label")? {
             "." | "$" => {
                 let bytes = self.scanner.offset()?;
-                if bytes % INSTRUCTION_BYTES != 0 || self.draft.dialect.name.starts_with("x86") {
+                if bytes % INSTRUCTION_BYTES != 0 || self.draft.dialect.architecture == "x86" {
                     return Err(Error::input("this offset is not that of an instruction"));
                 }
                 Target::Offset(bytes / INSTRUCTION_BYTES)

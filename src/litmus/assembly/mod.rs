@@ -17,19 +17,19 @@ pub mod ppc;
 pub mod riscv;
 mod splice;
 mod stack;
+mod words;
 pub mod x86;
 
 use assembler::Assembler;
+use words::{dotted_word, lowercase};
 
 use super::condition;
 use super::draft::Draft;
-use super::scanner::{Scanner, is_word_byte};
+use super::scanner::Scanner;
 use crate::source::Result;
 
 /// Lowers the instruction with this mnemonic, in lower case, and takes its operands.
 type Lower = fn(&mut Assembler, &str) -> Result<()>;
-
-const LONGEST_MNEMONIC: usize = 32;
 
 /// `remark_marker` opens a comment in the dialect's assembler.
 fn read_table<'a>(
@@ -126,37 +126,4 @@ fn statement(assembler: &mut Assembler, lower: Lower) -> Result<()> {
         break;
     }
     Ok(())
-}
-
-/// A mnemonic or a label.
-fn dotted_word<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
-    match scanner.peek_while(|byte| is_word_byte(byte) || byte == b'.' || byte == b'$') {
-        "" => Err(scanner.expected(expected)),
-        word => Ok(scanner.take(word.len())),
-    }
-}
-
-/// Calls `action` on `word` in lower case, without allocating. A long word is no keyword.
-fn lowercase<T>(word: &str, action: impl FnOnce(&str) -> T) -> T {
-    let mut buffer = [0; LONGEST_MNEMONIC];
-    let Some(lower) = buffer.get_mut(..word.len()) else { return action("") };
-    lower.copy_from_slice(word.as_bytes());
-    lower.make_ascii_lowercase();
-    action(std::str::from_utf8(lower).unwrap_or(""))
-}
-
-/// The number in a name such as `r12`, if it has this prefix in either case and is below `count`.
-fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
-    let digits = name.strip_prefix([prefix, prefix.to_ascii_uppercase()])?;
-    digits.parse().ok().filter(|&number| number < count)
-}
-
-/// The bits of a byte, half word, word or double word, by its letter in Power and RISC-V.
-fn width(letter: &str) -> u8 {
-    match letter {
-        "b" => 8,
-        "h" => 16,
-        "w" => 32,
-        _ => 64,
-    }
 }

@@ -6,13 +6,15 @@ use super::arithmetic::{
 };
 use super::assembler::{Assembler, access};
 use super::exclusive::Exclusive;
-use super::{dotted_word, lowercase, numbered, read_table, width};
+use super::read_table;
+use super::words::{dotted_word, lowercase, numbered, width};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags, Update, portable};
 use crate::source::{Error, Result};
 
 pub static RISCV: Dialect = Dialect {
     name: "riscv",
+    architecture: "riscv",
     default_model: "riscv",
     word: 64,
     registers: Some(RegisterNames { number, name: |number| format!("x{number}").into() }),

@@ -1,6 +1,5 @@
 //! C11's atomic operations with explicit memory orders, and GCC's. An update is one event.
 
-use super::calls::unknown;
 use super::lowering::{Lowering, access};
 use super::macros::Scope;
 use super::operand::{Operand, apply};
@@ -147,7 +146,7 @@ impl<'a> Lowering<'_, 'a> {
                     CompareExchange { pointer, expected, desired, success, failure, weak };
                 Some(self.compare_exchange(exchange)?)
             }
-            _ => return Err(unknown(call)),
+            _ => return Err(call.unknown()),
         })
     }
 

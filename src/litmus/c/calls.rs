@@ -98,10 +98,9 @@ impl<'a> Lowering<'_, 'a> {
         let narrow = family.map(|operation| format!("atomic_{operation}"));
         match narrow.and_then(|name| kernel.get(&*name).or_else(|| macros::IDIOMS.get(&*name))) {
             Some(found) => self.check_width(call, scope).map(|()| found),
-            None => {
-                Err(unknown(call)
-                    .suggesting(name, tables().flat_map(|table| table.keys().copied())))
-            }
+            None => Err(call
+                .unknown()
+                .suggesting(name, tables().flat_map(|table| table.keys().copied()))),
         }
     }
 
@@ -131,11 +130,6 @@ impl<'a> Lowering<'_, 'a> {
         }
         Ok(())
     }
-}
-
-pub fn unknown(call: &Call) -> Error {
-    let (name, count) = (call.name, call.arguments.len());
-    Error::unsupported(format!("drover knows no primitive `{name}` with {count} arguments"))
 }
 
 fn check_arguments(call: &Call, expected: usize) -> Result<()> {

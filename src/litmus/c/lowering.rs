@@ -9,7 +9,7 @@ use super::syntax::{Expression, Function};
 use super::variables::Variables;
 use crate::litmus::draft::Draft;
 use crate::program::{Access, Expr, Op, Register, Statement, Tags, Value, VariableId};
-use crate::source::{Result, Span, limits};
+use crate::source::{Result, Span, limits, with_stack};
 
 /// What a test defines beside its threads.
 #[derive(Default)]
@@ -140,7 +140,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
         limits::NESTING.check(self.depth)?;
         self.draft.count_operations(1)?;
         limits::STEPS.check(self.code().len())?;
-        let lowered = super::with_stack(|| lower(self));
+        let lowered = with_stack(|| lower(self));
         self.depth -= 1;
         lowered
     }

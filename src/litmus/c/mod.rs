@@ -38,8 +38,14 @@ use super::scanner::Scanner;
 use crate::program::DefaultModel;
 use crate::source::{Error, Result, Span};
 
-pub static C: Dialect =
-    Dialect { name: "c", default_model: "rc11", word: 64, registers: None, read_code };
+pub static C: Dialect = Dialect {
+    name: "c",
+    architecture: "c",
+    default_model: "rc11",
+    word: 64,
+    registers: None,
+    read_code,
+};
 
 fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
     let (mut definitions, mut findings) = (Definitions::default(), Findings::default());
@@ -91,11 +97,6 @@ fn warn(draft: &mut Draft, warnings: Vec<(String, Span)>) {
     let program = &mut draft.program;
     let distinct = warnings.into_iter().unique_by(|(message, _)| message.clone());
     program.warnings.extend(distinct.map(|(message, span)| program.source.error(span, message)));
-}
-
-/// Runs one level of a recursion that `limits::NESTING` bounds, on a thread of any stack size.
-fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 2 << 20, work)
 }
 
 /// `regions: x:PROP, y:PROP` means something only to a model with a bell file.

@@ -1,6 +1,5 @@
 //! The core primitives that herd's `.def` files are written over.
 
-use super::calls::unknown;
 use super::lowering::{Lowering, access};
 use super::macros::Scope;
 use super::operand::{Operand, apply};
@@ -96,7 +95,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             Ok(())
         })?;
-        let Some((pointer, operands)) = values.split_first() else { return Err(unknown(call)) };
+        let Some((pointer, operands)) = values.split_first() else { return Err(call.unknown()) };
         let (register, ty) = (self.temporary(), pointer.ty.pointee());
         let old = Operand::loaded(register, ty);
         let with_old = |operator, operand: &Operand| {
@@ -119,7 +118,7 @@ impl<'a> Lowering<'_, 'a> {
                 let result = Operand::new(old.expr.clone().depending_on(operand.expr.clone()), ty);
                 (with_old(op, operand), None, Some(result))
             }
-            _ => return Err(unknown(call)),
+            _ => return Err(call.unknown()),
         };
         let (at, new) = (pointer.expr.clone(), new.stored_as(ty));
         let tags = if tags == Tags::NONE { self.tag("noreturn")? } else { tags };

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::types::Type;
+use crate::source::Error;
 use crate::source::Span;
 
 #[derive(Debug)]
@@ -138,5 +139,12 @@ impl<'a> Expression<'a> {
 
     pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
         Expression::Binary(operator, Box::new([left, right]))
+    }
+}
+
+impl Call<'_> {
+    pub fn unknown(&self) -> Error {
+        let (name, count) = (self.name, self.arguments.len());
+        Error::unsupported(format!("drover knows no primitive `{name}` with {count} arguments"))
     }
 }

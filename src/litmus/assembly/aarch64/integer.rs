@@ -9,7 +9,7 @@ use crate::litmus::assembly::arithmetic::{
 };
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::flags::{C, Calculation, Flag, N, V, Z};
-use crate::litmus::assembly::lowercase;
+use crate::litmus::assembly::words::lowercase;
 use crate::program::{BinaryOp, Expr, IntType, UnaryOp};
 use crate::source::{Error, Result};
 

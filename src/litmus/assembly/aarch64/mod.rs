@@ -19,6 +19,7 @@ use crate::source::{Error, Result};
 
 pub static AARCH64: Dialect = Dialect {
     name: "aarch64",
+    architecture: "aarch64",
     default_model: "aarch64",
     word: 64,
     registers: Some(RegisterNames {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::litmus::assembly::arithmetic::{add, rotate_right, shift_left};
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::{lowercase, numbered};
+use crate::litmus::assembly::words::{lowercase, numbered};
 use crate::program::{BinaryOp, Expr, IntType, Register};
 use crate::source::{Error, Result};
 

@@ -18,6 +18,7 @@ use crate::source::{Error, Result};
 
 pub static ARM: Dialect = Dialect {
     name: "arm",
+    architecture: "arm",
     default_model: "armv7",
     word: 32,
     registers: Some(RegisterNames { number: operands::number, name: operands::name }),

@@ -11,7 +11,7 @@ use crate::litmus::assembly::arithmetic::{
 };
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::flags::C;
-use crate::litmus::assembly::{lowercase, numbered};
+use crate::litmus::assembly::words::{lowercase, numbered};
 use crate::program::{BinaryOp, Expr, IntType, Register, Value};
 use crate::source::{Error, Result};
 

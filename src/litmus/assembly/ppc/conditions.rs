@@ -6,10 +6,11 @@
 use BinaryOp::{And, Equal, Less, LessUnsigned, Or, ShiftLeft, Xor};
 
 use super::operands::{base_and_comma, operands_left, register, register_and_comma};
+use crate::litmus::assembly::Lower;
 use crate::litmus::assembly::arithmetic::{add, arithmetic, with_constant};
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::flags::Flag;
-use crate::litmus::assembly::{Lower, lowercase};
+use crate::litmus::assembly::words::lowercase;
 use crate::program::{BinaryOp, Expr, IntType};
 use crate::source::Result;
 

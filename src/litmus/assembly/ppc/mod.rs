@@ -12,13 +12,15 @@ use operands::{address, register_and_comma};
 
 use super::assembler::Assembler;
 use super::exclusive::Exclusive;
-use super::{numbered, read_table, width};
+use super::read_table;
+use super::words::{numbered, width};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{Expr, IntType, Tags, portable};
 use crate::source::Result;
 
 pub static PPC: Dialect = Dialect {
     name: "ppc",
+    architecture: "ppc",
     default_model: "power",
     word: 64,
     registers: Some(RegisterNames {

@@ -2,7 +2,7 @@
 
 use crate::litmus::assembly::arithmetic::add;
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::{dotted_word, numbered};
+use crate::litmus::assembly::words::{dotted_word, numbered};
 use crate::program::{Expr, IntType, Register};
 use crate::source::Result;
 

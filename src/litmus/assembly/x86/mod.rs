@@ -18,13 +18,15 @@ use operands::{Operand, operands};
 
 use super::assembler::Assembler;
 use super::flags::{C, Z};
-use super::{dotted_word, lowercase, read_table};
+use super::read_table;
+use super::words::{dotted_word, lowercase};
 use crate::litmus::draft::{Dialect, RegisterNames};
 use crate::program::{BinaryOp, Expr, portable};
 use crate::source::{Error, Result};
 
 pub static X86: Dialect = Dialect {
     name: "x86",
+    architecture: "x86",
     default_model: "tso",
     word: 32,
     registers: Some(RegisterNames { number: registers::number_32, name: registers::name_32 }),
@@ -33,6 +35,7 @@ pub static X86: Dialect = Dialect {
 
 pub static X86_64: Dialect = Dialect {
     name: "x86_64",
+    architecture: "x86",
     default_model: "tso",
     word: 64,
     registers: Some(RegisterNames {

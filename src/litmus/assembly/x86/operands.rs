@@ -4,7 +4,7 @@ use super::registers::{self, RAX, RSP, general, is_64_bit};
 use super::syntax::{self, Syntax};
 use crate::litmus::assembly::arithmetic::{add, with_constant};
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::lowercase;
+use crate::litmus::assembly::words::lowercase;
 use crate::litmus::draft::RegisterName;
 use crate::program::{BinaryOp, Expr, IntType, Register};
 use crate::source::{Error, Result};

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::lowercase;
+use crate::litmus::assembly::words::lowercase;
 use crate::program::Register;
 
 const NAMES_32: [&str; 8] = ["EAX", "EBX", "ECX", "EDX", "ESI", "EDI", "EBP", "ESP"];

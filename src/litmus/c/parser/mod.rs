@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::syntax::{Expression, Function, Parameter};
 use super::types::Type;
 use crate::litmus::scanner::Scanner;
-use crate::source::{Error, Nesting, Result, Span};
+use crate::source::{Error, Nesting, Result, Span, with_stack};
 
 pub struct Parser<'r, 'a> {
     pub scanner: &'r mut Scanner<'a>,
@@ -150,7 +150,7 @@ impl<'r, 'a> Parser<'r, 'a> {
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let outer = self.nesting.descend()?;
-        let parsed = super::with_stack(|| parse(self));
+        let parsed = with_stack(|| parse(self));
         self.nesting.ascend(outer);
         parsed
     }
