@@ -201,6 +201,8 @@ fn a_bell_and_macros_define_the_primitives_of_c() {
     folder.drover("herd -conf k.cfg -variant lkmmv2 sb.litmus").prints("Sometimes");
     folder.write("k.def", macros("once"));
     folder.drover("herd -conf k.cfg sb.litmus").prints("Sometimes");
+    folder.write("r.bell", "\"Regions\"\nenum regions = 'mb");
+    folder.drover("herd -conf k.cfg -bell r.bell sb.litmus").exits(2).says("support regions");
     folder.write("k.def", "\npeek(P) )");
     folder.drover("herd -conf k.cfg sb.litmus").exits(2).says("k.def:2");
 }

@@ -100,8 +100,14 @@ impl Interpreter<'_> {
     fn declare_tags(&mut self, name: &Name, tags: &[Name], scope: &mut Scope, origin: &Origin) {
         let set = self.set(tags.iter().cloned().map(Value::Tag).collect());
         self.definitions.define(scope, name, set, Dialects::ALL);
+        let are_regions = &**name == "regions";
         for tag in if self.in_bell { tags } else { &[] } {
-            let (events, name) = (self.tagged(tag), tag[..1].to_uppercase() + &tag[1..]);
+            let (mut events, name) = (self.tagged(tag), tag[..1].to_uppercase() + &tag[1..]);
+            if are_regions {
+                self.refusals
+                    .push(unsupported(origin, "drover does not support regions".to_owned()));
+                events = Value::Refused(self.refusals.len() - 1);
+            }
             self.give_name(&events, &name.as_str().into(), origin);
             self.definitions.define(scope, &name.into(), events, Dialects::named("c"));
         }

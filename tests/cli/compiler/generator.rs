@@ -21,7 +21,7 @@ const LOCALS: [&str; 4] = ["a", "b", "c_t", "atomic_d"];
 const OPERATORS: [&str; 17] =
     ["+", "+", "-", "-", "*", "*", "&", "|", "^", "<", "<=", ">", ">=", "==", "!=", "&&", "||"];
 
-/// A thread's paths double with each branch on a value from memory.
+/// A thread's paths double with each branch on a value from memory, so loads are few and come last.
 const LOADS: usize = 3;
 
 pub struct Case {
@@ -43,9 +43,11 @@ impl Case {
         let mut writer = Writer { random, types, scope: Scope::default(), loads: 0, labels: 0 };
         let helper = writer.helper();
         writer.scope = Scope { in_thread: true, ..Scope::default() };
-        writer.loads = *writer.random.among(&[0, LOADS]);
         let declarations = LOCALS.map(|name| writer.declaration(name)).join("\n");
-        let body = format!("{declarations}\n{}", writer.statements(4, 2));
+        let computation = writer.statements(3, 2);
+        writer.loads = LOADS;
+        let update = format!("{} = {};", writer.variable(), writer.update());
+        let body = [declarations, computation, update, writer.statements(2, 0)].join("\n");
         Case { shared, locals: LOCALS.to_vec(), helper, body }
     }
 }
@@ -283,13 +285,11 @@ impl Writer<'_> {
     }
 
     fn repetition(&mut self, depth: usize) -> String {
-        // A load in the body would come once in each round.
-        let (rounds, loads) = (self.below(4), std::mem::take(&mut self.loads));
+        let rounds = self.below(4);
         let enter = |scope: &mut Scope| {
             (scope.has_counter, scope.can_break, scope.can_continue) = (true, true, true);
         };
-        let body = self.inside(enter, |this| this.block(depth.min(usize::from(loads == 0))));
-        self.loads = loads;
+        let body = self.inside(enter, |this| this.block(depth));
         match self.below(3) {
             0 => format!("for (int i = 0; i < {rounds}; i++) {body}"),
             1 => format!("{{ int i = {rounds}; while (i--) {body} }}"),

@@ -13,7 +13,7 @@ use crate::processors::grammar::Random;
 use crate::support::Folder;
 use generator::{CELLS, Case};
 
-const CASES: usize = 300;
+const CASES: usize = 1000;
 const FAILURES_SHOWN: usize = 3;
 
 /// What the kernel's primitives do in one thread.
