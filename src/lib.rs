@@ -16,40 +16,54 @@
 //! # Ok::<(), drover::Error>(())
 //! ```
 //!
-//! [`Model::visit`] goes through the executions one by one.
+//! [`Model::visit`] goes through the executions one by one, [`Model::explain`] says why an outcome
+//! is forbidden, and [`Outcome::herd_log`] gives the result as herd7 prints it.
+//!
+//! The default feature `cli` builds the `drover` command. With `default-features = false` you get
+//! the same library without it.
 #![warn(missing_docs)]
+// The shared modules have parts that only the command line calls.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
+#[cfg(feature = "cli")]
 mod benchmark;
 mod cat;
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod compare;
 mod engine;
 mod explain;
 mod foata;
-#[cfg(any(test, fuzzing))]
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
 mod litmus;
 mod load;
 mod model;
 mod outcome;
+#[cfg(feature = "cli")]
 mod pomset;
 mod program;
 mod report;
 mod rules;
 mod search;
 mod semantics;
+#[cfg(feature = "cli")]
 mod smt;
 mod source;
+#[cfg(feature = "cli")]
 mod suite;
 mod unfold;
 
-pub use api::{Event, Execution, Model, Outcome, Settings, State, Test};
+pub use api::{Event, Execution, Explanation, Model, Outcome, Settings, State, Test};
+pub use outcome::Cancellation;
 pub use program::Observation;
 pub use source::{Error, ErrorKind};
 
 /// The binary's entry point, and no part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
 

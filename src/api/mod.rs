@@ -3,23 +3,26 @@
 //! Takes paths or text; gives outcomes and executions. Uses `load` to read and `search` to run.
 
 mod execution;
+mod explanation;
 mod operational;
 mod outcome;
+mod settings;
 
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 pub use execution::{Event, Execution};
+pub use explanation::Explanation;
 pub use operational::normal_forms;
 pub use outcome::{Outcome, State};
+pub use settings::Settings;
 
-use crate::outcome::Monitor;
+use crate::explain::Inquiry;
 use crate::program::Program;
-use crate::search::{EngineKind, Options, Solver};
+use crate::search::{EngineKind, Solver};
 use crate::source::{Error, Source};
-use crate::{load, rules};
+use crate::{cat, load, rules};
 
 /// A litmus test or a YAML program.
 #[derive(Clone, Debug)]
@@ -60,7 +63,12 @@ pub struct Model(Arc<Solver>);
 impl Model {
     /// Loads the bundled model of this name, or else the rule file or `.cat` file at this path.
     pub fn load(name_or_path: &str) -> Result<Model, Error> {
-        Model::compile(load::load_model(name_or_path, &Default::default())?)
+        Model::load_with(name_or_path, &Settings::new())
+    }
+
+    /// As [`Model::load`], with the folders of `settings`.
+    pub fn load_with(name_or_path: &str, settings: &Settings) -> Result<Model, Error> {
+        Model::compile(load::load_model(name_or_path, &settings.for_cat())?)
     }
 
     /// Reads the text of a rule file, which may include the bundled files.
@@ -77,6 +85,21 @@ impl Model {
         Model::compile(rules::read(Source::new("model", rules), None)?)
     }
 
+    /// Reads the text of a `.cat` model. herd7's library files, such as `cos.cat`, are built in.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let settings = Settings::new();
+    /// let model = Model::parse_cat(r#"SC include "cos.cat" acyclic po | rf | co | fr"#, &settings)?;
+    /// let test = Test::parse("threads: ['[x] := 1; r0 := [y]', '[y] := 1; r1 := [x]']")?;
+    /// assert_eq!(model.run(&test, &settings)?.executions(), 3);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn parse_cat(text: &str, settings: &Settings) -> Result<Model, Error> {
+        Model::compile(cat::read(&Source::new("model", text), &settings.for_cat())?)
+    }
+
     fn compile(model: crate::model::Model) -> Result<Model, Error> {
         Ok(Model(Arc::new(Solver::new(Arc::new(model), EngineKind::Auto)?)))
     }
@@ -88,8 +111,10 @@ impl Model {
 
     /// Counts the executions of `test` that the model allows, and collects their final states.
     pub fn run(&self, test: &Test, settings: &Settings) -> Result<Outcome, Error> {
-        let outcome = self.0.run(&test.0, &settings.options, &Monitor::new(settings.timeout))?;
-        Ok(Outcome::new(test.0.clone(), outcome))
+        settings.monitored(|monitor| {
+            let outcome = self.0.run(&test.0, &settings.options, monitor)?;
+            Ok(Outcome::new(test.0.clone(), outcome, monitor.elapsed()))
+        })
     }
 
     /// Calls `visit` with each allowed execution, on this thread, until it breaks. Executions that
@@ -116,49 +141,42 @@ impl Model {
         settings: &Settings,
         mut visit: impl FnMut(&Execution) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        let monitor = Monitor::new(settings.timeout);
-        self.0
-            .visit(&test.0, &settings.options, &monitor, None, &mut |execution| {
+        settings.monitored(|monitor| {
+            self.0.visit(&test.0, &settings.options, monitor, None, &mut |execution| {
                 visit(&Execution::new(execution))
-            })
-            .map(drop)
+            })?;
+            Ok(())
+        })
+    }
+
+    /// Says why the model forbids the outcome that `test` asks about, or shows an execution that
+    /// has it.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let test = Test::parse(
+    ///     r"
+    /// name: SB
+    /// threads: ['[x] := 1; r0 := [y]', '[y] := 1; r1 := [x]']
+    /// exists: 0:r0=0 /\ 1:r1=0",
+    /// )?;
+    /// let explanation = Model::load("sc")?.explain(&test, &Settings::new())?;
+    /// assert!(!explanation.is_allowed());
+    /// assert!(explanation.to_string().starts_with("SB: forbidden under sc"));
+    /// assert!(explanation.svg().contains("<svg"));
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn explain(&self, test: &Test, settings: &Settings) -> Result<Explanation, Error> {
+        settings.monitored(|monitor| {
+            let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
+            Explanation::new(Inquiry { solver, program, options, monitor })
+        })
     }
 }
 
 impl std::fmt::Debug for Model {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_tuple("Model").field(&self.name()).finish()
-    }
-}
-
-/// The bounds of a run.
-#[derive(Clone, Debug, Default)]
-pub struct Settings {
-    options: Options,
-    timeout: Option<Duration>,
-}
-
-impl Settings {
-    /// One thread, no time-out, and loops unrolled twice.
-    pub fn new() -> Settings {
-        Settings::default()
-    }
-
-    /// How often the body of a loop may run.
-    pub fn unroll(mut self, times: usize) -> Settings {
-        self.options.unroll = times;
-        self
-    }
-
-    /// The threads that [`Model::run`] may split a large test over.
-    pub fn threads(mut self, threads: usize) -> Settings {
-        self.options.jobs = threads;
-        self
-    }
-
-    /// Fail with [`ErrorKind::Timeout`](crate::ErrorKind::Timeout) after this long.
-    pub fn timeout(mut self, timeout: Duration) -> Settings {
-        self.timeout = Some(timeout);
-        self
     }
 }

@@ -2,19 +2,27 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::program::{Observation, Program, Value};
+use crate::report::herd;
+use crate::semantics::Answer;
 
 /// The result of one test under one model.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     program: Arc<Program>,
     found: crate::outcome::Outcome,
+    elapsed: Duration,
 }
 
 impl Outcome {
-    pub(super) fn new(program: Arc<Program>, found: crate::outcome::Outcome) -> Outcome {
-        Outcome { program, found }
+    pub(super) fn new(
+        program: Arc<Program>,
+        found: crate::outcome::Outcome,
+        elapsed: Duration,
+    ) -> Outcome {
+        Outcome { program, found, elapsed }
     }
 
     /// The number of allowed executions.
@@ -50,6 +58,25 @@ impl Outcome {
     /// Whether some execution was cut off in a loop, so that states may be missing.
     pub fn is_cut_off(&self) -> bool {
         self.found.cut_off
+    }
+
+    /// The test's entry in the log of herd7.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let test = Test::parse("{name: RW, threads: ['[x] := 1', 'r0 := [x]'], exists: '1:r0=1'}")?;
+    /// let log = Model::load("sc")?.run(&test, &Settings::new())?.herd_log();
+    /// assert!(log.starts_with("Test RW Allowed\nStates 2\n1:r0=0;\n1:r0=1;\nOk\n"));
+    /// assert!(log.contains("Observation RW Sometimes 1 1\n"));
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn herd_log(&self) -> String {
+        let answer = Answer::Counted(Box::new(self.found.clone()), None);
+        let mut log = Vec::new();
+        herd::write(&mut log, &self.program, &answer, self.elapsed.as_secs_f64(), None)
+            .expect("writing to memory does not fail");
+        String::from_utf8(log).expect("the log is written from strings")
     }
 }
 

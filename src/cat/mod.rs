@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::model::Model;
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Remedy, Result, Source};
 
 /// The name of the axioms that say which candidates herd7 generates. They are no checks of the
 /// model, and so are never skipped.
@@ -31,6 +31,8 @@ pub const CANDIDATE: &str = "candidate";
 pub struct Settings {
     /// Where files are looked for first. Next comes the folder of the file that names them.
     pub folders: Vec<PathBuf>,
+    /// A folder that is looked in just before `library`, as herd7 does with its `HERDLIB`.
+    pub herdlib: Option<PathBuf>,
     /// herd7's library, which is looked in last.
     pub library: Option<PathBuf>,
     pub variants: Vec<String>,
@@ -69,7 +71,7 @@ impl Settings {
     }
 
     pub fn libraries(&self) -> impl Iterator<Item = PathBuf> {
-        std::env::var_os("HERDLIB").map(PathBuf::from).into_iter().chain(self.library.clone())
+        self.herdlib.clone().into_iter().chain(self.library.clone())
     }
 
     pub fn search(&self, name: &Path, beside: Option<&Path>) -> Option<PathBuf> {
@@ -107,5 +109,5 @@ fn stem(path: &Path) -> String {
 
 fn not_found(name: &Path) -> Error {
     Error::input(format!("cannot find the file `{}`", name.display()))
-        .with_help("name its folder with -I, or in the environment variable HERDLIB")
+        .with_remedy(Remedy::NameIncludeFolder)
 }

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use clap::{Args, ValueHint};
 
+use super::advice::advise;
 use super::arguments::{FormatName, Tests};
 use super::html::{self, Page};
 use super::printer::{Finished, Printer};
@@ -68,7 +69,8 @@ pub fn run(
         expectations.collect::<Result<_>>()?,
     )?;
     let (options, watch) = (arguments.tests.options(), Watch::default());
-    let mut batch = Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout);
+    let mut batch =
+        Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout, advise);
     if let Some(shard) = arguments.shard {
         if shard.splits_a_test(inputs.entries.len()) && arguments.format != FormatName::Json {
             let error =

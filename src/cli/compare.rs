@@ -5,6 +5,7 @@ use std::sync::Arc;
 use clap::{Args, ValueHint};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::advice::advise;
 use super::arguments::Tests;
 use super::model::{Engine, Loader};
 use super::progress::Progress;
@@ -57,7 +58,7 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
     let load = |name: &str| loader.axiomatic(name, Engine::Auto, false);
     let (models, options, watch) = (Models::new(&load), tests.options(), Watch::default());
     let inputs = Inputs::gather(&tests.paths, &models, &names.map(str::to_owned), Vec::new())?;
-    let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout);
+    let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout, advise);
     let progress = Progress::new(inputs.entries.len());
     let work = |test| {
         let records = batch.run(test);

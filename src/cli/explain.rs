@@ -81,7 +81,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             let pictures = wants_pictures
                 .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
                 .transpose()?;
-            (narrator.text(&explanation), pictures.unwrap_or_default())
+            (narrator.text(&explanation, "--unroll"), pictures.unwrap_or_default())
         }
     };
     output::print(|out| out.write_all(text.as_bytes()))?;

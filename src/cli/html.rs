@@ -83,5 +83,8 @@ fn illustrate(
         Narrator { model: solver.model(), program, detail: Detail { causes: 1, depth: 0 } },
     );
     let pictures = Picture::of_explanation(&narrator, inquiry, &explanation)?;
-    Ok(Illustration { text: narrator.text(&explanation), svg: Some(picture::svg(&pictures)) })
+    Ok(Illustration {
+        text: narrator.text(&explanation, "--unroll"),
+        svg: Some(picture::svg(&pictures)),
+    })
 }

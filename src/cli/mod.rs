@@ -2,12 +2,14 @@
 //!
 //! Takes the arguments; gives an exit status. A file for each subcommand. May use every other module.
 
+mod advice;
 mod arguments;
 mod batch;
 mod bmc;
 mod check;
 mod compare;
 mod completions;
+mod environment;
 mod explain;
 mod foata;
 mod herd;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::{herd, output};
+use super::{environment, herd, output};
 use crate::cat;
 use crate::load::load_model;
 use crate::model::Model;
@@ -39,7 +39,8 @@ impl Loader {
     pub fn load(&self, name_or_path: &str) -> Result<Model> {
         let (folders, variants) = (self.folders.clone(), self.variants.clone());
         let shares_variants = self.is_shared;
-        let settings = cat::Settings { folders, variants, shares_variants, ..Default::default() };
+        let settings =
+            cat::Settings { folders, variants, shares_variants, ..environment::cat_settings() };
         let model = match name_or_path.ends_with(".cfg") {
             true => herd::configured(name_or_path, &settings)?,
             false => load_model(name_or_path, &settings)?,

@@ -3,6 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use super::Status;
+use super::advice::advise;
 use crate::source::{Error, Result};
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.
@@ -11,12 +12,12 @@ pub fn note(text: &str) {
 }
 
 pub fn warn(warning: &Error) {
-    note(&format!("{}\n", warning.as_warning()));
+    note(&format!("{}\n", advise(warning.clone()).as_warning()));
 }
 
 /// Shows an error, and gives the exit status that goes with it.
 pub fn report(error: &Error) -> Status {
-    note(&format!("{error}\n"));
+    note(&format!("{}\n", advise(error.clone())));
     error.kind().into()
 }
 

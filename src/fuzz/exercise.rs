@@ -80,6 +80,10 @@ fn run(solver: &Solver, program: &Program) -> Result<Outcome> {
     let (narrator, explanation) =
         (Narrator { model: solver.model(), program, detail }, inquiry.explain()?);
     let pictures = Picture::of_explanation(&narrator, inquiry, &explanation)?;
-    black_box((narrator.text(&explanation), picture::svg(&pictures), picture::dot(&pictures)));
+    black_box((
+        narrator.text(&explanation, "--unroll"),
+        picture::svg(&pictures),
+        picture::dot(&pictures),
+    ));
     Ok(outcome)
 }

@@ -2,6 +2,7 @@
 //!
 //! Takes counts and final states; gives an [`Outcome`] or a [`Verdict`]. Uses `program` and `source`.
 
+mod clock;
 mod monitor;
 mod states;
 
@@ -9,11 +10,12 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-pub use monitor::Monitor;
+pub use clock::Clock;
+pub use monitor::{Cancellation, Monitor};
 pub use states::States;
 
 use crate::program::{Observation, Program};
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, ErrorKind, Remedy, Result};
 
 /// The flag of a test in which values justify themselves in a cycle that the model allows.
 pub const THIN_AIR_FLAG: &str = "out-of-thin-air";
@@ -120,7 +122,7 @@ impl NoExecution {
 
 pub fn count_overflow() -> Error {
     Error::new(ErrorKind::Limit, "past the limit of 2^128 - 1 executions")
-        .with_help("--verdict decides the condition without counting")
+        .with_remedy(Remedy::DecideWithoutCounting)
 }
 
 /// What `--verdict` found.

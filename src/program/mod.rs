@@ -21,7 +21,7 @@ pub use memory::{LocationId, Memory};
 pub use tags::{TagNames, Tags, portable};
 pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId};
 
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Remedy, Result, Source};
 
 /// A test: threads, their initial state, and a question about their final state.
 #[derive(Clone, Debug, Default)]
@@ -72,9 +72,9 @@ impl Program {
     pub fn bundled_model(&self) -> Result<&'static str> {
         match &self.default_model {
             DefaultModel::Bundled(name) => Ok(name),
-            DefaultModel::Ambiguous(why) => Err(Error::input(why)
-                .in_file(self.source.name())
-                .with_help("name one with --model")),
+            DefaultModel::Ambiguous(why) => {
+                Err(Error::input(why).in_file(self.source.name()).with_remedy(Remedy::NameModel))
+            }
         }
     }
 
@@ -97,7 +97,7 @@ impl Program {
         let cause = format!("{semantics} does not handle accesses in two unsequenced operands");
         Err(Error::unsupported(cause)
             .in_file(self.source.name())
-            .with_help("give each access a statement of its own, or use `drover run`"))
+            .with_remedy(Remedy::SequenceAccesses))
     }
 
     pub fn shown_columns(&self) -> &[Observed] {

@@ -47,7 +47,8 @@ impl Narrator<'_> {
         }
     }
 
-    pub fn text(&self, explanation: &Explanation) -> String {
+    /// `unroll` is what the reader knows the bound on loops by.
+    pub fn text(&self, explanation: &Explanation, unroll: &str) -> String {
         let mut text = format!(
             "{}\nCondition {}\n\n",
             self.headline(explanation),
@@ -66,7 +67,8 @@ impl Narrator<'_> {
             text += &format!("\n{}", self.cause(flag, "An allowed execution"));
         }
         if explanation.cut_off {
-            text += "\nSome executions were cut off in a loop and are left out; --unroll raises the bound.\n";
+            text += "\nSome executions were cut off in a loop and are left out; ";
+            text += &format!("{unroll} raises the bound.\n");
         }
         if explanation.thin_air {
             text += "\nThe model also allows values that justify themselves (out of thin air). Those are left out.\n";

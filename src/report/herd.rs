@@ -4,16 +4,20 @@ use std::io::{self, Write};
 
 use super::states::{self, Punctuation};
 use crate::program::{Observation, Program, Quantifier};
-use crate::semantics::verdict_line;
-use crate::suite::{Finding, Record};
+use crate::semantics::{Answer, verdict_line};
 
 const LINES: Punctuation =
     Punctuation { open: "", between_cells: "", close: "\n", between_states: "" };
 
-/// A test without an answer gets no entry. `names_model` tells apart the entries of one test.
-pub fn write(out: &mut dyn Write, record: &Record, names_model: bool) -> io::Result<()> {
-    let Finding::Answer(program, answer) = &record.finding else { return Ok(()) };
-    let (name, quantifier) = (&record.name, program.condition.quantifier);
+/// One test's entry. `model` is named where that tells apart several entries of one test.
+pub fn write(
+    out: &mut dyn Write,
+    program: &Program,
+    answer: &Answer,
+    seconds: f64,
+    model: Option<&str>,
+) -> io::Result<()> {
+    let (name, quantifier) = (&program.name, program.condition.quantifier);
     let kind = match quantifier {
         Quantifier::Exists => "Allowed",
         Quantifier::NotExists => "Forbidden",
@@ -53,12 +57,12 @@ pub fn write(out: &mut dyn Write, record: &Record, names_model: bool) -> io::Res
         None if answer.reachable() => writeln!(out, "Verdict {name} Reachable")?,
         None => writeln!(out, "Verdict {name} Unreachable")?,
     }
-    writeln!(out, "Time {name} {:.2}", record.seconds)?;
+    writeln!(out, "Time {name} {seconds:.2}")?;
     if let Some(hash) = hash(program) {
         writeln!(out, "{HASH_KEY}={hash}")?;
     }
-    if names_model {
-        writeln!(out, "Model={}", record.model)?;
+    if let Some(model) = model {
+        writeln!(out, "Model={model}")?;
     }
     writeln!(out)
 }

@@ -23,7 +23,7 @@ use std::sync::Arc;
 pub use print::print;
 
 use crate::model::Model;
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Remedy, Result, Source};
 
 /// The bundled model of this name, or else the rule file at this path.
 pub fn load(name_or_path: &str) -> Result<Model> {
@@ -35,7 +35,7 @@ pub fn load(name_or_path: &str) -> Result<Model> {
         let unknown = Error::input(format!(
             "unknown model `{name_or_path}`: no bundled model or file has that name"
         ));
-        let unknown = unknown.with_help("`drover models` lists the bundled models");
+        let unknown = unknown.with_remedy(Remedy::NameBundledModel);
         return Err(
             unknown.suggesting(name_or_path, bundled::MODELS.iter().map(|model| model.name))
         );

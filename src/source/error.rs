@@ -4,7 +4,7 @@ use std::fmt;
 
 use annotate_snippets::{Level, Renderer, Snippet};
 
-use super::{Source, Span};
+use super::{Remedy, Source, Span};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -35,6 +35,8 @@ struct Details {
     file: Option<String>,
     excerpt: Option<Excerpt>,
     help: Option<String>,
+    /// What `help` stands for, if a front end may want to say it in its own words.
+    remedy: Option<Remedy>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +53,14 @@ const LONGEST_SUGGESTED: usize = 100;
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Error(Box::new(Details { kind, message, file: None, excerpt: None, help: None }))
+        Error(Box::new(Details {
+            kind,
+            message,
+            file: None,
+            excerpt: None,
+            help: None,
+            remedy: None,
+        }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -96,7 +105,18 @@ impl Error {
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
+        self.0.remedy = None;
         self
+    }
+
+    pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
+        self.0.help = Some(remedy.to_string());
+        self.0.remedy = Some(remedy);
+        self
+    }
+
+    pub(crate) fn remedy(&self) -> Option<Remedy> {
+        self.0.remedy
     }
 
     /// Adds "did you mean" if one of `known` is close to `name`.

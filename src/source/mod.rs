@@ -5,8 +5,10 @@
 mod error;
 pub mod limits;
 mod nesting;
+mod remedy;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use nesting::{Nesting, with_stack};
+pub use remedy::Remedy;
 pub use text::{Source, Span};

@@ -22,6 +22,8 @@ pub struct Batch<'a> {
     options: Options,
     timeout: Option<Duration>,
     reader: Reader<'a>,
+    /// Gives a test's error the front end's advice, before it becomes text.
+    advise: fn(Error) -> Error,
     /// The shard, and the fingerprint of the run.
     shard: Option<(Shard, String)>,
 }
@@ -40,8 +42,18 @@ impl<'a> Batch<'a> {
         watch: &'a Watch,
         options: Options,
         timeout: Option<Duration>,
+        advise: fn(Error) -> Error,
     ) -> Batch<'a> {
-        Batch { entries, models, watch, options, timeout, reader: &read_program, shard: None }
+        Batch {
+            entries,
+            models,
+            watch,
+            options,
+            timeout,
+            reader: &read_program,
+            advise,
+            shard: None,
+        }
     }
 
     pub fn read_with(&mut self, reader: Reader<'a>) {
@@ -144,7 +156,7 @@ impl<'a> Batch<'a> {
             Ok((Finding::Answer(program, answer), judgement, seconds))
         };
         let (finding, judgement, seconds) = judged().unwrap_or_else(|error: Error| {
-            let failure = error.in_file(&loaded.file).into();
+            let failure = (self.advise)(error.in_file(&loaded.file)).into();
             (Finding::Failure(failure), Judgement::Unchecked, started.elapsed())
         });
         Record {

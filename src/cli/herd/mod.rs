@@ -24,6 +24,7 @@ use super::arguments::cores;
 use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::cli::advice::advise;
 use crate::report::Format;
 use crate::search::{self, EngineKind, Solver};
 use crate::semantics::{Axiomatic, Semantics};
@@ -90,7 +91,7 @@ fn run(options: &Options) -> Result<Status> {
 
     let search = search::Options { jobs: options.jobs.unwrap_or_else(cores), ..options.search };
     let (watch, read) = (Watch::default(), |source| reader.read(source));
-    let mut batch = Batch::new(&inputs.entries, &models, &watch, search, options.timeout);
+    let mut batch = Batch::new(&inputs.entries, &models, &watch, search, options.timeout, advise);
     batch.read_with(&read);
     let progress = Progress::new(batch.tests().len());
     let mut printer = Printer::new(&Format::Herd, &progress);

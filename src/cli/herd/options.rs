@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::vocabulary::{DEFAULT_ONLY, IGNORED, IGNORED_SWITCHES, UNSUPPORTED};
 use crate::cat;
 use crate::cli::arguments::seconds;
+use crate::cli::environment::cat_settings;
 use crate::search;
 use crate::source::{Error, Result, Source, limits};
 
@@ -64,7 +65,7 @@ const HANDLED: [&str; 26] = [
 
 impl Options {
     pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Options> {
-        let mut options = Options::default();
+        let mut options = Options { settings: cat_settings(), ..Options::default() };
         options.settings.folders.push(PathBuf::new());
         let mut arguments = arguments.into_iter();
         while let Some(argument) = arguments.next() {

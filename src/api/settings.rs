@@ -1,0 +1,105 @@
+//! What a caller decides about a run.
+
+use std::panic::RefUnwindSafe;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::cat;
+use crate::outcome::{Cancellation, Clock, Monitor};
+use crate::search::Options;
+use crate::source::Result;
+
+/// The bounds of a run, and where a model finds its files.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub(super) options: Options,
+    timeout: Option<Duration>,
+    clock: Clock,
+    cancellation: Cancellation,
+    folders: Vec<PathBuf>,
+}
+
+impl Settings {
+    /// One thread, no time-out, and loops unrolled twice.
+    pub fn new() -> Settings {
+        Settings::default()
+    }
+
+    /// How often the body of a loop may run.
+    pub fn unroll(mut self, times: usize) -> Settings {
+        self.options.unroll = times;
+        self
+    }
+
+    /// The threads that [`Model::run`] may split a large test over.
+    pub fn threads(mut self, threads: usize) -> Settings {
+        self.options.jobs = threads;
+        self
+    }
+
+    /// Fail with [`ErrorKind::Timeout`](crate::ErrorKind::Timeout) after this long.
+    pub fn timeout(mut self, timeout: Duration) -> Settings {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Stop with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) once this is cancelled.
+    ///
+    /// ```
+    /// use drover::{Cancellation, ErrorKind, Model, Settings, Test};
+    ///
+    /// let cancellation = Cancellation::new();
+    /// let settings = Settings::new().cancellation(cancellation.clone());
+    /// std::thread::spawn(move || cancellation.cancel()).join().unwrap();
+    ///
+    /// let test = Test::parse("threads: ['[x] := 1', 'r0 := [x]']")?;
+    /// let error = Model::load("sc")?.run(&test, &settings).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Interrupted);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn cancellation(mut self, cancellation: Cancellation) -> Settings {
+        self.cancellation = cancellation;
+        self
+    }
+
+    /// Read the time from `now`, and never from the system. It counts from any fixed moment.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// // No time passes, so none runs out.
+    /// let settings = Settings::new().clock(|| Duration::ZERO).timeout(Duration::from_nanos(1));
+    /// let test = Test::parse("threads: ['[x] := 1', 'r0 := [x]']")?;
+    /// assert_eq!(Model::load("sc")?.run(&test, &settings)?.executions(), 2);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn clock(
+        mut self,
+        now: impl Fn() -> Duration + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Settings {
+        self.clock = Clock::Given(Arc::new(now));
+        self
+    }
+
+    /// Look in this folder for a `.cat` model and the files that it includes.
+    pub fn include(mut self, folder: impl Into<PathBuf>) -> Settings {
+        self.folders.push(folder.into());
+        self
+    }
+
+    pub(super) fn for_cat(&self) -> cat::Settings {
+        cat::Settings { folders: self.folders.clone(), ..cat::Settings::default() }
+    }
+
+    /// Does the work of one run within these bounds.
+    pub(super) fn monitored<T>(&self, work: impl FnOnce(&Monitor) -> Result<T>) -> Result<T> {
+        let monitor = Monitor::with(self.timeout, self.clock.clone(), self.cancellation.clone());
+        // A small test could finish before the search first looks at the monitor.
+        if self.cancellation.is_cancelled() {
+            monitor.poll(0, 0)?;
+        }
+        work(&monitor)
+    }
+}

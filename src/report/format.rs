@@ -1,0 +1,43 @@
+//! The formats in which a batch writes its results.
+
+use std::io::{self, Write};
+
+use super::{Table, foata, herd, json};
+use crate::suite::{Finding, Record};
+
+pub enum Format {
+    Herd,
+    Json,
+    Table(Table),
+    Comparison(foata::Comparison),
+}
+
+impl Format {
+    /// What comes before the first test.
+    pub fn write_head(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Format::Table(table) => table.write_head(out),
+            Format::Comparison(comparison) => comparison.write_head(out),
+            Format::Herd | Format::Json => Ok(()),
+        }
+    }
+
+    /// The records of one test, one for each of its models.
+    pub fn write_test(&self, out: &mut dyn Write, records: &[Record]) -> io::Result<()> {
+        match self {
+            Format::Herd => {
+                for record in records {
+                    // As in herd7, a test without an answer gets no entry.
+                    if let Finding::Answer(program, answer) = &record.finding {
+                        let model = (records.len() > 1).then_some(record.model.as_str());
+                        herd::write(out, program, answer, record.seconds, model)?;
+                    }
+                }
+                Ok(())
+            }
+            Format::Json => records.iter().try_for_each(|record| json::write(out, record)),
+            Format::Table(table) => table.write_test(out, records),
+            Format::Comparison(comparison) => comparison.write_test(out, records),
+        }
+    }
+}
