@@ -2,7 +2,7 @@
 
 use logos::{FilterResult, Lexer, Logos};
 
-use crate::source::{Result, Source, Span};
+use crate::source::{Cursor, Error, Lexeme, Result, Source, Span, TokenKind};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
@@ -44,8 +44,15 @@ fn skip_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
     FilterResult::Skip
 }
 
-/// Every token of the file, and then `End`.
-pub fn tokens(source: &Source) -> Result<Vec<(Token, Span)>> {
+impl TokenKind for Token {
+    const END: Token = Token::End;
+
+    fn expected(cursor: &Cursor<Token>, what: &str) -> Error {
+        cursor.source.error(cursor.peek().span, format!("expected {what}"))
+    }
+}
+
+pub fn tokens(source: &Source) -> Result<Cursor<'_, Token>> {
     let mut tokens = Vec::new();
     for (token, range) in Token::lexer(source.text()).spanned() {
         let span = Span::from(range);
@@ -59,8 +66,7 @@ pub fn tokens(source: &Source) -> Result<Vec<(Token, Span)>> {
             }
             Err(()) => return Err(source.error(span, "unexpected character")),
         };
-        tokens.push((token, span));
+        tokens.push(Lexeme { token, text, span });
     }
-    tokens.push((Token::End, Span::new(source.text().len(), source.text().len())));
-    Ok(tokens)
+    Ok(Cursor::new(source, tokens, source.text().len()))
 }

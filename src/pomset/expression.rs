@@ -3,7 +3,7 @@
 use logos::Logos;
 
 use super::{Composition, Elementary, Operand, PartialString};
-use crate::source::{Error, Result, Source, Span, limits};
+use crate::source::{Cursor, Error, Lexeme, Result, Source, Span, TokenKind, limits};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
@@ -38,53 +38,42 @@ const OPERATORS: [(Token, Option<Composition>); 3] = [
 const SYNTAX: &str =
     "an expression has letters, `1`, `;`, `||`, `+`, parentheses, `star(X)` and `pstar(X)`";
 
+impl TokenKind for Token {
+    const END: Token = Token::End;
+
+    fn expected(cursor: &Cursor<Token>, what: &str) -> Error {
+        cursor.source.error(cursor.peek().span, format!("expected {what}")).with_help(SYNTAX)
+    }
+}
+
 pub fn parse(source: &Source) -> Result<Operand> {
-    let mut parser =
-        Parser { source, lexer: Token::lexer(source.text()), token: Token::End, work: 0 };
-    parser.advance();
+    let lexemes = Token::lexer(source.text()).spanned().map(|(token, range)| {
+        let span = Span::from(range);
+        Lexeme { token: token.unwrap_or(Token::Unknown), text: source.slice(span), span }
+    });
+    let tokens = Cursor::new(source, lexemes.collect(), source.text().len());
+    let mut parser = Parser { tokens, work: 0 };
     let operand = parser.operators(0, 0)?;
-    parser.expect(Token::End, "an operator")?;
+    parser.tokens.expect(Token::End, "an operator")?;
     Ok(operand)
 }
 
 struct Parser<'a> {
-    source: &'a Source,
-    lexer: logos::Lexer<'a, Token>,
-    token: Token,
+    tokens: Cursor<'a, Token>,
     /// The strings built so far.
     work: usize,
 }
 
 impl Parser<'_> {
-    fn advance(&mut self) {
-        self.token = self.lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Unknown));
-    }
-
-    fn span(&self) -> Span {
-        self.lexer.span().into()
-    }
-
-    fn expect(&mut self, token: Token, what: &str) -> Result<()> {
-        if self.token != token {
-            return Err(self
-                .source
-                .error(self.span(), format!("expected {what}"))
-                .with_help(SYNTAX));
-        }
-        self.advance();
-        Ok(())
-    }
-
     fn operators(&mut self, level: usize, depth: usize) -> Result<Operand> {
         let Some(&(operator, composition)) = OPERATORS.get(level) else { return self.atom(depth) };
         let mut left = self.operators(level + 1, depth)?;
-        while self.token == operator {
-            let span = self.span();
-            self.advance();
+        while self.tokens.eat(operator) {
+            let span = self.tokens.previous().span;
             let right = self.operators(level + 1, depth)?;
             left = self
                 .combine(composition, left, right)
-                .map_err(|error| error.at(self.source, span))?;
+                .map_err(|error| error.at(self.tokens.source, span))?;
         }
         Ok(left)
     }
@@ -108,11 +97,11 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self, depth: usize) -> Result<Operand> {
-        let (source, span, text) = (self.source, self.span(), self.lexer.slice());
+        let (source, Lexeme { token, text, span }) = (self.tokens.source, self.tokens.peek());
         limits::NESTING.check(depth).map_err(|error| error.at(source, span))?;
-        let body = match self.token {
+        let body = match token {
             Token::Letter if let Some(how) = Composition::of_star(text) => {
-                self.advance();
+                self.tokens.advance();
                 let body = elementary(self.parenthesised(depth)?)
                     .map_err(|error| error.at(source, span))?;
                 return Ok(Operand { body, star: Some(how) });
@@ -124,16 +113,16 @@ impl Parser<'_> {
                     .unsupported(span, "`0` has no string, so it is not an elementary program"));
             }
             Token::Open => return self.parenthesised(depth),
-            _ => return Err(source.error(span, "expected a letter, `1` or `(`").with_help(SYNTAX)),
+            _ => return Err(self.tokens.expected("a letter, `1` or `(`")),
         };
-        self.advance();
+        self.tokens.advance();
         Ok(Operand { body, star: None })
     }
 
     fn parenthesised(&mut self, depth: usize) -> Result<Operand> {
-        self.expect(Token::Open, "`(`")?;
+        self.tokens.expect(Token::Open, "`(`")?;
         let inner = self.operators(0, depth + 1)?;
-        self.expect(Token::Close, "an operator or `)`")?;
+        self.tokens.expect(Token::Close, "an operator or `)`")?;
         Ok(inner)
     }
 }

@@ -2,7 +2,7 @@
 
 use logos::{FilterResult, Lexer, Logos};
 
-use crate::source::{Result, Source, Span};
+use crate::source::{Cursor, Error, Lexeme, Result, Source, Span, TokenKind};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
@@ -62,22 +62,39 @@ fn skip_block_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
     FilterResult::Skip
 }
 
-/// The tokens, closed by [`Token::End`].
-pub fn tokens(source: &Source) -> Result<Vec<(Token, Span)>> {
+impl TokenKind for Token {
+    const END: Token = Token::End;
+
+    fn expected(cursor: &Cursor<Token>, what: &str) -> Error {
+        let (source, previous, next) = (cursor.source, cursor.previous(), cursor.peek());
+        let found = match next.token {
+            Token::End => "the end of the file".to_owned(),
+            _ => format!("`{}`", next.text),
+        };
+        let error =
+            source.error(next.span, format!("syntax error: expected {what}, found {found}"));
+        let line = source.line(previous.span);
+        if previous.token == Token::Close && line < source.line(next.span) {
+            return error.with_help(format!("is a `.` missing at the end of line {line}?"));
+        }
+        error
+    }
+}
+
+pub fn tokens(source: &Source) -> Result<Cursor<'_, Token>> {
     let mut tokens = Vec::new();
     for (token, range) in Token::lexer(source.text()).spanned() {
         let span = Span::from(range);
         let Ok(token) = token else {
-            let rest = source.text().get(span.start..).unwrap_or_default();
-            let message = match rest.chars().next().unwrap_or_default() {
+            let rest = &source.text()[span.start..];
+            let message = match rest.chars().next().expect("a bad token is not empty") {
                 '/' => "syntax error: this comment is never closed".to_owned(),
                 '\'' | '"' => "syntax error: this quote is not closed on its line".to_owned(),
                 other => format!("syntax error: unexpected character `{}`", other.escape_debug()),
             };
             return Err(source.error(span, message));
         };
-        tokens.push((token, span));
+        tokens.push(Lexeme { token, text: source.slice(span), span });
     }
-    tokens.push((Token::End, Span::new(source.text().len(), source.text().len())));
-    Ok(tokens)
+    Ok(Cursor::new(source, tokens, source.text().len()))
 }

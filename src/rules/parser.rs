@@ -2,17 +2,18 @@
 
 use super::lexer::{Token, tokens};
 use super::syntax::{Argument, Call, Clause, ClauseKind, Goal};
-use crate::source::{Error, Result, Source, Span, limits};
+use crate::source::{Cursor, Result, Source, Span, limits};
 
 pub fn parse(source: &Source) -> Result<Vec<Clause>> {
     source.check_size()?;
-    let mut parser = Parser { source, tokens: tokens(source)?, next: 0, depth: 0, size: 0 };
+    let mut parser = Parser { source, tokens: tokens(source)?, size: 0 };
     let mut clauses = Vec::new();
     while parser.peek() != Token::End {
         let start = parser.span();
         parser.size = 0;
         let kind = parser.clause()?;
-        let span = start.to(parser.expect(Token::Period, "`.` to end the rule")?);
+        parser.tokens.expect(Token::Period, "`.` to end the rule")?;
+        let span = parser.tokens.since(start);
         clauses.extend(kind.map(|kind| Clause { kind, span }));
         limits::RULES.check(clauses.len()).map_err(|error| error.at(source, span))?;
     }
@@ -21,9 +22,7 @@ pub fn parse(source: &Source) -> Result<Vec<Clause>> {
 
 struct Parser<'a> {
     source: &'a Source,
-    tokens: Vec<(Token, Span)>,
-    next: usize,
-    depth: usize,
+    tokens: Cursor<'a, Token>,
     /// The atoms and variables of this clause so far.
     size: usize,
 }
@@ -31,36 +30,36 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     /// `None` for a rule that set semantics makes idle.
     fn clause(&mut self) -> Result<Option<ClauseKind>> {
-        if self.eat(Token::If) {
+        if self.tokens.eat(Token::If) {
             return self.directive().map(Some);
         }
         let start = self.span();
         let mut name = None;
-        if self.peek_at(1) == Token::At {
+        if self.tokens.ahead(1).token == Token::At {
             name = Some(self.name()?.name);
-            self.next += 1;
+            self.tokens.advance();
         }
         let first = self.goal()?;
-        let kept = if self.eat(Token::Backslash) { Some(self.goal()?) } else { None };
-        if self.eat(Token::Simplifies) {
+        let kept = if self.tokens.eat(Token::Backslash) { Some(self.goal()?) } else { None };
+        if self.tokens.eat(Token::Simplifies) {
             return self.simplification(name, first, kept, start);
         }
         if kept.is_some() {
-            return Err(self.unexpected("`<=>`"));
+            return Err(self.tokens.expected("`<=>`"));
         }
         let (body, heads) = match self.peek() {
             Token::Propagates => {
-                self.next += 1;
+                self.tokens.advance();
                 let (guard, heads) = self.guarded_heads()?;
                 (Goal::All(vec![first, guard]), heads)
             }
             Token::If => {
-                self.next += 1;
+                self.tokens.advance();
                 let heads = self.heads(&first, start)?;
                 (self.goal()?, heads)
             }
             Token::Period => (Goal::TRUE, self.heads(&first, start)?),
-            _ => return Err(self.unexpected("`,`, `;`, `==>`, `<=>`, `:-` or `.`")),
+            _ => return Err(self.tokens.expected("`,`, `;`, `==>`, `<=>`, `:-` or `.`")),
         };
         Ok(Some(ClauseKind::Derive { name, body, heads }))
     }
@@ -101,7 +100,7 @@ impl<'a> Parser<'a> {
     fn guarded_heads(&mut self) -> Result<(Goal, Vec<Call>)> {
         let mut start = self.span();
         let (mut guard, mut heads) = (Goal::TRUE, self.goal()?);
-        if self.eat(Token::Bar) {
+        if self.tokens.eat(Token::Bar) {
             start = self.span();
             guard = std::mem::replace(&mut heads, self.goal()?);
         }
@@ -117,12 +116,12 @@ impl<'a> Parser<'a> {
 
     fn directive(&mut self) -> Result<ClauseKind> {
         if self.text() == "chr_constraint" {
-            self.next += 1;
+            self.tokens.advance();
             return self.separated(Token::Comma, Parser::declaration).map(ClauseKind::Declare);
         }
         let mut call = self.call()?;
         if self.text() == "as" {
-            self.next += 1;
+            self.tokens.advance();
             call.arguments.push(Argument::Call(self.hyphenated_name()?));
         }
         Ok(ClauseKind::Directive(call))
@@ -130,10 +129,11 @@ impl<'a> Parser<'a> {
 
     fn declaration(&mut self) -> Result<(Call, usize)> {
         let name = self.name()?;
-        self.expect(Token::Slash, "`/` and the number of arguments")?;
-        let arity = self.text().parse().map_err(|_| self.unexpected("the number of arguments"))?;
-        limits::RULE_SIZE.check(arity).map_err(|error| error.at(self.source, self.span()))?;
-        self.next += 1;
+        self.tokens.expect(Token::Slash, "`/` and the number of arguments")?;
+        let arity =
+            self.text().parse().map_err(|_| self.tokens.expected("the number of arguments"))?;
+        limits::RULE_SIZE.check(arity).map_err(|error| self.tokens.locate(error))?;
+        self.tokens.advance();
         Ok((name, arity))
     }
 
@@ -150,22 +150,22 @@ impl<'a> Parser<'a> {
 
     fn literal(&mut self) -> Result<Goal> {
         if self.peek() == Token::Not || self.text() == "not" {
-            self.next += 1;
+            self.tokens.advance();
             return Ok(Goal::Not(Box::new(self.nested(Parser::literal)?)));
         }
-        if self.eat(Token::Open) {
+        if self.tokens.eat(Token::Open) {
             let goal = self.nested(Parser::goal)?;
-            self.expect(Token::Close, "`)`")?;
+            self.tokens.expect(Token::Close, "`)`")?;
             return Ok(goal);
         }
         let left = match self.peek() {
             Token::Name | Token::Quoted => Argument::Call(self.call()?),
             Token::Variable | Token::Number => self.argument()?,
-            _ => return Err(self.unexpected("an atom such as `po(A, B)`")),
+            _ => return Err(self.tokens.expected("an atom such as `po(A, B)`")),
         };
-        if self.eat(Token::Equal) {
+        if self.tokens.eat(Token::Equal) {
             Ok(Goal::Equal(left, self.argument()?))
-        } else if self.eat(Token::Different) {
+        } else if self.tokens.eat(Token::Different) {
             Ok(Goal::Not(Box::new(Goal::Equal(left, self.argument()?))))
         } else if let Argument::Call(call) = left {
             Ok(Goal::Call(call))
@@ -174,7 +174,7 @@ impl<'a> Parser<'a> {
                 .source
                 .error(left.span(), "syntax error: a relation's name starts with a small letter"))
         } else {
-            Err(self.unexpected("`=` or `\\=`"))
+            Err(self.tokens.expected("`=` or `\\=`"))
         }
     }
 
@@ -182,16 +182,16 @@ impl<'a> Parser<'a> {
         let mut call = self.name()?;
         if self.peek() == Token::Closure {
             call.closure = self.text().chars().next();
-            self.next += 1;
+            self.tokens.advance();
         }
         self.arguments_of(call)
     }
 
     fn arguments_of(&mut self, mut call: Call) -> Result<Call> {
-        if self.eat(Token::Open) {
+        if self.tokens.eat(Token::Open) {
             call.arguments =
                 self.nested(|parser| parser.separated(Token::Comma, Parser::argument))?;
-            self.expect(Token::Close, "`,` or `)`")?;
+            self.tokens.expect(Token::Close, "`,` or `)`")?;
         }
         Ok(call)
     }
@@ -208,7 +208,7 @@ impl<'a> Parser<'a> {
                 let too_large = |_| self.source.error(span, "this number does not fit 64 bits");
                 Argument::Number(text.parse().map_err(too_large)?, span)
             }
-            _ => return Err(self.unexpected("a variable, a name or a number")),
+            _ => return Err(self.tokens.expected("a variable, a name or a number")),
         };
         self.advance_counted()?;
         Ok(argument)
@@ -217,7 +217,7 @@ impl<'a> Parser<'a> {
     /// Models and flags have names such as `sc-star` and `data-race`.
     fn hyphenated_name(&mut self) -> Result<Call> {
         let mut name = self.name()?;
-        while self.eat(Token::Hyphen) {
+        while self.tokens.eat(Token::Hyphen) {
             let part = self.name()?;
             name.name = format!("{}-{}", name.name, part.name);
             name.span = name.span.to(part.span);
@@ -230,7 +230,7 @@ impl<'a> Parser<'a> {
         let name = match self.peek() {
             Token::Name => text,
             Token::Quoted => &text[1..text.len() - 1],
-            _ => return Err(self.unexpected("a name")),
+            _ => return Err(self.tokens.expected("a name")),
         };
         self.advance_counted()?;
         Ok(Call { name: name.to_owned(), closure: None, arguments: Vec::new(), span })
@@ -238,67 +238,35 @@ impl<'a> Parser<'a> {
 
     fn separated<T>(&mut self, by: Token, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
-        while self.eat(by) {
+        while self.tokens.eat(by) {
             items.push(item(self)?);
         }
         Ok(items)
     }
 
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.depth += 1;
-        limits::NESTING.check(self.depth).map_err(|error| error.at(self.source, self.span()))?;
+        let level = self.tokens.descend()?;
         let parsed = inner(self);
-        self.depth -= 1;
+        self.tokens.ascend(level);
         parsed
     }
 
     fn advance_counted(&mut self) -> Result<()> {
         self.size += 1;
-        limits::RULE_SIZE.check(self.size).map_err(|error| error.at(self.source, self.span()))?;
-        self.next += 1;
+        limits::RULE_SIZE.check(self.size).map_err(|error| self.tokens.locate(error))?;
+        self.tokens.advance();
         Ok(())
     }
 
     fn peek(&self) -> Token {
-        self.peek_at(0)
-    }
-
-    fn peek_at(&self, ahead: usize) -> Token {
-        self.tokens.get(self.next + ahead).map_or(Token::End, |&(token, _)| token)
+        self.tokens.peek().token
     }
 
     fn span(&self) -> Span {
-        self.tokens[self.next.min(self.tokens.len() - 1)].1
+        self.tokens.peek().span
     }
 
     fn text(&self) -> &'a str {
-        self.source.slice(self.span())
-    }
-
-    fn eat(&mut self, token: Token) -> bool {
-        let found = self.peek() == token;
-        self.next += usize::from(found);
-        found
-    }
-
-    fn expect(&mut self, token: Token, wanted: &str) -> Result<Span> {
-        let span = self.span();
-        if self.eat(token) { Ok(span) } else { Err(self.unexpected(wanted)) }
-    }
-
-    fn unexpected(&self, wanted: &str) -> Error {
-        let found = match self.peek() {
-            Token::End => "the end of the file".to_owned(),
-            _ => format!("`{}`", self.text()),
-        };
-        let error = self
-            .source
-            .error(self.span(), format!("syntax error: expected {wanted}, found {found}"));
-        let previous = self.tokens[self.next.saturating_sub(1)];
-        let line = self.source.line(previous.1);
-        if previous.0 == Token::Close && line < self.source.line(self.span()) {
-            return error.with_help(format!("is a `.` missing at the end of line {line}?"));
-        }
-        error
+        self.tokens.peek().text
     }
 }

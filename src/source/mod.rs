@@ -1,13 +1,16 @@
-//! Users' files as text, the errors that point into them, and the limits on their size.
+//! Users' files as text, a cursor over their tokens, the errors that point into them,
+//! and the limits on their size.
 //!
 //! Takes bytes; gives a [`Source`] and [`Error`]s. Uses no other module.
 
+mod cursor;
 mod error;
 pub mod limits;
 mod nesting;
 mod remedy;
 mod text;
 
+pub use cursor::{Cursor, Lexeme, TokenKind};
 pub use error::{Error, ErrorKind, Result};
 pub use nesting::{Nesting, with_stack};
 pub use remedy::Remedy;

@@ -83,7 +83,7 @@ fn source(name: &str, text: &str) -> Arc<Source> {
 fn digest(source: &Source) -> Option<u64> {
     source.check_size().ok()?;
     let tokens = tokens(source).ok()?;
-    let bytes = tokens.iter().flat_map(|&(_, span)| source.slice(span).bytes().chain([b' ']));
+    let bytes = tokens.all().iter().flat_map(|lexeme| lexeme.text.bytes().chain([b' ']));
     let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     Some(bytes.fold(0xcbf2_9ce4_8422_2325, mix))
 }

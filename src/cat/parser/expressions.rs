@@ -6,7 +6,7 @@ use super::Parser;
 use super::statements::check;
 use crate::cat::lexer::Token;
 use crate::cat::syntax::{Binary, Condition, Expression, ExpressionKind, Function, Unary};
-use crate::source::{Result, Span};
+use crate::source::Result;
 
 /// From the loosest to the tightest.
 const OPERATORS: [(&str, Binary); 6] = [
@@ -28,7 +28,7 @@ impl Parser<'_> {
     }
 
     fn open_expression(&mut self) -> Result<Expression> {
-        let start = self.at;
+        let start = self.tokens.position();
         let kind = if self.eat("let") {
             ExpressionKind::Let(self.bindings()?, self.after("in")?)
         } else if self.eat("fun") {
@@ -94,10 +94,10 @@ impl Parser<'_> {
             pattern.push(self.parameter()?);
         }
         self.expect("++")?;
-        let (rest, start) = (self.parameter()?, self.at);
+        let (rest, start) = (self.parameter()?, self.tokens.position());
         let otherwise = self.after("->")?;
-        let is_rest = |(_, span): &&(Token, Span)| *self.source.slice(*span) == *rest;
-        let uses_of_rest = self.tokens[start..self.at].iter().filter(is_rest).count();
+        let lexemes = &self.tokens.all()[start..self.tokens.position()];
+        let uses_of_rest = lexemes.iter().filter(|lexeme| *lexeme.text == *rest).count();
         pattern.push(rest);
         let if_empty = match first {
             Some(first) => first,
@@ -109,7 +109,7 @@ impl Parser<'_> {
 
     fn chain(&mut self, level: usize) -> Result<Expression> {
         let Some(&(symbol, operator)) = OPERATORS.get(level) else { return self.unary() };
-        let start = self.at;
+        let start = self.tokens.position();
         let mut operands = self.separated(symbol, |parser| parser.chain(level + 1))?;
         Ok(match operands.len() {
             1 => operands.remove(0),
@@ -118,14 +118,14 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self) -> Result<Expression> {
-        let start = self.at;
+        let start = self.tokens.position();
         if self.eat("~") {
             let operand = self.nested(Self::unary)?;
             return Ok(self.spanning(start, ExpressionKind::Unary(Unary::Complement, operand)));
         }
         let (outer, mut operand) = (self.nesting.start_operand(), self.application()?);
         while let Some(operator) = self.postfix()? {
-            self.nesting.sink_operand().map_err(|error| self.located(error))?;
+            self.nesting.sink_operand().map_err(|error| self.tokens.locate(error))?;
             operand = self.spanning(start, ExpressionKind::Unary(operator, operand));
         }
         self.nesting.end_operand(outer);
@@ -139,12 +139,12 @@ impl Parser<'_> {
             "?" => Unary::Closure('?'),
             "*" if !self.starts_atom(1) && !complement_follows => Unary::Closure('*'),
             "^" => {
-                self.at += 1;
+                self.tokens.advance();
                 return self.expect("-1").map(|()| Some(Unary::Inverse));
             }
             _ => return Ok(None),
         };
-        self.at += 1;
+        self.tokens.advance();
         Ok(Some(operator))
     }
 
@@ -154,7 +154,7 @@ impl Parser<'_> {
     }
 
     fn application(&mut self) -> Result<Expression> {
-        let (start, is_name) = (self.at, self.token(0) == Token::Name);
+        let (start, is_name) = (self.tokens.position(), self.token(0) == Token::Name);
         let (function, mut arguments) = (self.atom()?, Vec::new());
         while is_name && self.starts_atom(0) {
             arguments.push(self.atom()?);
@@ -167,9 +167,9 @@ impl Parser<'_> {
 
     pub(super) fn atom(&mut self) -> Result<Expression> {
         if !self.starts_atom(0) {
-            return Err(self.expected("an expression"));
+            return Err(self.tokens.expected("an expression"));
         }
-        let (start, token, text) = (self.at, self.token(0), self.advance());
+        let (start, token, text) = (self.tokens.position(), self.token(0), self.advance());
         let mut enclosed = |close| {
             let inner = self.expression()?;
             self.expect(close).map(|()| inner)

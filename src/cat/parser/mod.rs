@@ -10,56 +10,49 @@ use std::sync::Arc;
 use super::lexer::{Token, tokens};
 use super::syntax::{File, Name};
 use crate::model::Origin;
-use crate::source::{Error, Nesting, Result, Source, Span, with_stack};
+use crate::source::{Cursor, Lexeme, Nesting, Result, Source, with_stack};
 
 pub fn parse(source: &Arc<Source>) -> Result<File> {
     source.check_size()?;
-    let (at, nesting, variants) = Default::default();
-    let mut parser = Parser { source, tokens: tokens(source)?, at, nesting, variants };
+    let (nesting, variants) = Default::default();
+    let mut parser = Parser { source, tokens: tokens(source)?, nesting, variants };
     let is_title = |parser: &Parser| matches!(parser.token(0), Token::Name | Token::Text);
     let title = is_title(&parser).then(|| (parser.advance(), parser.since(0)));
     if is_title(&parser) {
         parser.advance();
     }
-    let start = parser.at;
+    let start = parser.tokens.position();
     let own_dependencies = parser.eat("catdep").then(|| parser.since(start));
     let statements = parser.statements()?;
     match parser.token(0) {
         Token::End => Ok(File { title, own_dependencies, variants: parser.variants, statements }),
-        _ => Err(parser.expected("a statement, such as `let` or `acyclic`")),
+        _ => Err(parser.tokens.expected("a statement, such as `let` or `acyclic`")),
     }
 }
 
 struct Parser<'a> {
     source: &'a Arc<Source>,
-    tokens: Vec<(Token, Span)>,
-    at: usize,
+    tokens: Cursor<'a, Token>,
     nesting: Nesting,
     variants: Vec<Name>,
 }
 
 impl<'a> Parser<'a> {
-    fn ahead(&self, distance: usize) -> (Token, Span) {
-        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
-    }
-
     fn token(&self, distance: usize) -> Token {
-        self.ahead(distance).0
+        self.tokens.ahead(distance).token
     }
 
     /// The text of a coming token if it is a symbol, and else nothing.
     fn symbol(&self, distance: usize) -> &'a str {
-        match self.ahead(distance) {
-            (Token::Symbol, span) => self.source.slice(span),
+        match self.tokens.ahead(distance) {
+            Lexeme { token: Token::Symbol, text, .. } => text,
             _ => "",
         }
     }
 
     /// Takes a token, and gives its text without the quotes of a string or a tag.
     fn advance(&mut self) -> Name {
-        let (token, span) = self.ahead(0);
-        let text = self.source.slice(span);
-        self.at += 1;
+        let Lexeme { token, text, .. } = self.tokens.advance();
         Name::from(match token {
             Token::Text => text.trim_matches('"'),
             Token::Tag => &text[1..],
@@ -68,30 +61,24 @@ impl<'a> Parser<'a> {
     }
 
     fn eat(&mut self, symbol: &str) -> bool {
-        let found = self.symbol(0) == symbol;
-        self.at += usize::from(found);
-        found
+        self.symbol(0) == symbol && self.tokens.eat(Token::Symbol)
     }
 
     fn expect(&mut self, symbol: &str) -> Result<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) { Ok(()) } else { Err(self.tokens.expected(&format!("`{symbol}`"))) }
     }
 
     fn take(&mut self, token: Token, what: &str) -> Result<Name> {
-        if self.token(0) == token { Ok(self.advance()) } else { Err(self.expected(what)) }
+        if self.token(0) == token { Ok(self.advance()) } else { Err(self.tokens.expected(what)) }
     }
 
     fn name(&mut self) -> Result<Name> {
         self.take(Token::Name, "a name")
     }
 
-    fn expected(&self, what: &str) -> Error {
-        self.source.error(self.ahead(0).1, format!("expected {what}"))
-    }
-
     /// From the token numbered `start` to the last one taken.
     fn since(&self, start: usize) -> Origin {
-        Origin::new(self.source, self.tokens[start].1.to(self.tokens[self.at - 1].1))
+        Origin::new(self.source, self.tokens.since(self.tokens.all()[start].span))
     }
 
     fn separated<T>(
@@ -113,12 +100,8 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn located(&self, error: Error) -> Error {
-        error.at(self.source, self.ahead(0).1)
-    }
-
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let outer = self.nesting.descend().map_err(|error| self.located(error))?;
+        let outer = self.nesting.descend().map_err(|error| self.tokens.locate(error))?;
         let read = with_stack(|| read(self));
         self.nesting.ascend(outer);
         read

@@ -26,7 +26,7 @@ impl Parser<'_> {
         self.nested(|parser| {
             let mut statements = Vec::new();
             loop {
-                let start = parser.at;
+                let start = parser.tokens.position();
                 let Some(kind) = parser.statement()? else { return Ok(statements) };
                 statements.push(Statement { kind, origin: parser.since(start) });
             }
@@ -44,7 +44,8 @@ impl Parser<'_> {
         if keyword == "~" || check(keyword).is_some() {
             return Ok(Some(StatementKind::Test(Consequence::Required, self.test()?)));
         }
-        self.at += 1;
+        let start = self.tokens.position();
+        self.tokens.advance();
         Ok(Some(match keyword {
             "let" => self.definition()?,
             "flag" => StatementKind::Test(Consequence::Flag, self.test()?),
@@ -93,7 +94,7 @@ impl Parser<'_> {
                 StatementKind::Ignored
             }
             _ => {
-                self.at -= 1;
+                self.tokens.rewind(start);
                 return Ok(None);
             }
         }))
@@ -112,8 +113,8 @@ impl Parser<'_> {
     fn test(&mut self) -> Result<Test> {
         let negated = self.eat("~");
         let check = check(self.symbol(0))
-            .ok_or_else(|| self.expected("`acyclic`, `irreflexive` or `empty`"))?;
-        self.at += 1;
+            .ok_or_else(|| self.tokens.expected("`acyclic`, `irreflexive` or `empty`"))?;
+        self.tokens.advance();
         Ok(Test { negated, check, subject: self.expression()?, name: self.label()? })
     }
 
@@ -126,7 +127,7 @@ impl Parser<'_> {
     }
 
     fn binding(&mut self) -> Result<Binding> {
-        let start = self.at;
+        let start = self.tokens.position();
         let pattern = match self.symbol(0) {
             "(" => self.pattern()?,
             _ => self.separated(",", Self::parameter)?,
@@ -162,7 +163,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn starts_variant(&self) -> bool {
-        let first = (0..).find(|&distance| self.symbol(distance) != "(").unwrap_or(0);
+        let first = (0..).find(|&distance| self.symbol(distance) != "(").expect("the file ends");
         self.token(first) == Token::Text || matches!(self.symbol(first), "variant" | "not")
     }
 

@@ -132,7 +132,7 @@ impl Parser<'_> {
             self.tokens.advance();
             return Ok((register.into(), 0));
         }
-        if let Some(truth) = ["false", "true"].iter().position(|word| self.tokens.take_word(word)) {
+        if let Some(truth) = ["false", "true"].iter().position(|word| self.tokens.eat_word(word)) {
             return Ok((Expr::int(truth as i64), 0));
         }
         if context == Context::Address {

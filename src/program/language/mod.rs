@@ -40,7 +40,7 @@ pub fn read_threads(
     program.threads.resize_with(threads.len(), Default::default);
     set_initial_state(program, &mut names, initial)?;
     let threads: Vec<Tokens> =
-        threads.iter().map(|pieces| Tokens::new(&source, pieces)).collect::<Result<_>>()?;
+        threads.iter().map(|pieces| Tokens::read(&source, pieces)).collect::<Result<_>>()?;
     let mut bodies = Vec::new();
     for (thread, tokens) in threads.into_iter().enumerate() {
         bodies.push(parse::thread(program, &mut names, thread, tokens)?);
@@ -60,7 +60,7 @@ fn set_initial_state(program: &mut Program, names: &mut Names, initial: &[Initia
     let (mut targets, mut seen) = (Vec::new(), FxHashSet::default());
     // Arrays get their size before any value can name them.
     for Initial { place, values } in initial {
-        let mut tokens = Tokens::new(&source, &[place])?;
+        let mut tokens = Tokens::read(&source, &[place])?;
         let thread = tokens.thread_prefix(program.threads.len())?;
         let (name, span) = tokens.name("a location, or a register such as `0:r1`")?;
         tokens.end()?;
@@ -79,11 +79,11 @@ fn set_initial_state(program: &mut Program, names: &mut Names, initial: &[Initia
     }
     for (target, Initial { values, .. }) in targets.into_iter().zip(initial) {
         for (cell, text) in values.iter().enumerate() {
-            let mut tokens = Tokens::new(&source, &[text])?;
+            let mut tokens = Tokens::read(&source, &[text])?;
             let value = match tokens.integer()? {
                 Some(integer) => Value::Int(integer),
                 None => {
-                    tokens.take(Token::Ampersand);
+                    tokens.eat(Token::Ampersand);
                     let (name, span) = tokens.name("an integer, or a location for its address")?;
                     Value::Address(names.add_variable(program, name, 1, span)?, 0)
                 }

@@ -55,11 +55,11 @@ pub fn thread(
 impl Parser<'_> {
     fn statements(&mut self, end: Token) -> Result<Block> {
         let mut block = Vec::new();
-        while !self.tokens.take(end) {
+        while !self.tokens.eat(end) {
             if self.tokens.peek().token == Token::End {
                 return Err(self.tokens.expected("`}`"));
             }
-            if !self.tokens.take(Token::Semicolon) && !self.take_keyword("skip") {
+            if !self.tokens.eat(Token::Semicolon) && !self.take_keyword("skip") {
                 block.push(self.statement()?);
             }
         }
@@ -68,7 +68,7 @@ impl Parser<'_> {
 
     /// A keyword before `:=` is a register's name.
     fn take_keyword(&mut self, word: &str) -> bool {
-        self.tokens.second() != Token::Assign && self.tokens.take_word(word)
+        self.tokens.second() != Token::Assign && self.tokens.eat_word(word)
     }
 
     fn block(&mut self) -> Result<Block> {
@@ -112,15 +112,15 @@ impl Parser<'_> {
             self.assignment(target)?
         } else if let Some(update) = self.update(None)? {
             update
-        } else if self.tokens.take_word("assume") {
+        } else if self.tokens.eat_word("assume") {
             Kind::Simple(Op::Assume { condition: self.expression()? })
-        } else if self.tokens.take_word("fence") {
+        } else if self.tokens.eat_word("fence") {
             Kind::Simple(Op::Fence { tags: self.fence_tags()?, addresses: Vec::new() })
-        } else if self.tokens.take_word("lock") {
+        } else if self.tokens.eat_word("lock") {
             Kind::Lock(self.locked_variables()?)
-        } else if self.tokens.take_word("unlock") {
+        } else if self.tokens.eat_word("unlock") {
             Kind::Unlock(self.locked_variables()?)
-        } else if self.tokens.take_word("barrier") {
+        } else if self.tokens.eat_word("barrier") {
             self.barrier()?
         } else if self.tokens.second() == Token::Equal {
             self.tokens.advance();
@@ -178,9 +178,9 @@ impl Parser<'_> {
         if is_register && self.tokens.second() != Token::OpenParen {
             return Ok(None);
         }
-        let adds = self.tokens.take_word("fetch_add");
-        let compares = !adds && self.tokens.take_word("cas");
-        if !adds && !compares && !self.tokens.take_word("swap") {
+        let adds = self.tokens.eat_word("fetch_add");
+        let compares = !adds && self.tokens.eat_word("cas");
+        if !adds && !compares && !self.tokens.eat_word("swap") {
             return Ok(None);
         }
         self.tokens.expect(Token::OpenParen, "`(` and the location to update")?;
@@ -210,7 +210,7 @@ impl Parser<'_> {
 
     /// `(st, ld)` and the like. Without them, a fence orders everything.
     fn fence_tags(&mut self) -> Result<Tags> {
-        if !self.tokens.take(Token::OpenParen) || self.tokens.take(Token::CloseParen) {
+        if !self.tokens.eat(Token::OpenParen) || self.tokens.eat(Token::CloseParen) {
             return Ok(portable::FULL_FENCE);
         }
         let earlier = self.access_kinds()?;
@@ -226,13 +226,13 @@ impl Parser<'_> {
     fn access_kinds(&mut self) -> Result<&'static [usize]> {
         let kinds: [(_, &[usize]); 5] =
             [("ld", &[0]), ("load", &[0]), ("st", &[1]), ("store", &[1]), ("any", &[0, 1])];
-        let found = kinds.into_iter().find(|(word, _)| self.tokens.take_word(word));
+        let found = kinds.into_iter().find(|(word, _)| self.tokens.eat_word(word));
         found.map(|(_, kinds)| kinds).ok_or_else(|| self.tokens.expected("`st`, `ld` or `any`"))
     }
 
     /// The parentheses may be left out, as after `if` and `assume`.
     fn locked_variables(&mut self) -> Result<VariableSet> {
-        let parenthesised = self.tokens.take(Token::OpenParen);
+        let parenthesised = self.tokens.eat(Token::OpenParen);
         let variables = self.variables()?;
         if parenthesised {
             self.tokens.expect(Token::CloseParen, "`,` or `)`")?;
@@ -243,26 +243,26 @@ impl Parser<'_> {
     fn barrier(&mut self) -> Result<Kind> {
         self.tokens.expect(Token::OpenParen, "`(` and the barrier's identifier")?;
         let identifier = self.tokens.peek().text.to_owned();
-        if !self.tokens.take(Token::Number) {
+        if !self.tokens.eat(Token::Number) {
             self.tokens.name("the barrier's identifier")?;
         }
-        let variables = if self.tokens.take(Token::Comma) { self.variables()? } else { Vec::new() };
+        let variables = if self.tokens.eat(Token::Comma) { self.variables()? } else { Vec::new() };
         self.tokens.expect(Token::CloseParen, "`,` or `)`")?;
         Ok(Kind::Barrier { identifier, variables })
     }
 
     /// `x, y` or `{x, y}`.
     fn variables(&mut self) -> Result<VariableSet> {
-        let braced = self.tokens.take(Token::OpenBrace);
+        let braced = self.tokens.eat(Token::OpenBrace);
         let mut variables = Vec::new();
         loop {
-            let bracketed = self.tokens.take(Token::OpenBracket);
+            let bracketed = self.tokens.eat(Token::OpenBracket);
             let (name, span) = self.tokens.name("a location")?;
             variables.push(self.names.add_variable(self.program, name, 1, span)?);
             if bracketed {
                 self.tokens.expect(Token::CloseBracket, "`]`")?;
             }
-            if !self.tokens.take(Token::Comma) {
+            if !self.tokens.eat(Token::Comma) {
                 break;
             }
         }

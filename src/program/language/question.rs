@@ -28,7 +28,7 @@ pub fn read_question(program: &mut Program, names: &Names, question: &Question) 
         reader.add_every_place();
     }
     for text in &question.locations {
-        let mut tokens = Tokens::new(&program.source, &[text])?;
+        let mut tokens = Tokens::read(&program.source, &[text])?;
         reader.column(&mut tokens)?;
         tokens.end()?;
     }
@@ -100,7 +100,7 @@ impl Reader<'_> {
     }
 
     fn whole(&mut self, text: &Scalar) -> Result<Proposition> {
-        let mut tokens = Tokens::new(&self.program.source, &[text])?;
+        let mut tokens = Tokens::read(&self.program.source, &[text])?;
         let proposition = self.implication(&mut tokens)?;
         tokens.expect(Token::End, "`/\\` or `\\/`").map(|()| proposition)
     }
@@ -108,7 +108,7 @@ impl Reader<'_> {
     fn implication(&mut self, tokens: &mut Tokens) -> Result<Proposition> {
         let level = tokens.descend()?;
         let mut proposition = self.joined(tokens, Token::Or)?;
-        if tokens.take(Token::Implies) {
+        if tokens.eat(Token::Implies) {
             let premise = Proposition::Not(Box::new(proposition));
             proposition = Proposition::Any(vec![premise, self.implication(tokens)?]);
         }
@@ -119,7 +119,7 @@ impl Reader<'_> {
     /// Parts joined by `\/`, or by `/\`, which binds tighter.
     fn joined(&mut self, tokens: &mut Tokens, by: Token) -> Result<Proposition> {
         let mut parts = Vec::new();
-        while parts.is_empty() || tokens.take(by) {
+        while parts.is_empty() || tokens.eat(by) {
             parts.push(match by {
                 Token::Or => self.joined(tokens, Token::And)?,
                 _ => self.literal(tokens)?,
@@ -133,17 +133,17 @@ impl Reader<'_> {
     }
 
     fn literal(&mut self, tokens: &mut Tokens) -> Result<Proposition> {
-        if tokens.take(Token::Tilde) || tokens.take(Token::Bang) || tokens.take_word("not") {
+        if tokens.eat(Token::Tilde) || tokens.eat(Token::Bang) || tokens.eat_word("not") {
             let level = tokens.descend()?;
             let inner = self.literal(tokens)?;
             tokens.ascend(level);
             Ok(Proposition::Not(Box::new(inner)))
-        } else if tokens.take(Token::OpenParen) {
+        } else if tokens.eat(Token::OpenParen) {
             let inner = self.implication(tokens)?;
             tokens.expect(Token::CloseParen, "`)`").map(|()| inner)
-        } else if tokens.take_word("true") {
+        } else if tokens.eat_word("true") {
             Ok(Proposition::TRUE)
-        } else if tokens.take_word("false") {
+        } else if tokens.eat_word("false") {
             Ok(Proposition::FALSE)
         } else {
             self.comparison(tokens)
@@ -152,7 +152,7 @@ impl Reader<'_> {
 
     fn comparison(&mut self, tokens: &mut Tokens) -> Result<Proposition> {
         let column = self.column(tokens)?;
-        let negated = tokens.take(Token::NotEqual);
+        let negated = tokens.eat(Token::NotEqual);
         if !negated {
             tokens.expect(Token::Equal, "`=` or `!=`")?;
         }
@@ -162,7 +162,7 @@ impl Reader<'_> {
             } else if let Some(integer) = tokens.integer()? {
                 Proposition::Equals(column, Value::Int(integer))
             } else {
-                tokens.take(Token::Ampersand);
+                tokens.eat(Token::Ampersand);
                 Proposition::Equals(column, Value::Address(self.variable(tokens, "a value")?, 0))
             };
         Ok(if negated { Proposition::Not(Box::new(equality)) } else { equality })
@@ -172,7 +172,7 @@ impl Reader<'_> {
     fn column(&mut self, tokens: &mut Tokens) -> Result<usize> {
         let place = match tokens.thread_prefix(self.program.threads.len())? {
             Some(thread) => self.register(tokens, thread)?,
-            None if tokens.take(Token::OpenBracket) => {
+            None if tokens.eat(Token::OpenBracket) => {
                 let place = self.location(tokens)?;
                 tokens.expect(Token::CloseBracket, "`]`").map(|()| place)?
             }
@@ -195,7 +195,7 @@ impl Reader<'_> {
         let start = tokens.peek().span;
         let variable = self.variable(tokens, "a location, or a register such as `0:r1`")?;
         let mut cell = 0;
-        if tokens.take(Token::OpenBracket) {
+        if tokens.eat(Token::OpenBracket) {
             cell = tokens.integer()?.ok_or_else(|| tokens.expected("an index"))?;
             tokens.expect(Token::CloseBracket, "`]`")?;
         }

@@ -1,9 +1,9 @@
-//! The words and signs of the thread language, and a cursor over them.
+//! The words and signs of the thread language.
 
 use logos::Logos;
 
 use crate::program::yaml::Scalar;
-use crate::source::{Error, Result, Source, Span, limits};
+use crate::source::{Cursor, Error, Lexeme, Result, Source, Span, TokenKind};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"\s+")]
@@ -46,86 +46,50 @@ pub enum Token {
     End,
 }
 
-#[derive(Clone, Copy)]
-pub struct Lexeme<'a> {
-    pub token: Token,
-    pub text: &'a str,
-    pub span: Span,
-}
+impl TokenKind for Token {
+    const END: Token = Token::End;
 
-pub struct Tokens<'a> {
-    pub source: &'a Source,
-    /// Ends in [`Token::End`].
-    lexemes: Vec<Lexeme<'a>>,
-    at: usize,
-    depth: usize,
-}
-
-impl<'a> Tokens<'a> {
-    pub fn new(source: &'a Source, pieces: &[&'a Scalar]) -> Result<Tokens<'a>> {
-        let (mut lexemes, mut end) = (Vec::new(), Span::default());
-        for piece in pieces {
-            for (token, range) in Token::lexer(piece.text()).spanned() {
-                let text = piece.text().get(range.clone()).unwrap_or("");
-                let span = piece.span_of(range);
-                let unknown = |()| source.error(span, format!("unexpected character {text:?}"));
-                lexemes.push(Lexeme { token: token.map_err(unknown)?, text, span });
-            }
-            end = Span::new(piece.span().end, piece.span().end);
-        }
-        lexemes.push(Lexeme { token: Token::End, text: "", span: end });
-        Ok(Tokens { source, lexemes, at: 0, depth: 0 })
-    }
-
-    pub fn all(&self) -> &[Lexeme<'a>] {
-        &self.lexemes
-    }
-
-    pub fn peek(&self) -> Lexeme<'a> {
-        self.lexemes[self.at]
-    }
-
-    pub fn second(&self) -> Token {
-        self.lexemes.get(self.at + 1).map_or(Token::End, |lexeme| lexeme.token)
-    }
-
-    pub fn advance(&mut self) -> Lexeme<'a> {
-        let lexeme = self.peek();
-        self.at = (self.at + 1).min(self.lexemes.len() - 1);
-        lexeme
-    }
-
-    /// From `start` to the end of the last token taken.
-    pub fn since(&self, start: Span) -> Span {
-        start.to(self.lexemes[self.at.saturating_sub(1)].span)
-    }
-
-    pub fn take(&mut self, token: Token) -> bool {
-        self.peek().token == token && self.advance().token == token
-    }
-
-    /// Takes a keyword, in either letter case.
-    pub fn take_word(&mut self, word: &str) -> bool {
-        self.peek().text.eq_ignore_ascii_case(word) && self.take(Token::Name)
-    }
-
-    pub fn expect(&mut self, token: Token, what: &str) -> Result<()> {
-        if self.take(token) { Ok(()) } else { Err(self.expected(what)) }
-    }
-
-    pub fn end(&mut self) -> Result<()> {
-        self.expect(Token::End, "nothing more")
-    }
-
-    pub fn expected(&self, what: &str) -> Error {
-        let Lexeme { token, text, span } = self.peek();
-        self.source.error(
+    fn expected(cursor: &Tokens, what: &str) -> Error {
+        let Lexeme { token, text, span } = cursor.peek();
+        cursor.source.error(
             span,
             match token {
                 Token::End => format!("expected {what}, but the text ends"),
                 _ => format!("expected {what}, found `{text}`"),
             },
         )
+    }
+}
+
+pub type Tokens<'a> = Cursor<'a, Token>;
+
+impl<'a> Tokens<'a> {
+    /// The tokens of these pieces of a YAML file, one after the other.
+    pub fn read(source: &'a Source, pieces: &[&'a Scalar]) -> Result<Tokens<'a>> {
+        let (mut lexemes, mut end) = (Vec::new(), 0);
+        for piece in pieces {
+            for (token, range) in Token::lexer(piece.text()).spanned() {
+                let text = &piece.text()[range.clone()];
+                let span = piece.span_of(range);
+                let unknown = |()| source.error(span, format!("unexpected character {text:?}"));
+                lexemes.push(Lexeme { token: token.map_err(unknown)?, text, span });
+            }
+            end = piece.span().end;
+        }
+        Ok(Cursor::new(source, lexemes, end))
+    }
+
+    pub fn second(&self) -> Token {
+        self.ahead(1).token
+    }
+
+    /// Takes a keyword, in either letter case.
+    pub fn eat_word(&mut self, word: &str) -> bool {
+        self.peek().text.eq_ignore_ascii_case(word) && self.eat(Token::Name)
+    }
+
+    pub fn end(&mut self) -> Result<()> {
+        self.expect(Token::End, "nothing more")
     }
 
     pub fn name(&mut self, what: &str) -> Result<(&'a str, Span)> {
@@ -135,9 +99,9 @@ impl<'a> Tokens<'a> {
 
     /// Takes an integer with its sign, if one comes next.
     pub fn integer(&mut self) -> Result<Option<i64>> {
-        let negative = self.second() == Token::Number && self.take(Token::Minus);
+        let negative = self.second() == Token::Number && self.eat(Token::Minus);
         let Lexeme { text, span, .. } = self.peek();
-        if !self.take(Token::Number) {
+        if !self.eat(Token::Number) {
             return Ok(None);
         }
         let (digits, radix) = match text.split_at_checked(2) {
@@ -164,18 +128,5 @@ impl<'a> Tokens<'a> {
                 .error(span, format!("there is no thread {text}"))
                 .with_help(format!("the threads are numbered from 0 to {}", threads - 1))),
         }
-    }
-
-    /// Goes one level down, and gives the level to pass to [`Tokens::ascend`].
-    pub fn descend(&mut self) -> Result<usize> {
-        self.depth += 1;
-        limits::NESTING
-            .check(self.depth)
-            .map_err(|error| error.at(self.source, self.peek().span))?;
-        Ok(self.depth - 1)
-    }
-
-    pub fn ascend(&mut self, level: usize) {
-        self.depth = level;
     }
 }
