@@ -101,7 +101,7 @@ impl Model {
     }
 
     fn compile(model: crate::model::Model) -> Result<Model, Error> {
-        Ok(Model(Arc::new(Solver::new(Arc::new(model), EngineKind::Auto)?)))
+        Ok(Model(Arc::new(Solver::new(Arc::new(model), EngineKind::Matrix)?)))
     }
 
     /// The bundled name, or the file's name without its extension.

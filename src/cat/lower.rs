@@ -2,7 +2,7 @@
 //!
 //! A term gets a relation if it has a name, is used twice, or cannot be part of a conjunction.
 
-use super::terms::{ALL_EVENTS, IDENTITY, Kind, Term, TermId, Terms};
+use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, IDENTITY, Kind};
 use crate::model::{
     self, Atom, Axiom, Builder, Check, Constant, Effect, Fact, Formula, Order, Origin, RelationId,
     Variables,
@@ -16,12 +16,12 @@ const TERMS_IN_A_RULE: usize = 24;
 pub struct Demand {
     pub name: String,
     pub check: Check,
-    pub term: TermId,
+    pub term: CatTermId,
     pub effect: Effect,
     pub origin: Origin,
 }
 
-pub fn lower(builder: &mut Builder, terms: &Terms, demands: Vec<Demand>) -> Result<()> {
+pub fn lower(builder: &mut Builder, terms: &CatTerms, demands: Vec<Demand>) -> Result<()> {
     let mut uses = vec![0; terms.count()];
     let mut pending = Vec::from_iter(demands.iter().map(|demand| demand.term));
     while let Some(id) = pending.pop() {
@@ -52,10 +52,10 @@ struct Owner {
 
 struct Lowering<'a> {
     builder: &'a mut Builder,
-    terms: &'a Terms,
+    terms: &'a CatTerms,
     uses: Vec<usize>,
     relations: Vec<Option<RelationId>>,
-    undefined: Vec<(TermId, RelationId, Owner)>,
+    undefined: Vec<(CatTermId, RelationId, Owner)>,
 }
 
 /// A rule's body while it is being written.
@@ -77,33 +77,33 @@ impl Body<'_> {
 }
 
 fn equal(a: usize, b: usize) -> Formula {
-    Formula::Equal(model::Term::Variable(a), model::Term::Variable(b))
+    Formula::Equal(model::RuleTerm::Variable(a), model::RuleTerm::Variable(b))
 }
 
 fn attribute(fact: Fact, event: usize, name: &str) -> Formula {
-    let terms = [model::Term::Variable(event), model::Term::Constant(Constant::name(name))];
+    let terms = [model::RuleTerm::Variable(event), model::RuleTerm::Constant(Constant::name(name))];
     Atom::new(fact, terms).into()
 }
 
 impl Lowering<'_> {
-    fn arity(&self, id: TermId) -> usize {
+    fn arity(&self, id: CatTermId) -> usize {
         if self.terms.kind(id) == Kind::Set { 1 } else { 2 }
     }
 
-    fn stands_alone(&self, id: TermId) -> bool {
+    fn stands_alone(&self, id: CatTermId) -> bool {
         let is_small = matches!(
             self.terms.get(id),
-            Term::Identity(_)
-                | Term::Inverse(_)
-                | Term::Product(..)
-                | Term::Tagged(_)
-                | Term::Closure(..)
+            CatTerm::Identity(_)
+                | CatTerm::Inverse(_)
+                | CatTerm::Product(..)
+                | CatTerm::Tagged(_)
+                | CatTerm::Closure(..)
         );
         self.terms.names.contains_key(&id) || self.uses[id] > 1 && !is_small
     }
 
-    fn relation(&mut self, id: TermId, outer: &Owner) -> RelationId {
-        if let Term::Fact(fact) = *self.terms.get(id) {
+    fn relation(&mut self, id: CatTermId, outer: &Owner) -> RelationId {
+        if let CatTerm::Fact(fact) = *self.terms.get(id) {
             return fact.into();
         }
         if let Some(known) = self.relations[id] {
@@ -124,8 +124,8 @@ impl Lowering<'_> {
         relation
     }
 
-    fn define(&mut self, id: TermId, relation: RelationId, owner: &Owner) -> Result<()> {
-        if let Term::Witness(members, _) = *self.terms.get(id) {
+    fn define(&mut self, id: CatTermId, relation: RelationId, owner: &Owner) -> Result<()> {
+        if let CatTerm::Witness(members, _) = *self.terms.get(id) {
             let members = self.relation(members, owner);
             self.builder.order(Order { relation, members, origin: owner.origin.clone() });
             return Ok(());
@@ -138,7 +138,7 @@ impl Lowering<'_> {
             let (parts, events) = (Vec::new(), Vec::new());
             let mut body = Body { owner, variables, parts, events, terms: 0, middles: 0 };
             match *self.terms.get(alternative) {
-                Term::InDialect(dialects) if alternative == id => {
+                CatTerm::InDialect(dialects) if alternative == id => {
                     let each = dialects.names().map(|name| attribute(Fact::Dialect, ends[0], name));
                     body.parts.push(Formula::Any(each.collect()));
                 }
@@ -159,7 +159,7 @@ impl Lowering<'_> {
     }
 
     /// Adds that the term holds of `ends`. A set looks only at the first.
-    fn conjoin(&mut self, id: TermId, ends: [usize; 2], body: &mut Body) -> Result<()> {
+    fn conjoin(&mut self, id: CatTermId, ends: [usize; 2], body: &mut Body) -> Result<()> {
         body.terms += 1;
         if id > IDENTITY && (self.stands_alone(id) || body.terms > TERMS_IN_A_RULE) {
             let atom = self.atom(id, ends, body.owner);
@@ -169,7 +169,12 @@ impl Lowering<'_> {
         self.expand(id, ends, body)
     }
 
-    fn expand(&mut self, id: TermId, ends @ [from, to]: [usize; 2], body: &mut Body) -> Result<()> {
+    fn expand(
+        &mut self,
+        id: CatTermId,
+        ends @ [from, to]: [usize; 2],
+        body: &mut Body,
+    ) -> Result<()> {
         let terms = self.terms;
         let mut both = |first, at_first, second, at_second, body: &mut Body| {
             self.conjoin(first, at_first, body)?;
@@ -180,24 +185,24 @@ impl Lowering<'_> {
                 body.events.push(from);
                 return Ok(());
             }
-            Term::Intersection(a, b) => return both(a, ends, b, ends, body),
-            Term::Product(a, b) => return both(a, ends, b, [to, from], body),
-            Term::Sequence(a, b) => {
+            CatTerm::Intersection(a, b) => return both(a, ends, b, ends, body),
+            CatTerm::Product(a, b) => return both(a, ends, b, [to, from], body),
+            CatTerm::Sequence(a, b) => {
                 let middle = body.middle();
                 return both(a, [from, middle], b, [middle, to], body);
             }
-            Term::Inverse(a) => return self.conjoin(a, [to, from], body),
-            Term::Domain(a) => return self.conjoin(a, [from, body.middle()], body),
-            Term::Identity(a) => {
+            CatTerm::Inverse(a) => return self.conjoin(a, [to, from], body),
+            CatTerm::Domain(a) => return self.conjoin(a, [from, body.middle()], body),
+            CatTerm::Identity(a) => {
                 self.conjoin(a, ends, body)?;
                 equal(to, from)
             }
-            Term::Difference(a, b) => {
+            CatTerm::Difference(a, b) => {
                 self.conjoin(a, ends, body)?;
                 self.atom(b, ends, body.owner).negated()
             }
-            Term::Tagged(ref tag) => attribute(Fact::Tag, from, tag),
-            Term::Closure(base, sign) => {
+            CatTerm::Tagged(ref tag) => attribute(Fact::Tag, from, tag),
+            CatTerm::Closure(base, sign) => {
                 let base = self.relation(base, body.owner);
                 Atom::over(self.builder.closure(base, sign, &body.owner.origin)?, &ends).into()
             }
@@ -207,7 +212,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn atom(&mut self, id: TermId, ends: [usize; 2], owner: &Owner) -> Formula {
+    fn atom(&mut self, id: CatTermId, ends: [usize; 2], owner: &Owner) -> Formula {
         match id {
             IDENTITY => equal(ends[0], ends[1]),
             _ => Atom::over(self.relation(id, owner), &ends[..self.arity(id)]).into(),

@@ -4,13 +4,13 @@ use rustc_hash::FxHashMap;
 
 use super::dialects::Dialects;
 use super::syntax::Name;
-use super::terms::TermId;
+use super::terms::CatTermId;
 
 /// The numbers are places in the interpreter's tables.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {
     /// A set of events or a relation, whose members are not known until a test runs.
-    Term(TermId),
+    CatTerm(CatTermId),
     Tag(Name),
     Tuple(usize),
     /// A set whose members are known. The empty one also stands for no events and for no pairs.
@@ -22,8 +22,8 @@ pub enum Value {
     Primitive(&'static str),
     /// The strict total orders on `members`, or on those of each location, that include `base`.
     Orders {
-        members: TermId,
-        base: TermId,
+        members: CatTermId,
+        base: CatTermId,
         per_location: bool,
     },
     /// A definition that is faulty, or that drover cannot compile. That is an error only if it is used.

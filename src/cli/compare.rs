@@ -55,7 +55,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
 }
 
 fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
-    let load = |name: &str| loader.axiomatic(name, Engine::Auto, false);
+    let load = |name: &str| loader.axiomatic(name, Engine::Matrix, false);
     let (models, options, watch) = (Models::new(&load), tests.options(), Watch::default());
     let inputs = Inputs::gather(&tests.paths, &models, &names.map(str::to_owned), Vec::new())?;
     let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout, advise);
@@ -102,7 +102,7 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
 }
 
 fn search(names: Names, accesses: usize, tests: &Tests, loader: &Loader) -> Result<Status> {
-    let solver = |name| Solver::new(Arc::new(loader.load(name)?), EngineKind::Auto);
+    let solver = |name| Solver::new(Arc::new(loader.load(name)?), EngineKind::Matrix);
     let (first, second) = (solver(names[0])?, solver(names[1])?);
     let style = ProgressStyle::with_template(
         "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",

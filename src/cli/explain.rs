@@ -63,7 +63,7 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let program = &read_test(&arguments.test)?;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
-    let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Auto)?;
+    let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Matrix)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
     let inquiry = Inquiry { solver, program, options, monitor: &Monitor::new(arguments.timeout) };
     let (text, pictures) = match arguments.all {

@@ -61,7 +61,7 @@ pub fn main(mut arguments: Arguments) -> Result<Status> {
     };
     let load = |name: &str| match name {
         FOATA => Ok(semantics.clone()),
-        _ => Loader::default().axiomatic(name, Engine::Auto, false),
+        _ => Loader::default().axiomatic(name, Engine::Matrix, false),
     };
     let mut names = vec![FOATA.to_owned()];
     names.extend(arguments.compare.then(|| arguments.against.unwrap_or(arguments.model)));

@@ -56,7 +56,7 @@ impl Loader {
         verdict_only: bool,
     ) -> Result<Arc<dyn Semantics>> {
         let engine = match engine {
-            Engine::Auto => EngineKind::Auto,
+            Engine::Matrix => EngineKind::Matrix,
             Engine::Datafrog => EngineKind::Datafrog,
             Engine::Crepe => EngineKind::Crepe,
         };
@@ -68,7 +68,8 @@ impl Loader {
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Engine {
     /// Bit matrices, and datafrog for the rules that do not fit them
-    Auto,
+    #[value(alias = "auto")]
+    Matrix,
     /// Datalog joins, for any rule file
     Datafrog,
     /// The four models of the CHR paper, compiled in

@@ -21,7 +21,7 @@ pub struct Arguments {
     models: Vec<String>,
 
     /// What evaluates the rules
-    #[arg(long, value_enum, default_value = "auto")]
+    #[arg(long, value_enum, default_value = "matrix")]
     engine: Engine,
 
     /// Decide only whether the condition can hold, without states or counts

@@ -41,7 +41,7 @@ enum TableFormat {
 }
 
 const ENGINES: [(&str, Engine); 3] =
-    [("auto", Engine::Auto), ("datafrog", Engine::Datafrog), ("crepe", Engine::Crepe)];
+    [("matrix", Engine::Matrix), ("datafrog", Engine::Datafrog), ("crepe", Engine::Crepe)];
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let with_herd7 = herd7::is_installed();

@@ -47,8 +47,7 @@ impl PaperModel {
             "the crepe engine cannot run `{}`: it has only the bundled generic, sc, tso and pso compiled in",
             model.name
         );
-        Err(Error::unsupported(message)
-            .with_help("`--engine auto` and `--engine datafrog` run any model"))
+        Err(Error::unsupported(message).with_help("the matrix and datafrog engines run any model"))
     }
 }
 

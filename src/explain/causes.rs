@@ -7,7 +7,7 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::chain::{Link, links};
-use super::proof::{Proof, Prover, StepId};
+use super::proof::{Proof, ProofStepId, Prover};
 use super::{Inquiry, Scene};
 use crate::engine::datafrog::{History, Plan, Tuple};
 use crate::model::{Axiom, Check, Effect, Fact, Model, Stage};
@@ -27,7 +27,7 @@ pub struct Cause {
     pub scene: Scene,
     pub proof: Proof,
     /// The tuples of the axiom's relation: a shortest cycle in order, or the one that is too many.
-    pub tuples: Vec<StepId>,
+    pub tuples: Vec<ProofStepId>,
     pub links: Vec<Link>,
     /// The candidates that reach the outcome and fail in the same way.
     pub candidates: u64,

@@ -1,7 +1,7 @@
 //! Breaks a derived edge into the simple links that a reader can follow: communication between
 //! threads, and one reason for each ordering within a thread.
 
-use super::proof::{Proof, StepId};
+use super::proof::{Proof, ProofStepId};
 use crate::model::{Fact, Model};
 
 #[derive(Clone, Debug)]
@@ -9,11 +9,11 @@ pub struct Link {
     pub from: usize,
     pub to: usize,
     /// The step that names the link.
-    pub step: StepId,
+    pub step: ProofStepId,
     /// The chain follows that step's edge against its direction.
     pub backward: bool,
     /// The steps that it is part of, innermost first.
-    pub within: Vec<StepId>,
+    pub within: Vec<ProofStepId>,
 }
 
 impl Link {
@@ -24,7 +24,7 @@ impl Link {
 }
 
 /// The links of a step that relates two events.
-pub fn links(model: &Model, proof: &Proof, edge: StepId) -> Vec<Link> {
+pub fn links(model: &Model, proof: &Proof, edge: ProofStepId) -> Vec<Link> {
     let mut links = Vec::new();
     let mut pending = vec![(edge, false, Vec::new())];
     while let Some((id, backward, mut within)) = pending.pop() {
@@ -54,11 +54,11 @@ pub fn links(model: &Model, proof: &Proof, edge: StepId) -> Vec<Link> {
 
 /// The premises that lead from the step's first event to its second, each with whether it is
 /// followed backward. `None` if the step is best read as one link.
-fn parts(model: &Model, proof: &Proof, id: StepId) -> Option<Vec<(StepId, bool)>> {
+fn parts(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepId, bool)>> {
     let step = &proof.0[id];
     let (from, to) = step.edge()?;
     let path = path(model, proof, id)?;
-    let on_path = |premise: &StepId| path.iter().any(|(part, _)| part == premise);
+    let on_path = |premise: &ProofStepId| path.iter().any(|(part, _)| part == premise);
     let mut aside = step.premises.iter().filter(|premise| !on_path(premise));
     let splits = if step.dynamic {
         // From-read, for one, is a single link although it is made of rf backward and co.
@@ -85,10 +85,10 @@ fn parts(model: &Model, proof: &Proof, id: StepId) -> Option<Vec<(StepId, bool)>
 }
 
 /// The way between the head's variables through the body's that takes in the most of rf and co.
-fn path(model: &Model, proof: &Proof, id: StepId) -> Option<Vec<(StepId, bool)>> {
+fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepId, bool)>> {
     let step = &proof.0[id];
     let rule = &model.rules[step.rule?];
-    let ends = |terms: &[crate::model::Term], step: StepId| {
+    let ends = |terms: &[crate::model::RuleTerm], step: ProofStepId| {
         let columns = terms
             .iter()
             .zip(&proof.0[step].tuple)
@@ -98,7 +98,7 @@ fn path(model: &Model, proof: &Proof, id: StepId) -> Option<Vec<(StepId, bool)>>
         )
     };
     let (start, end) = ends(&rule.head.terms, id)?;
-    let edges: Vec<(StepId, (usize, usize))> = rule
+    let edges: Vec<(ProofStepId, (usize, usize))> = rule
         .positive
         .iter()
         .zip(&step.premises)

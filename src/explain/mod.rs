@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use causes::Cause;
 pub use chain::Link;
-pub use proof::{Datum, StepId};
+pub use proof::{Datum, ProofStepId};
 pub use scene::{EdgeKind, Scene};
 pub use unreachable::Obstacle;
 
@@ -148,7 +148,7 @@ impl Inquiry<'_> {
     fn weakened(self, axioms: &[usize]) -> Result<(Solver, Options)> {
         let model = self.solver.model();
         let axioms: Vec<_> = axioms.iter().map(|&axiom| model.axioms[axiom].clone()).collect();
-        let solver = Solver::new(Arc::new(Model { axioms, ..model.clone() }), EngineKind::Auto)?;
+        let solver = Solver::new(Arc::new(Model { axioms, ..model.clone() }), EngineKind::Matrix)?;
         Ok((solver, Options { skip_faults: true, ..*self.options }))
     }
 }

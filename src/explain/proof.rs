@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::datafrog::{History, Tuple};
-use crate::model::{Atom, Constant, Model, RelationId, Rule, Stage, Term};
+use crate::model::{Atom, Constant, Model, RelationId, Rule, RuleTerm, Stage};
 
 /// One frame of the search with room to spare, and how much stack to add when that is not left.
 const STACK: (usize, usize) = (64 << 10, 4 << 20);
@@ -20,16 +20,16 @@ pub enum Datum {
     Constant(Constant),
 }
 
-pub type StepId = usize;
+pub type ProofStepId = usize;
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct ProofStep {
     pub relation: RelationId,
     pub tuple: Vec<Datum>,
     /// An index into the model's rules, or `None` for a fact.
     pub rule: Option<usize>,
     /// One for each positive atom of the rule.
-    pub premises: Vec<StepId>,
+    pub premises: Vec<ProofStepId>,
     /// One for each negative atom: a tuple that does not hold.
     pub absent: Vec<(RelationId, Vec<Datum>)>,
     /// The steps in its derivation, as a tree.
@@ -38,7 +38,7 @@ pub struct Step {
     pub dynamic: bool,
 }
 
-impl Step {
+impl ProofStep {
     pub fn events(&self) -> impl Iterator<Item = usize> {
         self.tuple.iter().filter_map(|datum| match datum {
             Datum::Event(event) => Some(*event),
@@ -54,11 +54,11 @@ impl Step {
 
 /// Steps, each after its premises.
 #[derive(Clone, Debug, Default)]
-pub struct Proof(pub Vec<Step>);
+pub struct Proof(pub Vec<ProofStep>);
 
 impl Proof {
     /// The steps that `roots` rest on, each once, in the order in which a reader meets them.
-    pub fn support(&self, roots: &[StepId]) -> Vec<StepId> {
+    pub fn support(&self, roots: &[ProofStepId]) -> Vec<ProofStepId> {
         let (mut pending, mut seen) =
             (Vec::from_iter(roots.iter().rev().copied()), indexmap::IndexSet::new());
         while let Some(step) = pending.pop() {
@@ -70,10 +70,10 @@ impl Proof {
     }
 
     /// Drops all other steps, and renumbers `roots`.
-    pub fn retain(&mut self, roots: &mut [StepId]) {
+    pub fn retain(&mut self, roots: &mut [ProofStepId]) {
         let mut kept = self.support(roots);
         kept.sort_unstable();
-        let new = |step: &mut StepId| *step = kept.partition_point(|earlier| earlier < step);
+        let new = |step: &mut ProofStepId| *step = kept.partition_point(|earlier| earlier < step);
         self.0 = kept.iter().map(|&step| self.0[step].clone()).collect();
         self.0.iter_mut().flat_map(|step| &mut step.premises).chain(roots).for_each(new);
     }
@@ -86,7 +86,7 @@ pub struct Prover<'a> {
     times: Vec<FxHashMap<&'a Tuple, usize>>,
     /// The tuples of a relation that have some value in some column.
     index: FxHashMap<(RelationId, usize, u32), Vec<&'a Tuple>>,
-    proved: FxHashMap<(RelationId, &'a Tuple), StepId>,
+    proved: FxHashMap<(RelationId, &'a Tuple), ProofStepId>,
     pub proof: Proof,
 }
 
@@ -121,14 +121,14 @@ impl<'a> Prover<'a> {
     }
 
     /// `tuple` is one of the relation's.
-    pub fn prove(&mut self, relation: RelationId, tuple: &'a Tuple) -> StepId {
+    pub fn prove(&mut self, relation: RelationId, tuple: &'a Tuple) -> ProofStepId {
         if let Some(&known) = self.proved.get(&(relation, tuple)) {
             return known;
         }
         let (model, time) =
             (self.model, self.times[relation.index()].get(tuple).copied().unwrap_or(0));
         let dynamic = model.relation(relation).stage != Stage::Static;
-        let mut best = Step {
+        let mut best = ProofStep {
             relation,
             tuple: self.data(tuple),
             rule: None,
@@ -143,7 +143,8 @@ impl<'a> Prover<'a> {
                 let prove = |(atom, tuple): (&Atom, _)| {
                     stacker::maybe_grow(STACK.0, STACK.1, || self.prove(atom.relation, tuple))
                 };
-                let premises: Vec<StepId> = rule.positive.iter().zip(tuples).map(prove).collect();
+                let premises: Vec<ProofStepId> =
+                    rule.positive.iter().zip(tuples).map(prove).collect();
                 let size = premises
                     .iter()
                     .fold(1u64, |size, &premise| size.saturating_add(self.proof.0[premise].size));
@@ -157,7 +158,8 @@ impl<'a> Prover<'a> {
                         .collect();
                     let dynamic = premises.iter().any(|&premise| self.proof.0[premise].dynamic)
                         || !model.is_monotone(rule);
-                    best = Step { rule: Some(number), premises, absent, size, dynamic, ..best };
+                    best =
+                        ProofStep { rule: Some(number), premises, absent, size, dynamic, ..best };
                 }
             }
         }
@@ -227,7 +229,7 @@ impl<'a> Prover<'a> {
     fn unify(&self, atom: &Atom, tuple: &Tuple, bindings: &Bindings) -> Option<Bindings> {
         let mut bindings = bindings.clone();
         for (term, &value) in atom.terms.iter().zip(tuple) {
-            if let Term::Variable(variable) = *term {
+            if let RuleTerm::Variable(variable) = *term {
                 bindings[variable].get_or_insert(value);
             }
             (self.value(term, &bindings) == Some(value)).then_some(())?;
@@ -235,14 +237,14 @@ impl<'a> Prover<'a> {
         Some(bindings)
     }
 
-    fn value(&self, term: &Term, bindings: &Bindings) -> Option<u32> {
+    fn value(&self, term: &RuleTerm, bindings: &Bindings) -> Option<u32> {
         match term {
-            Term::Variable(variable) => bindings[*variable],
-            Term::Constant(constant) => self.history.code(constant),
+            RuleTerm::Variable(variable) => bindings[*variable],
+            RuleTerm::Constant(constant) => self.history.code(constant),
         }
     }
 
-    fn ground(&self, terms: &[Term], bindings: &Bindings) -> Tuple {
+    fn ground(&self, terms: &[RuleTerm], bindings: &Bindings) -> Tuple {
         terms.iter().filter_map(|term| self.value(term, bindings)).collect()
     }
 
@@ -259,5 +261,5 @@ impl<'a> Prover<'a> {
 /// The variables of the atoms still to match, and of the rule's tests.
 fn still_needed(rule: &Rule, to_match: &[&Atom]) -> Vec<usize> {
     let atoms = to_match.iter().copied().chain(&rule.negative).flat_map(Atom::variables);
-    atoms.chain(rule.different.iter().flatten().filter_map(Term::variable)).collect()
+    atoms.chain(rule.different.iter().flatten().filter_map(RuleTerm::variable)).collect()
 }

@@ -7,13 +7,13 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
-use crate::model::{Atom, Check, Constant, Fact, Term};
+use crate::model::{Atom, Check, Constant, Fact, RuleTerm};
 use crate::program::samples::{config, from_threads, threads};
 use crate::program::{Value, yaml};
 use crate::source::Source;
 
 fn solver(name: &str) -> Solver {
-    Solver::new(Arc::new(crate::rules::load(name).unwrap()), EngineKind::Auto).unwrap()
+    Solver::new(Arc::new(crate::rules::load(name).unwrap()), EngineKind::Matrix).unwrap()
 }
 
 fn explain(solver: &Solver, program: &Program) -> Result<Explanation> {
@@ -39,9 +39,9 @@ fn check(model: &Model, cause: &Cause) {
             (rule.positive.len(), rule.negative.len())
         );
         let mut bindings = HashMap::new();
-        let mut value = |term: &Term, datum: Option<&Datum>| match term {
-            Term::Constant(constant) => Datum::Constant(constant.clone()),
-            Term::Variable(variable) => {
+        let mut value = |term: &RuleTerm, datum: Option<&Datum>| match term {
+            RuleTerm::Constant(constant) => Datum::Constant(constant.clone()),
+            RuleTerm::Variable(variable) => {
                 bindings.entry(*variable).or_insert_with(|| datum.unwrap().clone()).clone()
             }
         };
@@ -77,7 +77,7 @@ fn check(model: &Model, cause: &Cause) {
     }
 }
 
-fn check_fact(model: &Model, cause: &Cause, id: StepId) {
+fn check_fact(model: &Model, cause: &Cause, id: ProofStepId) {
     let (step, scene) = (&cause.proof.0[id], &cause.scene);
     let follows = |kind, (from, to)| {
         std::iter::successors(Some(from), |&at| {

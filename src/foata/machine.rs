@@ -1,8 +1,8 @@
 //! The small steps of the paper's appendix A, run on a memory and undone again.
 
 use super::event::ActionSet;
-use super::residual::{ROOT, Residuals, Step};
-use super::term::{Computed, Term};
+use super::residual::{PlannedAction, ROOT, Residuals};
+use super::term::{Computed, PendingValue};
 use super::{Action, Architecture, Backlog, Event};
 use crate::program::{Op, Place, Program, Value};
 use crate::source::{Error, Result};
@@ -75,7 +75,7 @@ impl Processor<'_> {
         })
     }
 
-    fn evaluate(&mut self, term: Term) -> Computed {
+    fn evaluate(&mut self, term: PendingValue) -> Computed {
         self.residuals.terms.evaluate(term, &self.reads)
     }
 }
@@ -182,7 +182,7 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
         self.fault = undo.fault;
     }
 
-    fn address_is_as_guessed(&mut self, event: &Event, step: &Step) -> bool {
+    fn address_is_as_guessed(&mut self, event: &Event, step: &PlannedAction) -> bool {
         step.guessed_address.is_none_or(|address| {
             let address = self.processors[event.processor].evaluate(address);
             let location = address.and_then(|address| self.program.memory.locate(address));
@@ -191,7 +191,7 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
     }
 
     /// Reads and writes memory, and gives what was overwritten.
-    fn access(&mut self, event: &Event, step: &Step) -> Result<Option<(usize, Computed)>> {
+    fn access(&mut self, event: &Event, step: &PlannedAction) -> Result<Option<(usize, Computed)>> {
         let Some(location) = event.action.location.map(|location| location as usize) else {
             self.fault.get_or_insert(fault(
                 event,
@@ -226,7 +226,7 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
     }
 
     /// A value that has to have a meaning.
-    fn used(&mut self, event: &Event, term: Term) -> Computed {
+    fn used(&mut self, event: &Event, term: PendingValue) -> Computed {
         let value = self.processors[event.processor].evaluate(term);
         if value.is_none() {
             self.fault.get_or_insert(fault(event, ILLEGAL_VALUE));

@@ -7,20 +7,20 @@ use std::ops::Range;
 
 use super::event::ActionSet;
 use super::support::causes_event;
-use super::term::{Operand, Term, Terms};
+use super::term::{Operand, PendingValue, PendingValues};
 use super::{Accesses, Action, ActionKind};
 use crate::program::{Access, Control, Expr, Op, Program, Statement, Tags, Update, portable};
 use crate::source::{Result, limits};
 
 /// An action, with what it computes and asserts.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct PlannedAction {
     pub action: Action,
     /// An address that has to be that of the action's location, or of none if it has none.
-    pub guessed_address: Option<Term>,
+    pub guessed_address: Option<PendingValue>,
     /// A condition, and the truth value that it has to have.
-    pub assertion: Option<(Term, bool)>,
-    pub written: Option<Term>,
+    pub assertion: Option<(PendingValue, bool)>,
+    pub written: Option<PendingValue>,
     pub bytes: u8,
 }
 
@@ -43,7 +43,7 @@ pub struct Position {
 
 pub struct Node {
     /// The step that leads here. That of the root means nothing.
-    pub step: Step,
+    pub step: PlannedAction,
     /// Once the node is expanded, what only computes has been run too.
     pub position: Position,
     pub children: Option<Range<usize>>,
@@ -54,16 +54,16 @@ pub struct Residuals<'a> {
     pub code: &'a [Statement],
     unroll: usize,
     pub nodes: Vec<Node>,
-    pub terms: Terms,
+    pub terms: PendingValues,
     paths: usize,
 }
 
 pub const ROOT: usize = 0;
 
-impl Step {
-    fn new(kind: ActionKind, statement: usize) -> Step {
+impl PlannedAction {
+    fn new(kind: ActionKind, statement: usize) -> PlannedAction {
         let action = Action::new(kind, statement);
-        Step { action, guessed_address: None, assertion: None, written: None, bytes: 0 }
+        PlannedAction { action, guessed_address: None, assertion: None, written: None, bytes: 0 }
     }
 }
 
@@ -84,13 +84,14 @@ impl<'a> Residuals<'a> {
             second_fence: None,
             is_cut_off: false,
         };
-        let root = Node { step: Step::new(ActionKind::Operation, 0), position, children: None };
+        let root =
+            Node { step: PlannedAction::new(ActionKind::Operation, 0), position, children: None };
         Residuals {
             program,
             code: &thread.code,
             unroll,
             nodes: vec![root],
-            terms: Terms::default(),
+            terms: PendingValues::default(),
             paths: 1,
         }
     }
@@ -124,7 +125,8 @@ impl<'a> Residuals<'a> {
 
     fn run_to_next_action(&mut self, at: &mut Position) -> Result<()> {
         if let Some(action) = at.second_fence.take() {
-            return self.add(Step { action, ..Step::new(action.kind, 0) }, at.clone());
+            return self
+                .add(PlannedAction { action, ..PlannedAction::new(action.kind, 0) }, at.clone());
         }
         while !at.is_cut_off
             && let Some(Statement { op, .. }) = self.code.get(at.statement)
@@ -161,7 +163,7 @@ impl<'a> Residuals<'a> {
         at.statement = target;
     }
 
-    fn add(&mut self, step: Step, mut position: Position) -> Result<()> {
+    fn add(&mut self, step: PlannedAction, mut position: Position) -> Result<()> {
         position.id += 1;
         limits::FOATA_ACTIONS.check(position.id)?;
         self.nodes.push(Node { step, position, children: None });
@@ -170,7 +172,7 @@ impl<'a> Residuals<'a> {
 
     fn add_actions(&mut self, op: &Op, at: &Position) -> Result<()> {
         let mut next = Position { statement: at.statement + 1, ..at.clone() };
-        let step = |kind| Step::new(kind, at.statement);
+        let step = |kind| PlannedAction::new(kind, at.statement);
         match op {
             Op::Assign { target, value } => {
                 let value = self.terms.operand(value, &at.registers)?;
@@ -185,7 +187,8 @@ impl<'a> Residuals<'a> {
             }
             Op::Store { access, value, .. } => {
                 let value = self.terms.operand(value, &at.registers)?;
-                let mut step = Step { written: Some(value.term), ..step(ActionKind::Store) };
+                let mut step =
+                    PlannedAction { written: Some(value.term), ..step(ActionKind::Store) };
                 step.action.sources = value.sources;
                 self.add_accesses(step, access, access.tags, at, &next)
             }
@@ -206,7 +209,7 @@ impl<'a> Residuals<'a> {
                 }
                 // Where the program's text settles the branch, the other way is not worth a node.
                 let settled = match tested.term {
-                    Term::Constant(value) => value.map(|value| value.is_true()),
+                    PendingValue::Constant(value) => value.map(|value| value.is_true()),
                     _ => None,
                 };
                 let ways = [(false, next), (true, jumped)].into_iter();
@@ -233,7 +236,7 @@ impl<'a> Residuals<'a> {
         next: Position,
     ) -> Result<()> {
         let condition = self.terms.operand(condition, &at.registers)?;
-        let mut step = Step::new(ActionKind::Assertion { controls }, at.statement);
+        let mut step = PlannedAction::new(ActionKind::Assertion { controls }, at.statement);
         (step.assertion, step.action.sources) = (Some((condition.term, truth)), condition.sources);
         self.add(step, next)
     }
@@ -242,8 +245,10 @@ impl<'a> Residuals<'a> {
     fn add_updates(&mut self, update: &Update, at: &Position, mut next: Position) -> Result<()> {
         next.registers[update.old.index()] = Operand::read_by(at.id);
         let value = self.terms.operand(&update.value, &next.registers)?;
-        let mut step =
-            Step { written: Some(value.term), ..Step::new(ActionKind::Update, at.statement) };
+        let mut step = PlannedAction {
+            written: Some(value.term),
+            ..PlannedAction::new(ActionKind::Update, at.statement)
+        };
         step.action.sources = value.sources & !(1 << at.id);
         if let Some(guard) = &update.guard {
             let condition = self.terms.operand(&guard.condition, &next.registers)?;
@@ -251,7 +256,7 @@ impl<'a> Residuals<'a> {
             step.assertion = Some((condition.term, true));
             if let Some(tags) = guard.failed_tags {
                 let action = Action { kind: ActionKind::Load, ..step.action };
-                let failed = Step {
+                let failed = PlannedAction {
                     action,
                     assertion: Some((condition.term, false)),
                     written: None,
@@ -266,7 +271,7 @@ impl<'a> Residuals<'a> {
     /// Adds `step` once for each location that it may access.
     fn add_accesses(
         &mut self,
-        mut step: Step,
+        mut step: PlannedAction,
         access: &Access,
         tags: Tags,
         at: &Position,
@@ -280,7 +285,7 @@ impl<'a> Residuals<'a> {
         step.bytes = access.bytes;
         let memory = &self.program.memory;
         let locations: Vec<Option<u32>> = match address.term {
-            Term::Constant(known) => {
+            PendingValue::Constant(known) => {
                 vec![known.and_then(|known| memory.locate(known)).map(|location| location.0)]
             }
             unknown => {

@@ -9,7 +9,7 @@ use crate::source::{Result, limits};
 pub type Computed = Option<Value>;
 
 #[derive(Clone, Copy)]
-pub enum Term {
+pub enum PendingValue {
     Constant(Computed),
     /// What the action of this number read.
     Read(u32),
@@ -18,15 +18,15 @@ pub enum Term {
 
 #[derive(Clone, Copy)]
 enum Compound {
-    Unary(UnaryOp, Term),
-    Binary(BinaryOp, Term, Term),
-    Select(Term, Term, Term),
+    Unary(UnaryOp, PendingValue),
+    Binary(BinaryOp, PendingValue, PendingValue),
+    Select(PendingValue, PendingValue, PendingValue),
 }
 
 /// A term, and the actions that it depends on by the program's text.
 #[derive(Clone, Copy)]
 pub struct Operand {
-    pub term: Term,
+    pub term: PendingValue,
     pub sources: ActionSet,
     /// Some load is among them, or among theirs.
     pub follows_a_load: bool,
@@ -34,11 +34,15 @@ pub struct Operand {
 
 impl Operand {
     pub fn constant(value: Value) -> Operand {
-        Operand { term: Term::Constant(Some(value)), sources: 0, follows_a_load: false }
+        Operand { term: PendingValue::Constant(Some(value)), sources: 0, follows_a_load: false }
     }
 
     pub fn read_by(action: usize) -> Operand {
-        Operand { term: Term::Read(action as u32), sources: 1 << action, follows_a_load: true }
+        Operand {
+            term: PendingValue::Read(action as u32),
+            sources: 1 << action,
+            follows_a_load: true,
+        }
     }
 }
 
@@ -50,18 +54,19 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub struct Terms {
+pub struct PendingValues {
     entries: Vec<Entry>,
     evaluation: u64,
 }
 
-impl Terms {
+impl PendingValues {
     pub fn len(&self) -> usize {
         self.entries.len()
     }
 
     pub fn operand(&mut self, expression: &Expr, registers: &[Operand]) -> Result<Operand> {
-        let (mut terms, mut sources, mut follows_a_load) = ([Term::Constant(None); 3], 0, false);
+        let (mut terms, mut sources, mut follows_a_load) =
+            ([PendingValue::Constant(None); 3], 0, false);
         for (term, part) in terms.iter_mut().zip(expression.operands()) {
             let part = self.operand(part, registers)?;
             (*term, sources) = (part.term, sources | part.sources);
@@ -79,9 +84,9 @@ impl Terms {
             Expr::Binary(op, _) => Compound::Binary(op, first, second),
             Expr::Select(_) => Compound::Select(first, second, third),
         };
-        if terms.iter().all(|term| matches!(term, Term::Constant(_))) {
+        if terms.iter().all(|term| matches!(term, PendingValue::Constant(_))) {
             return Ok(Operand {
-                term: Term::Constant(self.compute(compound, &[])),
+                term: PendingValue::Constant(self.compute(compound, &[])),
                 sources,
                 follows_a_load,
             });
@@ -89,24 +94,32 @@ impl Terms {
         let height = 1 + terms.map(|term| self.height(term)).into_iter().fold(0, usize::max);
         limits::FOATA_ARITHMETIC.check(height)?;
         self.entries.push(Entry { compound, height, cached: (0, None) });
-        Ok(Operand { term: Term::Compound(self.entries.len() as u32 - 1), sources, follows_a_load })
+        Ok(Operand {
+            term: PendingValue::Compound(self.entries.len() as u32 - 1),
+            sources,
+            follows_a_load,
+        })
     }
 
-    fn height(&self, term: Term) -> usize {
-        if let Term::Compound(index) = term { self.entries[index as usize].height } else { 0 }
+    fn height(&self, term: PendingValue) -> usize {
+        if let PendingValue::Compound(index) = term {
+            self.entries[index as usize].height
+        } else {
+            0
+        }
     }
 
     /// `reads` holds what each action of the processor read.
-    pub fn evaluate(&mut self, term: Term, reads: &[Computed]) -> Computed {
+    pub fn evaluate(&mut self, term: PendingValue, reads: &[Computed]) -> Computed {
         self.evaluation += 1;
         self.value(term, reads)
     }
 
-    fn value(&mut self, term: Term, reads: &[Computed]) -> Computed {
+    fn value(&mut self, term: PendingValue, reads: &[Computed]) -> Computed {
         let index = match term {
-            Term::Constant(value) => return value,
-            Term::Read(action) => return reads[action as usize],
-            Term::Compound(index) => index as usize,
+            PendingValue::Constant(value) => return value,
+            PendingValue::Read(action) => return reads[action as usize],
+            PendingValue::Compound(index) => index as usize,
         };
         if self.entries[index].cached.0 != self.evaluation {
             let value = self.compute(self.entries[index].compound, reads);

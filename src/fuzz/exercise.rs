@@ -28,7 +28,7 @@ exists (0:EAX=0 /\\ 1:EAX=0)";
 static SAMPLE_TEST: LazyLock<Result<Program>> =
     LazyLock::new(|| litmus::read(Source::new("sample", SAMPLE)));
 static SC: LazyLock<Result<Solver>> =
-    LazyLock::new(|| Solver::new(Arc::new(rules::load("sc")?), EngineKind::Auto));
+    LazyLock::new(|| Solver::new(Arc::new(rules::load("sc")?), EngineKind::Matrix));
 
 pub fn moment() -> Monitor {
     Monitor::new(Some(Duration::from_millis(20)))
@@ -49,7 +49,7 @@ pub fn test(program: Program) -> Result<()> {
 pub fn model(model: Model) -> Result<()> {
     black_box(Vec::from_iter(model.warnings.iter().map(Error::as_warning)));
     let (model, program) = (Arc::new(model), SAMPLE_TEST.as_ref().map_err(Error::clone)?);
-    let outcome = run(&Solver::new(model.clone(), EngineKind::Auto)?, program)?;
+    let outcome = run(&Solver::new(model.clone(), EngineKind::Matrix)?, program)?;
     let solver = Solver::new(model, EngineKind::Datafrog)?;
     let reference = solver.run(program, &Options::default(), &moment())?;
     let summary = |of: Outcome| (of.positive, of.negative, of.undefined, of.flags);

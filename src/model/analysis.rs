@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Atom, Check, Fact, Model, RelationId, Rule, Stage, Stratum, Term};
+use super::{Atom, Check, Fact, Model, RelationId, Rule, RuleTerm, Stage, Stratum};
 use crate::source::Result;
 
 pub(super) fn stratify(model: &mut Model) -> Result<()> {
@@ -80,7 +80,8 @@ pub(super) fn check_columns(model: &Model, constant: &[Vec<bool>]) -> Result<()>
         for atom in rule.atoms() {
             let Some(fact) = atom.relation.fact() else { continue };
             let events = &atom.terms[..if fact.is_attribute() { 1 } else { fact.arity() }];
-            if let Some(Term::Constant(name)) = events.iter().find(|term| term.variable().is_none())
+            if let Some(RuleTerm::Constant(name)) =
+                events.iter().find(|term| term.variable().is_none())
             {
                 let relation = &model.relation(atom.relation).name;
                 let error = rule
@@ -111,7 +112,7 @@ pub(super) fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
     for (fact, _) in Fact::ALL.into_iter().filter(|(fact, _)| fact.is_attribute()) {
         constant[RelationId::from(fact).index()][1] = true;
     }
-    let can_be_constant = |constant: &[Vec<bool>], rule: &Rule, term: &Term| {
+    let can_be_constant = |constant: &[Vec<bool>], rule: &Rule, term: &RuleTerm| {
         let is_event_in = |atom: &Atom| {
             let mut columns = atom.terms.iter().zip(&constant[atom.relation.index()]);
             columns.any(|(used, &constant)| used == term && !constant)

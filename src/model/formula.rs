@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::{Atom, Term};
+use super::{Atom, RuleTerm};
 use crate::source::Span;
 
 /// A variable that occurs only inside one `Not` is existential there.
 #[derive(Clone, Debug)]
 pub enum Formula {
     Atom(Atom),
-    Equal(Term, Term),
+    Equal(RuleTerm, RuleTerm),
     Not(Box<Formula>),
     All(Vec<Formula>),
     Any(Vec<Formula>),
@@ -49,7 +49,7 @@ impl Formula {
         }
     }
 
-    pub(super) fn substitute(&mut self, variable: usize, by: &Term) {
+    pub(super) fn substitute(&mut self, variable: usize, by: &RuleTerm) {
         match self {
             Formula::Atom(atom) => substitute(&mut atom.terms, variable, by),
             Formula::Equal(left, right) => substitute([left, right], variable, by),
@@ -78,9 +78,9 @@ pub(super) fn bound_by(parts: &[Formula]) -> BTreeSet<usize> {
 }
 
 pub(super) fn substitute<'a>(
-    terms: impl IntoIterator<Item = &'a mut Term>,
+    terms: impl IntoIterator<Item = &'a mut RuleTerm>,
     variable: usize,
-    by: &Term,
+    by: &RuleTerm,
 ) {
     for term in terms.into_iter().filter(|term| term.variable() == Some(variable)) {
         *term = by.clone();

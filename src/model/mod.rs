@@ -140,17 +140,17 @@ impl fmt::Display for Constant {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Term {
+pub enum RuleTerm {
     /// An index into its rule's variables.
     Variable(usize),
     Constant(Constant),
 }
 
-impl Term {
+impl RuleTerm {
     pub fn variable(&self) -> Option<usize> {
         match self {
-            Term::Variable(variable) => Some(*variable),
-            Term::Constant(_) => None,
+            RuleTerm::Variable(variable) => Some(*variable),
+            RuleTerm::Constant(_) => None,
         }
     }
 }
@@ -158,20 +158,20 @@ impl Term {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Atom {
     pub relation: RelationId,
-    pub terms: Vec<Term>,
+    pub terms: Vec<RuleTerm>,
 }
 
 impl Atom {
-    pub fn new(relation: impl Into<RelationId>, terms: impl IntoIterator<Item = Term>) -> Atom {
+    pub fn new(relation: impl Into<RelationId>, terms: impl IntoIterator<Item = RuleTerm>) -> Atom {
         Atom { relation: relation.into(), terms: terms.into_iter().collect() }
     }
 
     pub fn over(relation: impl Into<RelationId>, variables: &[usize]) -> Atom {
-        Atom::new(relation, variables.iter().map(|&variable| Term::Variable(variable)))
+        Atom::new(relation, variables.iter().map(|&variable| RuleTerm::Variable(variable)))
     }
 
     pub fn variables(&self) -> impl Iterator<Item = usize> {
-        self.terms.iter().filter_map(Term::variable)
+        self.terms.iter().filter_map(RuleTerm::variable)
     }
 }
 
@@ -181,7 +181,7 @@ pub struct Rule {
     pub head: Atom,
     pub positive: Vec<Atom>,
     pub negative: Vec<Atom>,
-    pub different: Vec<[Term; 2]>,
+    pub different: Vec<[RuleTerm; 2]>,
     /// The variables' names. Some may be unused.
     pub variables: Vec<String>,
     pub origin: Origin,

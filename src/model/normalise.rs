@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::formula::{bound_by, substitute, variables_of};
-use super::{Atom, Builder, Formula, Origin, Rule, Term, Variables};
+use super::{Atom, Builder, Formula, Origin, Rule, RuleTerm, Variables};
 use crate::source::{Error, Result, limits};
 
 /// A part of a body gets a relation of its own only if that is a set or a binary relation, which
@@ -40,8 +40,8 @@ impl Normaliser<'_> {
         }
         while let Some(at) = parts.iter().position(|part| matches!(part, Formula::Equal(..))) {
             match parts.remove(at) {
-                Formula::Equal(by, Term::Variable(variable))
-                | Formula::Equal(Term::Variable(variable), by) => {
+                Formula::Equal(by, RuleTerm::Variable(variable))
+                | Formula::Equal(RuleTerm::Variable(variable), by) => {
                     substitute(&mut head.terms, variable, &by);
                     parts.iter_mut().for_each(|part| part.substitute(variable, &by));
                 }
@@ -136,7 +136,7 @@ impl Normaliser<'_> {
     fn rename_locals(&mut self, mut formula: Formula, bound: &BTreeSet<usize>) -> Formula {
         for local in &formula.variables() - bound {
             let (name, span) = self.variables.0[local].clone();
-            formula.substitute(local, &Term::Variable(self.variables.add(&name, span)));
+            formula.substitute(local, &RuleTerm::Variable(self.variables.add(&name, span)));
         }
         formula
     }
@@ -145,7 +145,8 @@ impl Normaliser<'_> {
         let owner = &self.builder.model.relation(head.relation).name;
         let name = format!("part of {}", owner.trim_start_matches("part of "));
         let relation = self.builder.auxiliary(name, variables.len());
-        let atom = Atom::new(relation, variables.iter().map(|&variable| Term::Variable(variable)));
+        let atom =
+            Atom::new(relation, variables.iter().map(|&variable| RuleTerm::Variable(variable)));
         self.pending.push((atom.clone(), body));
         atom
     }
@@ -181,7 +182,7 @@ impl Normaliser<'_> {
 }
 
 fn eliminate_local_equalities(parts: &mut Vec<Formula>, bound: &BTreeSet<usize>) {
-    let local = |term: &Term| term.variable().filter(|variable| !bound.contains(variable));
+    let local = |term: &RuleTerm| term.variable().filter(|variable| !bound.contains(variable));
     let definition = |(at, part): (usize, &Formula)| match part {
         Formula::Equal(left, right) => local(left)
             .map(|variable| (at, variable, right.clone()))

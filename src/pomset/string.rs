@@ -43,7 +43,7 @@ impl Composition {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Event {
+pub struct LabelledEvent {
     pub label: Arc<str>,
     /// What a file calls it. Refinement ignores it.
     pub name: Option<Arc<str>>,
@@ -54,16 +54,18 @@ pub struct Event {
 /// The default is the empty string.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct PartialString {
-    events: Vec<Event>,
+    events: Vec<LabelledEvent>,
 }
 
 impl PartialString {
     pub fn letter(label: &str) -> PartialString {
-        PartialString { events: vec![Event { label: label.into(), name: None, earlier: 0 }] }
+        PartialString {
+            events: vec![LabelledEvent { label: label.into(), name: None, earlier: 0 }],
+        }
     }
 
     /// Closes the order transitively. Fails with an event that then precedes itself.
-    pub fn closing(mut events: Vec<Event>) -> Result<PartialString, usize> {
+    pub fn closing(mut events: Vec<LabelledEvent>) -> Result<PartialString, usize> {
         for middle in 0..events.len() {
             let earlier = events[middle].earlier;
             events
@@ -78,7 +80,7 @@ impl PartialString {
     pub fn compose(&self, how: Composition, second: &PartialString) -> Result<PartialString> {
         limits::STRING_EVENTS.check(self.size() + second.size())?;
         let inherited = if how == Composition::Sequential { self.all() } else { 0 };
-        let moved = |event: &Event| Event {
+        let moved = |event: &LabelledEvent| LabelledEvent {
             earlier: event.earlier << self.size() | inherited,
             ..event.clone()
         };
@@ -87,7 +89,7 @@ impl PartialString {
         })
     }
 
-    pub fn events(&self) -> &[Event] {
+    pub fn events(&self) -> &[LabelledEvent] {
         &self.events
     }
 
@@ -111,7 +113,7 @@ impl PartialString {
     pub fn restrict(&self, set: Set) -> PartialString {
         let event = |kept: usize| {
             let earlier = members(set).enumerate().filter(|&(_, other)| self.precedes(other, kept));
-            Event {
+            LabelledEvent {
                 earlier: set_of(earlier.map(|(number, _)| number)),
                 ..self.events[kept].clone()
             }

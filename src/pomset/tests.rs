@@ -5,7 +5,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::Composition::{Concurrent, Sequential};
-use super::string::{Event, set_of};
+use super::string::{LabelledEvent, set_of};
 use super::*;
 use crate::outcome::Monitor;
 use crate::program::samples::config;
@@ -24,7 +24,7 @@ fn strings(
             let edges = if dense { some | more } else { some & more };
             let earlier =
                 (0..parts.len()).filter(|&other| parts[other].1 < rank && edges >> other & 1 == 1);
-            Event { label: labels[label].into(), name: None, earlier: set_of(earlier) }
+            LabelledEvent { label: labels[label].into(), name: None, earlier: set_of(earlier) }
         };
         PartialString::closing(parts.iter().map(event).collect()).unwrap()
     })

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::string::Event;
+use super::string::LabelledEvent;
 use super::{Composition, Operand, PartialString};
 use crate::program::yaml::{Document, Node, Scalar};
 use crate::source::{Error, Result, Source, Span, limits};
@@ -13,7 +13,7 @@ use crate::source::{Error, Result, Source, Span, limits};
 const KEYS: [&str; 3] = ["events", "order", "repeat"];
 
 /// Each event by its name, with the place that declares it.
-type Events<'a> = IndexMap<&'a str, (Event, Span)>;
+type EventsByName<'a> = IndexMap<&'a str, (LabelledEvent, Span)>;
 
 pub fn read(source: Arc<Source>) -> Result<Operand> {
     let document = Document::parse(source)?;
@@ -44,7 +44,7 @@ fn read_document(document: &Document) -> Result<Operand> {
 }
 
 /// A mapping from names to labels, or a list of names that are their own labels.
-fn declare<'a>(document: &Document, key: &Scalar, node: &'a Node) -> Result<Events<'a>> {
+fn declare<'a>(document: &Document, key: &Scalar, node: &'a Node) -> Result<EventsByName<'a>> {
     let declared: Vec<(&Scalar, &Node)> = match node {
         Node::Map(entries) => entries.iter().map(|(name, label)| (name, label)).collect(),
         _ => node
@@ -53,7 +53,7 @@ fn declare<'a>(document: &Document, key: &Scalar, node: &'a Node) -> Result<Even
             .map(|item| document.scalar(key, item).map(|name| (name, item)))
             .try_collect()?,
     };
-    let (source, mut events) = (&document.source, Events::new());
+    let (source, mut events) = (&document.source, EventsByName::new());
     limits::STRING_EVENTS.check(declared.len()).map_err(|error| error.at(source, key.span()))?;
     for (scalar, label) in declared {
         let (name, label) = (scalar.text().trim(), document.scalar(scalar, label)?.text().trim());
@@ -61,8 +61,11 @@ fn declare<'a>(document: &Document, key: &Scalar, node: &'a Node) -> Result<Even
             let error = source.error(scalar.span(), "this event has no label");
             return Err(error.with_help("write `e0: a`, with a blank after the colon"));
         }
-        let event =
-            Event { label: label.into(), name: (name != label).then(|| name.into()), earlier: 0 };
+        let event = LabelledEvent {
+            label: label.into(),
+            name: (name != label).then(|| name.into()),
+            earlier: 0,
+        };
         if events.insert(name, (event, scalar.span())).is_some() {
             let error = source.error(scalar.span(), format!("the event `{name}` is given twice"));
             return Err(
@@ -74,7 +77,7 @@ fn declare<'a>(document: &Document, key: &Scalar, node: &'a Node) -> Result<Even
 }
 
 /// Adds `e0 < e1 < e2` or `[e0, e1, e2]`.
-fn order(document: &Document, key: &Scalar, chain: &Node, events: &mut Events) -> Result<()> {
+fn order(document: &Document, key: &Scalar, chain: &Node, events: &mut EventsByName) -> Result<()> {
     let mut numbers = Vec::new();
     for item in chain.items() {
         let scalar = document.scalar(key, item)?;

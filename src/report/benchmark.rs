@@ -60,6 +60,8 @@ pub fn write_json(out: &mut dyn Write, row: &Row) -> io::Result<()> {
             Cell::Failed(_) => ("error", "null".to_owned(), None),
             Cell::Absent => continue,
         };
+        // Scripts that read this format know the matrix engine as `auto`.
+        let engine = if *engine == "matrix" { "auto" } else { engine };
         let (size, model, seconds, paper) = (row.size, row.model, json!(seconds), json!(paper));
         write!(
             out,

@@ -6,7 +6,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::grouped;
-use crate::explain::{Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, Scene, StepId};
+use crate::explain::{
+    Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, ProofStepId, Scene,
+};
 use crate::model::{Axiom, Check, Effect, Fact, Model, RelationId};
 use crate::program::{Program, Proposition};
 
@@ -218,7 +220,7 @@ impl Narrator<'_> {
             .support(&steps[link.step].premises)
             .into_iter()
             .filter(|&step| steps[step].rule.is_none());
-        let is_plain_to_see = |&step: &StepId| {
+        let is_plain_to_see = |&step: &ProofStepId| {
             matches!(
                 steps[step].relation.fact(),
                 Some(Fact::Event | Fact::Read | Fact::Write | Fact::Fence | Fact::Int)
@@ -240,8 +242,8 @@ impl Narrator<'_> {
     fn tree(
         &self,
         cause: &Cause,
-        root: StepId,
-        expanded: &mut FxHashSet<StepId>,
+        root: ProofStepId,
+        expanded: &mut FxHashSet<ProofStepId>,
         text: &mut String,
     ) {
         let mut pending = vec![(root, 1)];
@@ -268,13 +270,13 @@ impl Narrator<'_> {
         }
     }
 
-    fn place(&self, cause: &Cause, step: StepId) -> String {
+    fn place(&self, cause: &Cause, step: ProofStepId) -> String {
         cause.proof.0[step]
             .rule
             .map_or(String::new(), |rule| format!(" ({})", self.model.rules[rule].origin))
     }
 
-    fn atom_of(&self, cause: &Cause, step: StepId) -> String {
+    fn atom_of(&self, cause: &Cause, step: ProofStepId) -> String {
         self.atom(&cause.scene, cause.proof.0[step].relation, &cause.proof.0[step].tuple)
     }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::relations::Relations;
 use super::syntax::{Argument, Call, Goal};
-use crate::model::{Atom, Constant, Fact, Formula, Origin, Term, Variables};
+use crate::model::{Atom, Constant, Fact, Formula, Origin, RuleTerm, Variables};
 use crate::source::{Result, Source};
 
 /// The fields of `i(Thread, Index, Op, Location, Value)`.
@@ -102,15 +102,15 @@ impl<'a, 'b> Scope<'a, 'b> {
         Ok(Atom { relation, terms: terms.collect::<Result<_>>()? })
     }
 
-    fn term(&mut self, argument: &'a Argument, conditions: &mut Vec<Formula>) -> Result<Term> {
+    fn term(&mut self, argument: &'a Argument, conditions: &mut Vec<Formula>) -> Result<RuleTerm> {
         Ok(match argument {
-            Argument::Number(number, _) => Term::Constant(Constant::Number(*number)),
+            Argument::Number(number, _) => RuleTerm::Constant(Constant::Number(*number)),
             Argument::Call(call) if call.arguments.is_empty() => {
-                Term::Constant(Constant::name(&call.name))
+                RuleTerm::Constant(Constant::name(&call.name))
             }
             Argument::Call(call) => self.event(call, conditions)?,
             Argument::Variable(name, span) if name == "_" => {
-                Term::Variable(self.variables.add(name, *span))
+                RuleTerm::Variable(self.variables.add(name, *span))
             }
             Argument::Variable(name, span)
                 if self.negated && self.is_single(name) && !name.starts_with('_') =>
@@ -121,19 +121,19 @@ impl<'a, 'b> Scope<'a, 'b> {
                 );
                 return Err(error.with_help("bind it outside the `not`, or write `_` for \"any\""));
             }
-            Argument::Variable(name, span) => Term::Variable(
+            Argument::Variable(name, span) => RuleTerm::Variable(
                 *self.named.entry(name).or_insert_with(|| self.variables.add(name, *span)),
             ),
         })
     }
 
-    fn event(&mut self, pattern: &'a Call, conditions: &mut Vec<Formula>) -> Result<Term> {
+    fn event(&mut self, pattern: &'a Call, conditions: &mut Vec<Formula>) -> Result<RuleTerm> {
         if pattern.name != "i" || pattern.arguments.len() != EVENT_FIELDS.len() {
             let message = format!("unknown pattern `{}/{}`", pattern.name, pattern.arguments.len());
             let help = "the one pattern is `i(Thread, Index, Op, Location, Value)`";
             return Err(self.source.error(pattern.span, message).with_help(help));
         }
-        let event = Term::Variable(self.variables.add("I", pattern.span));
+        let event = RuleTerm::Variable(self.variables.add("I", pattern.span));
         let before = conditions.len();
         for (field, argument) in EVENT_FIELDS.into_iter().zip(&pattern.arguments) {
             if matches!(argument, Argument::Variable(name, _) if name == "_" || self.is_single(name))

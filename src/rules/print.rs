@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::AXIOMS;
-use crate::model::{Atom, Axiom, Check, Constant, Effect, Model, RelationId, Rule, Term};
+use crate::model::{Atom, Axiom, Check, Constant, Effect, Model, RelationId, Rule, RuleTerm};
 
 /// Names that mean something else in a rule file.
 const RESERVED: [&str; 10] =
@@ -85,12 +85,12 @@ impl Printer<'_> {
     }
 
     fn rule(&self, rule: &Rule) -> String {
-        let compared = rule.different.iter().flatten().filter_map(Term::variable);
+        let compared = rule.different.iter().flatten().filter_map(RuleTerm::variable);
         let uses =
             rule.atoms().chain([&rule.head]).flat_map(Atom::variables).chain(compared).counts();
-        let term = |term: &Term| match term {
-            Term::Variable(variable) if uses[variable] == 1 => "_".to_owned(),
-            Term::Variable(variable) => match &rule.variables[*variable] {
+        let term = |term: &RuleTerm| match term {
+            RuleTerm::Variable(variable) if uses[variable] == 1 => "_".to_owned(),
+            RuleTerm::Variable(variable) => match &rule.variables[*variable] {
                 name if name != "_"
                     && rule.variables.iter().filter(|other| *other == name).count() == 1 =>
                 {
@@ -98,8 +98,8 @@ impl Printer<'_> {
                 }
                 _ => format!("V_{variable}"),
             },
-            Term::Constant(Constant::Name(name)) => quoted(name),
-            Term::Constant(number) => number.to_string(),
+            RuleTerm::Constant(Constant::Name(name)) => quoted(name),
+            RuleTerm::Constant(number) => number.to_string(),
         };
         let atom = |atom: &Atom| match (&self.names[atom.relation.index()], &atom.terms[..]) {
             (name, []) => name.clone(),

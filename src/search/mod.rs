@@ -24,7 +24,7 @@ use crate::source::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EngineKind {
     #[default]
-    Auto,
+    Matrix,
     Datafrog,
     Crepe,
 }

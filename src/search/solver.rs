@@ -38,7 +38,7 @@ pub(super) struct Job<'a> {
 impl Solver {
     pub fn new(model: Arc<Model>, engine: EngineKind) -> Result<Solver> {
         let compiled = match engine {
-            EngineKind::Auto => Compiled::Matrix(matrix::Plans::new(&model)?),
+            EngineKind::Matrix => Compiled::Matrix(matrix::Plans::new(&model)?),
             EngineKind::Datafrog => Compiled::Datafrog(Box::new(datafrog::Plan::new(
                 &model,
                 &Vec::from_iter(0..model.axioms.len()),

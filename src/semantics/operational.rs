@@ -65,7 +65,7 @@ mod tests {
 
     static SOLVERS: LazyLock<[Solver; 4]> = LazyLock::new(|| {
         Sparc::ALL.map(|(name, _)| {
-            Solver::new(Arc::new(rules::load(name).unwrap()), EngineKind::Auto).unwrap()
+            Solver::new(Arc::new(rules::load(name).unwrap()), EngineKind::Matrix).unwrap()
         })
     });
 

@@ -1,10 +1,10 @@
 //! A model's axioms as constraints on clocks. The two encodings differ only in from-read.
 
 use super::Encoding;
-use super::events::{Event, Events};
+use super::events::{GuardedEvent, GuardedEvents};
 use super::orders::{Order, ProgramOrder};
 use super::script::Section;
-use super::terms::{FALSE, Sort, TRUE, Term, Terms};
+use super::terms::{FALSE, SmtTerm, SmtTerms, Sort, TRUE};
 use super::values::Symbolic;
 use crate::outcome::Monitor;
 use crate::program::LocationId;
@@ -12,25 +12,26 @@ use crate::program::portable::{ACQUIRE, LOCKED, RELEASE, ST_LD, ST_ST, STRONG};
 use crate::source::{Result, limits};
 
 pub struct Axioms<'a> {
-    pub terms: &'a Terms,
-    pub events: &'a Events,
+    pub terms: &'a SmtTerms,
+    pub events: &'a GuardedEvents,
     pub orders: &'a [Order],
     pub encoding: Encoding,
 }
 
 impl Axioms<'_> {
     pub fn sections(&self, monitor: &Monitor) -> Result<Vec<Section>> {
-        let section = |title: &str, constrain: &dyn Fn(usize, &mut Vec<Term>)| -> Result<Section> {
-            let mut assertions = Vec::new();
-            for event in
-                (0..self.events.all.len()).filter(|&event| self.event(event).location.is_some())
-            {
-                constrain(event, &mut assertions);
-                monitor.poll(0, 0)?;
-                limits::SMT_TERMS.check(self.terms.count())?;
-            }
-            Ok(Section::new(title, assertions))
-        };
+        let section =
+            |title: &str, constrain: &dyn Fn(usize, &mut Vec<SmtTerm>)| -> Result<Section> {
+                let mut assertions = Vec::new();
+                for event in
+                    (0..self.events.all.len()).filter(|&event| self.event(event).location.is_some())
+                {
+                    constrain(event, &mut assertions);
+                    monitor.poll(0, 0)?;
+                    limits::SMT_TERMS.check(self.terms.count())?;
+                }
+                Ok(Section::new(title, assertions))
+            };
         Ok(vec![
             section("Program order", &|event, out| self.program_order(event, out))?,
             section("Read-from, and synchronizes-with", &|event, out| self.read_from(event, out))?,
@@ -47,33 +48,33 @@ impl Axioms<'_> {
         ])
     }
 
-    fn event(&self, id: usize) -> &Event {
+    fn event(&self, id: usize) -> &GuardedEvent {
         &self.events.all[id]
     }
 
-    fn clock(&self, order: &Order, event: usize) -> Term {
+    fn clock(&self, order: &Order, event: usize) -> SmtTerm {
         self.terms.variable(Sort::Int, format!("{}{event}", order.clock))
     }
 
-    fn precedes(&self, order: &Order, earlier: usize, later: usize) -> Term {
+    fn precedes(&self, order: &Order, earlier: usize, later: usize) -> SmtTerm {
         self.terms.before(self.clock(order, earlier), self.clock(order, later))
     }
 
     /// A write's place in co.
-    pub fn rank(&self, write: usize) -> Term {
+    pub fn rank(&self, write: usize) -> SmtTerm {
         self.clock(&self.orders[0], write)
     }
 
-    fn co(&self, earlier: usize, later: usize) -> Term {
+    fn co(&self, earlier: usize, later: usize) -> SmtTerm {
         self.precedes(&self.orders[0], earlier, later)
     }
 
-    pub fn rf(&self, write: usize, read: usize) -> Term {
+    pub fn rf(&self, write: usize, read: usize) -> SmtTerm {
         self.terms.variable(Sort::Bool, format!("rf{write}_{read}"))
     }
 
     /// Theorem 4's variable: an upper bound of the writes that precede `read`.
-    fn supremum(&self, read: usize) -> Term {
+    fn supremum(&self, read: usize) -> SmtTerm {
         self.terms.variable(Sort::Int, format!("sup{read}"))
     }
 
@@ -94,7 +95,7 @@ impl Axioms<'_> {
         })
     }
 
-    fn program_order(&self, first: usize, out: &mut Vec<Term>) {
+    fn program_order(&self, first: usize, out: &mut Vec<SmtTerm>) {
         let (terms, earlier) = (self.terms, self.event(first));
         let rest = self.events.all.iter().enumerate().skip(first + 1);
         let rest =
@@ -138,7 +139,7 @@ impl Axioms<'_> {
         }
     }
 
-    fn read_from(&self, read: usize, out: &mut Vec<Term>) {
+    fn read_from(&self, read: usize, out: &mut Vec<SmtTerm>) {
         let (terms, reader) = (self.terms, self.event(read));
         let Some(value) = &reader.read else { return };
         let choices = self.events.sources(read).map(|(write, _)| self.rf(write, read));
@@ -157,7 +158,7 @@ impl Axioms<'_> {
         }
     }
 
-    fn coherence(&self, write: usize, out: &mut Vec<Term>) {
+    fn coherence(&self, write: usize, out: &mut Vec<SmtTerm>) {
         let (terms, writer) = (self.terms, self.event(write));
         for other in self.rivals(write).filter(|&other| writer.written.is_some() && other > write) {
             let in_order = |earlier, later| {
@@ -175,7 +176,7 @@ impl Axioms<'_> {
     }
 
     /// Definition 12: if rf(l) = s and s ≺ s', then l ⪯ s'. One constraint for each l, s and s'.
-    fn instantiate_from_read(&self, read: usize, out: &mut Vec<Term>) {
+    fn instantiate_from_read(&self, read: usize, out: &mut Vec<SmtTerm>) {
         let terms = self.terms;
         for later in self.rivals(read).filter(|_| self.event(read).read.is_some()) {
             let ordered = terms.and(
@@ -189,7 +190,7 @@ impl Axioms<'_> {
 
     /// Definition 13: the store that l reads is an upper bound of the stores that precede l. One
     /// constraint for each l and s.
-    fn read_consistency(&self, read: usize, out: &mut Vec<Term>) {
+    fn read_consistency(&self, read: usize, out: &mut Vec<SmtTerm>) {
         let (terms, reader) = (self.terms, self.event(read));
         if reader.read.is_none() {
             return;
@@ -211,7 +212,7 @@ impl Axioms<'_> {
     }
 
     /// The cases in which `later` happens and overwrites what `read` saw.
-    fn overwritten(&self, read: usize, later: usize) -> Vec<Term> {
+    fn overwritten(&self, read: usize, later: usize) -> Vec<SmtTerm> {
         let (terms, happens) = (self.terms, self.event(later).guard);
         match self.encoding {
             Encoding::Quadratic => {
@@ -228,7 +229,7 @@ impl Axioms<'_> {
         }
     }
 
-    fn atomicity(&self, event: usize, out: &mut Vec<Term>) {
+    fn atomicity(&self, event: usize, out: &mut Vec<SmtTerm>) {
         let terms = self.terms;
         for &(read, write, paired) in self.events.pairs.iter().filter(|pair| pair.0 == event) {
             for other in self

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::terms::{Term, Terms};
+use super::terms::{SmtTerm, SmtTerms};
 use super::values::Symbolic;
 use crate::program::{Expr, Op, Register, Statement, Value};
 
@@ -37,7 +37,7 @@ pub enum Dependent {
 #[derive(Clone)]
 pub struct State {
     /// The thread gets here exactly if this holds.
-    pub guard: Term,
+    pub guard: SmtTerm,
     pub registers: Registers,
 }
 
@@ -68,7 +68,7 @@ impl Registers {
 }
 
 impl State {
-    pub fn merge(&mut self, terms: &Terms, other: &State) {
+    pub fn merge(&mut self, terms: &SmtTerms, other: &State) {
         let pages = self.registers.0.iter_mut().zip(&other.registers.0);
         for (own, theirs) in pages.filter(|(own, theirs)| !Rc::ptr_eq(own, theirs)) {
             for (own, theirs) in Rc::make_mut(own).iter_mut().zip(theirs.iter()) {
@@ -79,7 +79,7 @@ impl State {
         self.guard = terms.rejoin(self.guard, other.guard);
     }
 
-    pub fn evaluate(&self, terms: &Terms, expr: &Expr) -> (Symbolic, Dependent) {
+    pub fn evaluate(&self, terms: &SmtTerms, expr: &Expr) -> (Symbolic, Dependent) {
         let mut dependent = Dependent::Never;
         let mut operand = |expr: &Expr| {
             let (value, own) = self.evaluate(terms, expr);

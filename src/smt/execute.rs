@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::control::{Dependent, Point, Registers, State, loop_extents};
-use super::events::{Event, Events};
-use super::terms::{FALSE, Sort, TRUE, Term, Terms};
+use super::events::{GuardedEvent, GuardedEvents};
+use super::terms::{FALSE, SmtTerm, SmtTerms, Sort, TRUE};
 use super::values::Symbolic;
 use crate::outcome::Monitor;
 use crate::program::{
@@ -19,19 +19,19 @@ pub const ILLEGAL: &str =
     "an allowed execution divides by zero, or does arithmetic that has no meaning on an address";
 
 /// The locations that an address may be, each with the condition for it.
-type Places = Vec<(LocationId, Term)>;
+type Places = Vec<(LocationId, SmtTerm)>;
 
 /// Runs every thread, and gives the events of all its paths.
 pub fn guarded_events(
-    terms: &Terms,
+    terms: &SmtTerms,
     program: &Program,
     unroll: usize,
     monitor: &Monitor,
-) -> Result<Events> {
+) -> Result<GuardedEvents> {
     limits::THREADS.check(program.threads.len())?;
     program.refuse_unsequenced("bmc")?;
     let memory = &program.memory;
-    let initial = |location| Event {
+    let initial = |location| GuardedEvent {
         thread: None,
         guard: TRUE,
         location: Some(location),
@@ -44,8 +44,10 @@ pub fn guarded_events(
     // What a load may point to depends on the stores, so run again until no store adds to it.
     let mut stored: Vec<BTreeSet<VariableId>> = vec![BTreeSet::new(); memory.locations().len()];
     loop {
-        let mut events =
-            Events { all: memory.locations().map(initial).collect(), ..Events::default() };
+        let mut events = GuardedEvents {
+            all: memory.locations().map(initial).collect(),
+            ..GuardedEvents::default()
+        };
         for thread in 0..program.threads.len() {
             Executor::new(terms, program, thread, unroll, &stored, &mut events).run(monitor)?;
         }
@@ -69,14 +71,14 @@ pub fn guarded_events(
 }
 
 struct Executor<'a> {
-    terms: &'a Terms,
+    terms: &'a SmtTerms,
     program: &'a Program,
     thread: usize,
     code: &'a [Statement],
     unroll: usize,
     /// For each location, the variables whose addresses it may hold.
     stored: &'a [BTreeSet<VariableId>],
-    events: &'a mut Events,
+    events: &'a mut GuardedEvents,
     loops: BTreeMap<usize, Range<usize>>,
     pending: BTreeMap<Point, State>,
     /// The paths that have finished or been cut off.
@@ -87,12 +89,12 @@ struct Executor<'a> {
 
 impl<'a> Executor<'a> {
     fn new(
-        terms: &'a Terms,
+        terms: &'a SmtTerms,
         program: &'a Program,
         thread: usize,
         unroll: usize,
         stored: &'a [BTreeSet<VariableId>],
-        events: &'a mut Events,
+        events: &'a mut GuardedEvents,
     ) -> Self {
         let code = &program.threads[thread].code;
         let (loops, pending, span) = (loop_extents(code), BTreeMap::new(), Span::default());
@@ -222,7 +224,14 @@ impl<'a> Executor<'a> {
     }
 
     /// Sends the paths on which `taken` holds to `target`, and leaves the others in `state`.
-    fn fork(&mut self, point: &Point, state: &mut State, taken: Term, target: usize, counts: bool) {
+    fn fork(
+        &mut self,
+        point: &Point,
+        state: &mut State,
+        taken: SmtTerm,
+        target: usize,
+        counts: bool,
+    ) {
         let terms = self.terms;
         let (mut point, jumping) =
             (point.clone(), State { guard: terms.and([state.guard, taken]), ..state.clone() });
@@ -282,7 +291,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Ends the paths on which `condition` holds with an error.
-    fn fault(&mut self, state: &mut State, condition: Term, error: impl FnOnce() -> Error) {
+    fn fault(&mut self, state: &mut State, condition: SmtTerm, error: impl FnOnce() -> Error) {
         let (terms, source) = (self.terms, &self.program.source);
         let reached = terms.and([state.guard, condition]);
         if reached != FALSE {
@@ -319,22 +328,31 @@ impl<'a> Executor<'a> {
         value
     }
 
-    fn event(&self, guard: Term, tags: Tags) -> Event {
+    fn event(&self, guard: SmtTerm, tags: Tags) -> GuardedEvent {
         let (thread, span) = (Some(self.thread), self.span);
-        Event { thread, guard, location: None, read: None, written: None, tags, bytes: 0, span }
+        GuardedEvent {
+            thread,
+            guard,
+            location: None,
+            read: None,
+            written: None,
+            tags,
+            bytes: 0,
+            span,
+        }
     }
 
     fn access(
         &mut self,
         places: &Places,
-        guard: Term,
+        guard: SmtTerm,
         access: &Access,
         read: Option<&Symbolic>,
         written: Option<&Symbolic>,
     ) -> Vec<usize> {
         let first = self.events.all.len();
         for &(location, here) in places.iter().filter(|_| guard != FALSE) {
-            self.events.all.push(Event {
+            self.events.all.push(GuardedEvent {
                 location: Some(location),
                 read: read.cloned(),
                 written: written.cloned(),
@@ -346,7 +364,7 @@ impl<'a> Executor<'a> {
     }
 
     fn pair(&mut self, reads: &[usize], writes: &[usize]) {
-        let Events { all, pairs, .. } = &mut *self.events;
+        let GuardedEvents { all, pairs, .. } = &mut *self.events;
         for (&read, &write) in itertools::iproduct!(reads, writes) {
             if all[read].location == all[write].location {
                 pairs.push((read, write, self.terms.and([all[read].guard, all[write].guard])));

@@ -3,13 +3,13 @@
 use itertools::Itertools;
 
 use super::axioms::Axioms;
-use super::events::{Event, Events};
+use super::events::{GuardedEvent, GuardedEvents};
 use super::execute::ILLEGAL;
 use super::execute::guarded_events;
 use super::orders::Order;
 use super::process::Process;
 use super::script::{self, Section};
-use super::terms::{FALSE, TRUE, Term, Terms};
+use super::terms::{FALSE, SmtTerm, SmtTerms, TRUE};
 use super::values::Symbolic;
 use super::witness::{self, Witness};
 use super::{Options, Verdict};
@@ -21,8 +21,8 @@ use crate::source::{Error, Result, limits};
 pub struct Formula<'a> {
     program: &'a Program,
     options: Options,
-    terms: Terms,
-    events: Events,
+    terms: SmtTerms,
+    events: GuardedEvents,
     orders: Vec<Order>,
     sections: Vec<Section>,
     /// The final value of each observed place.
@@ -35,7 +35,7 @@ impl<'a> Formula<'a> {
     }
 
     fn build(program: &'a Program, options: Options, monitor: &Monitor) -> Result<Self> {
-        let terms = Terms::new();
+        let terms = SmtTerms::new();
         let events = guarded_events(&terms, program, program.loop_bound(options.unroll), monitor)?;
         let orders = options.model.orders(program, &events.all);
         let axioms =
@@ -81,7 +81,7 @@ impl<'a> Formula<'a> {
 
     fn ask(&self, solver: &mut Process, monitor: &Monitor) -> Result<Verdict> {
         let terms = &self.terms;
-        let mut solve = |goal: Term, probes: &[Term]| match goal {
+        let mut solve = |goal: SmtTerm, probes: &[SmtTerm]| match goal {
             FALSE => Ok(None),
             _ => solver.solve(self.script_for(goal, probes), probes.len(), monitor),
         };
@@ -90,7 +90,7 @@ impl<'a> Formula<'a> {
         let illegal_result = terms.or(self.columns.iter().map(|column| column.illegal));
         let in_result =
             (terms.and([self.finished(), illegal_result, self.filter()]), Error::input(ILLEGAL));
-        let (conditions, errors): (Vec<Term>, Vec<Error>) = faults.chain([in_result]).unzip();
+        let (conditions, errors): (Vec<SmtTerm>, Vec<Error>) = faults.chain([in_result]).unzip();
         let truths = solve(terms.or(conditions.iter().copied()), &conditions)?.unwrap_or_default();
         if let Some((error, _)) = errors.into_iter().zip(truths).find(|&(_, truth)| truth != 0) {
             return Err(error);
@@ -119,7 +119,7 @@ impl<'a> Formula<'a> {
             Quantifier::Forall => counterexample.is_none(),
         };
         let cut_off = terms.or(self.events.cut_offs.iter().map(|&(_, when)| when));
-        let mut can_hold = |goal: Term| solve(goal, &[]).map(|values| values.is_some());
+        let mut can_hold = |goal: SmtTerm| solve(goal, &[]).map(|values| values.is_some());
         let cut_off = witness.is_none() && can_hold(cut_off)?;
         let has_example = witness.is_some() || counterexample.is_some();
         let why_none = if has_example || can_hold(terms.and([self.finished(), self.filter()]))? {
@@ -132,12 +132,12 @@ impl<'a> Formula<'a> {
         Ok(Verdict { witness, counterexample, validated, cut_off, why_none })
     }
 
-    fn finished(&self) -> Term {
+    fn finished(&self) -> SmtTerm {
         self.terms.and(self.events.finished.iter().map(|&(finished, _)| finished))
     }
 
     /// Every thread finishes, the filter passes, and the proposition has this truth value.
-    fn outcome(&self, holds: bool) -> Term {
+    fn outcome(&self, holds: bool) -> SmtTerm {
         let (terms, program) = (&self.terms, self.program);
         let proposition = self.truth(&program.condition.proposition);
         let wanted = if holds { proposition } else { terms.not(proposition) };
@@ -145,14 +145,14 @@ impl<'a> Formula<'a> {
     }
 
     /// An illegal value fails no filter, so that it is reported.
-    fn filter(&self) -> Term {
+    fn filter(&self) -> SmtTerm {
         let Some(filter) = &self.program.filter else { return TRUE };
         let mut passes = vec![self.truth(filter)];
         filter.for_each_column(&mut |column| passes.push(self.columns[column].illegal));
         self.terms.or(passes)
     }
 
-    fn truth(&self, proposition: &Proposition) -> Term {
+    fn truth(&self, proposition: &Proposition) -> SmtTerm {
         let (terms, columns) = (&self.terms, &self.columns);
         match proposition {
             Proposition::Equals(column, value) => terms.is(&columns[*column], *value),
@@ -163,25 +163,26 @@ impl<'a> Formula<'a> {
         }
     }
 
-    fn goal(&self, goal: Term) -> Section {
+    fn goal(&self, goal: SmtTerm) -> Section {
         Section::new(format!("The outcome: {}", self.program.condition.text), [goal])
     }
 
-    fn script_for(&self, goal: Term, probes: &[Term]) -> String {
+    fn script_for(&self, goal: SmtTerm, probes: &[SmtTerm]) -> String {
         let (program, Options { model, encoding, .. }) = (self.program, self.options);
         let title =
             format!("{} under {}, {} encoding", program.name, model.name(), encoding.name());
-        let legend = self.events.all.iter().enumerate().filter_map(|(id, event): (_, &Event)| {
-            let location = program.memory.name(event.location?);
-            let kind = if event.written.is_some() { "writes" } else { "reads" };
-            Some(match event.thread {
-                None => format!("Event {id} initialises {location}"),
-                Some(thread) => format!(
-                    "Event {id} {kind} {location}: thread {thread}, line {}",
-                    program.source.line(event.span)
-                ),
-            })
-        });
+        let legend =
+            self.events.all.iter().enumerate().filter_map(|(id, event): (_, &GuardedEvent)| {
+                let location = program.memory.name(event.location?);
+                let kind = if event.written.is_some() { "writes" } else { "reads" };
+                Some(match event.thread {
+                    None => format!("Event {id} initialises {location}"),
+                    Some(thread) => format!(
+                        "Event {id} {kind} {location}: thread {thread}, line {}",
+                        program.source.line(event.span)
+                    ),
+                })
+            });
         let (comments, goal) = ([title].into_iter().chain(legend).collect_vec(), self.goal(goal));
         script::write(
             &self.terms,

@@ -3,7 +3,7 @@
 
 use itertools::Itertools;
 
-use super::events::Event;
+use super::events::GuardedEvent;
 use crate::program::portable::{ACQUIRE, LOCKED, RELEASE, STRONG};
 use crate::program::{LocationId, Program, Tags};
 use crate::source::{Error, Result};
@@ -49,7 +49,7 @@ pub enum Communication {
 
 impl Communication {
     /// Whether co or fr between these two, which share a location, is part of the order.
-    pub fn has_overwrite(self, from: &Event, to: &Event) -> bool {
+    pub fn has_overwrite(self, from: &GuardedEvent, to: &GuardedEvent) -> bool {
         match self {
             Communication::All | Communication::Global => true,
             Communication::ReadsFrom => false,
@@ -59,7 +59,7 @@ impl Communication {
         }
     }
 
-    pub fn has_read_from(self, write: &Event, read: &Event) -> bool {
+    pub fn has_read_from(self, write: &GuardedEvent, read: &GuardedEvent) -> bool {
         match self {
             Communication::All | Communication::ReadsFrom => true,
             Communication::Global => write.thread != read.thread,
@@ -68,7 +68,7 @@ impl Communication {
     }
 }
 
-fn synchronizes(event: &Event, sync: Tags) -> bool {
+fn synchronizes(event: &GuardedEvent, sync: Tags) -> bool {
     event.tags.intersects(STRONG | LOCKED | sync)
         || event.read.is_some() && event.tags.intersects(ACQUIRE)
         || event.written.is_some() && event.tags.intersects(RELEASE)
@@ -96,7 +96,7 @@ impl MemoryModel {
     }
 
     /// The first has all of rf, co and fr, so its clocks on a location's writes are co.
-    pub(super) fn orders(self, program: &Program, events: &[Event]) -> Vec<Order> {
+    pub(super) fn orders(self, program: &Program, events: &[GuardedEvent]) -> Vec<Order> {
         let order = |clock: &str, program_order, communication| Order {
             clock: clock.to_owned(),
             program_order,

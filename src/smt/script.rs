@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::terms::{Node, Sort, TRUE, Term, Terms};
+use super::terms::{Node, SmtTerm, SmtTerms, Sort, TRUE};
 
 pub const PREAMBLE: &str = "(set-option :produce-models true)\n(set-logic ALL)\n";
 
@@ -12,11 +12,11 @@ const INLINE_DEPTH: usize = 4;
 /// Assertions under a comment.
 pub struct Section {
     pub title: String,
-    pub assertions: Vec<Term>,
+    pub assertions: Vec<SmtTerm>,
 }
 
 impl Section {
-    pub fn new(title: impl Into<String>, assertions: impl IntoIterator<Item = Term>) -> Section {
+    pub fn new(title: impl Into<String>, assertions: impl IntoIterator<Item = SmtTerm>) -> Section {
         let assertions = assertions.into_iter().filter(|&term| term != TRUE).collect();
         Section { title: title.into(), assertions }
     }
@@ -27,12 +27,17 @@ pub fn probe_name(number: usize) -> String {
 }
 
 /// What follows [`PREAMBLE`], up to `(check-sat)`. Each of `probes` gets its [`probe_name`].
-pub fn write(terms: &Terms, comments: &[String], sections: &[&Section], probes: &[Term]) -> String {
+pub fn write(
+    terms: &SmtTerms,
+    comments: &[String],
+    sections: &[&Section],
+    probes: &[SmtTerm],
+) -> String {
     let mut uses = vec![0usize; terms.count()];
     let assertions = sections.iter().flat_map(|section| &section.assertions);
     assertions.chain(probes).for_each(|root| uses[root.0] += 1);
     for term in (0..uses.len()).rev() {
-        if let (1.., Node::Apply(_, operands)) = (uses[term], terms.get(Term(term)).1) {
+        if let (1.., Node::Apply(_, operands)) = (uses[term], terms.get(SmtTerm(term)).1) {
             operands.iter().for_each(|operand| uses[operand.0] += 1);
         }
     }
@@ -40,7 +45,7 @@ pub fn write(terms: &Terms, comments: &[String], sections: &[&Section], probes: 
     let mut script: String = comments.iter().map(|text| comment(text)).collect();
     let (mut texts, mut depths) = (vec![String::new(); uses.len()], vec![0; uses.len()]);
     for term in (0..uses.len()).filter(|&term| uses[term] > 0) {
-        let (sort, node) = terms.get(Term(term));
+        let (sort, node) = terms.get(SmtTerm(term));
         texts[term] = match node {
             Node::Constant(value) => literal(sort, value),
             Node::Variable(name) => {

@@ -6,12 +6,12 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-/// An index into [`Terms`], where operands come before their users.
+/// An index into [`SmtTerms`], where operands come before their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Term(pub usize);
+pub struct SmtTerm(pub usize);
 
-pub const FALSE: Term = Term(0);
-pub const TRUE: Term = Term(1);
+pub const FALSE: SmtTerm = SmtTerm(0);
+pub const TRUE: SmtTerm = SmtTerm(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sort {
@@ -26,62 +26,62 @@ pub enum Node {
     Constant(i64),
     /// Its name holds no text of the user's.
     Variable(String),
-    Apply(&'static str, SmallVec<[Term; 3]>),
+    Apply(&'static str, SmallVec<[SmtTerm; 3]>),
 }
 
 /// Adding a term takes `&self`, so that calls nest as the formula does.
-pub struct Terms(RefCell<IndexSet<(Sort, Node), FxBuildHasher>>);
+pub struct SmtTerms(RefCell<IndexSet<(Sort, Node), FxBuildHasher>>);
 
-impl Terms {
-    pub fn new() -> Terms {
+impl SmtTerms {
+    pub fn new() -> SmtTerms {
         let truths = [0, 1].map(|truth| (Sort::Bool, Node::Constant(truth)));
-        Terms(RefCell::new(truths.into_iter().collect()))
+        SmtTerms(RefCell::new(truths.into_iter().collect()))
     }
 
     pub fn count(&self) -> usize {
         self.0.borrow().len()
     }
 
-    pub fn get(&self, term: Term) -> (Sort, Node) {
+    pub fn get(&self, term: SmtTerm) -> (Sort, Node) {
         self.0.borrow()[term.0].clone()
     }
 
-    fn add(&self, sort: Sort, node: Node) -> Term {
-        Term(self.0.borrow_mut().insert_full((sort, node)).0)
+    fn add(&self, sort: Sort, node: Node) -> SmtTerm {
+        SmtTerm(self.0.borrow_mut().insert_full((sort, node)).0)
     }
 
-    pub fn constant(&self, sort: Sort, value: i64) -> Term {
+    pub fn constant(&self, sort: Sort, value: i64) -> SmtTerm {
         self.add(sort, Node::Constant(value))
     }
 
-    pub fn word(&self, bits: i64) -> Term {
+    pub fn word(&self, bits: i64) -> SmtTerm {
         self.constant(Sort::Word, bits)
     }
 
     /// One name is one variable.
-    pub fn variable(&self, sort: Sort, name: String) -> Term {
+    pub fn variable(&self, sort: Sort, name: String) -> SmtTerm {
         self.add(sort, Node::Variable(name))
     }
 
-    pub fn apply(&self, sort: Sort, function: &'static str, operands: &[Term]) -> Term {
+    pub fn apply(&self, sort: Sort, function: &'static str, operands: &[SmtTerm]) -> SmtTerm {
         self.add(sort, Node::Apply(function, operands.into()))
     }
 
-    pub fn known(&self, term: Term) -> Option<i64> {
+    pub fn known(&self, term: SmtTerm) -> Option<i64> {
         match self.0.borrow()[term.0].1 {
             Node::Constant(value) => Some(value),
             _ => None,
         }
     }
 
-    fn operands<const N: usize>(&self, function: &str, term: Term) -> Option<[Term; N]> {
+    fn operands<const N: usize>(&self, function: &str, term: SmtTerm) -> Option<[SmtTerm; N]> {
         match &self.0.borrow()[term.0].1 {
             Node::Apply(applied, operands) if *applied == function => operands[..].try_into().ok(),
             _ => None,
         }
     }
 
-    pub fn not(&self, term: Term) -> Term {
+    pub fn not(&self, term: SmtTerm) -> SmtTerm {
         match term {
             TRUE => FALSE,
             FALSE => TRUE,
@@ -90,21 +90,21 @@ impl Terms {
         }
     }
 
-    pub fn and(&self, parts: impl IntoIterator<Item = Term>) -> Term {
+    pub fn and(&self, parts: impl IntoIterator<Item = SmtTerm>) -> SmtTerm {
         self.connect("and", TRUE, parts)
     }
 
-    pub fn or(&self, parts: impl IntoIterator<Item = Term>) -> Term {
+    pub fn or(&self, parts: impl IntoIterator<Item = SmtTerm>) -> SmtTerm {
         self.connect("or", FALSE, parts)
     }
 
     fn connect(
         &self,
         name: &'static str,
-        unit: Term,
-        parts: impl IntoIterator<Item = Term>,
-    ) -> Term {
-        let mut parts: SmallVec<[Term; 4]> =
+        unit: SmtTerm,
+        parts: impl IntoIterator<Item = SmtTerm>,
+    ) -> SmtTerm {
+        let mut parts: SmallVec<[SmtTerm; 4]> =
             parts.into_iter().filter(|&part| part != unit).collect();
         parts.dedup();
         match parts[..] {
@@ -116,7 +116,7 @@ impl Terms {
     }
 
     /// `left` or `right`. The two arms of a branch give the guard from before it.
-    pub fn rejoin(&self, left: Term, right: Term) -> Term {
+    pub fn rejoin(&self, left: SmtTerm, right: SmtTerm) -> SmtTerm {
         match (self.operands("and", left), self.operands("and", right)) {
             _ if left == self.not(right) => TRUE,
             (Some([before, one]), Some([same, other]))
@@ -128,7 +128,7 @@ impl Terms {
         }
     }
 
-    pub fn implies(&self, premise: Term, conclusion: Term) -> Term {
+    pub fn implies(&self, premise: SmtTerm, conclusion: SmtTerm) -> SmtTerm {
         match (premise, conclusion) {
             (FALSE, _) | (_, TRUE) => TRUE,
             (TRUE, _) => conclusion,
@@ -137,7 +137,7 @@ impl Terms {
         }
     }
 
-    pub fn ite(&self, condition: Term, then: Term, otherwise: Term) -> Term {
+    pub fn ite(&self, condition: SmtTerm, then: SmtTerm, otherwise: SmtTerm) -> SmtTerm {
         match (condition, then, otherwise) {
             (TRUE, ..) => then,
             _ if condition == FALSE || then == otherwise => otherwise,
@@ -147,7 +147,7 @@ impl Terms {
         }
     }
 
-    pub fn equal(&self, left: Term, right: Term) -> Term {
+    pub fn equal(&self, left: SmtTerm, right: SmtTerm) -> SmtTerm {
         let is_known = |term| self.known(term).is_some();
         match self.operands("ite", left) {
             _ if left == right => TRUE,
@@ -162,11 +162,11 @@ impl Terms {
     }
 
     /// On clocks.
-    pub fn before(&self, earlier: Term, later: Term) -> Term {
+    pub fn before(&self, earlier: SmtTerm, later: SmtTerm) -> SmtTerm {
         self.apply(Sort::Bool, "<", &[earlier, later])
     }
 
-    pub fn not_after(&self, earlier: Term, later: Term) -> Term {
+    pub fn not_after(&self, earlier: SmtTerm, later: SmtTerm) -> SmtTerm {
         self.apply(Sort::Bool, "<=", &[earlier, later])
     }
 }

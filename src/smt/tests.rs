@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
 use super::script::{self, Section};
-use super::terms::Terms;
+use super::terms::SmtTerms;
 use super::values::{Symbolic, decode};
 use super::*;
 use crate::outcome::Monitor;
@@ -24,7 +24,7 @@ use crate::{load, rules};
 const ENCODINGS: [Encoding; 2] = [Encoding::Quadratic, Encoding::Cubic];
 
 fn engine(model: &str) -> Solver {
-    Solver::new(Arc::new(rules::load(model).unwrap()), EngineKind::Auto).unwrap()
+    Solver::new(Arc::new(rules::load(model).unwrap()), EngineKind::Matrix).unwrap()
 }
 
 /// The rule engine and one z3 process, side by side.
@@ -189,7 +189,7 @@ fn symbolic_arithmetic_is_that_of_values() {
         .into_iter()
         .chain(addresses)
         .collect_vec();
-    let terms = &Terms::new();
+    let terms = &SmtTerms::new();
     let unknowns = |first: usize| {
         (0..values.len()).map(|at| terms.unknown(first + at, &[x, y, cells].into())).collect_vec()
     };
@@ -296,7 +296,7 @@ const LEAST_UPPER_BOUND: &str = "
 fn the_rule_file_of_sc_relaxed_satisfies_theorem_3() {
     let definition = rules::read(Source::new("lub.chr", LEAST_UPPER_BOUND), None).unwrap();
     let engines =
-        [engine("sc-relaxed"), Solver::new(Arc::new(definition), EngineKind::Auto).unwrap()];
+        [engine("sc-relaxed"), Solver::new(Arc::new(definition), EngineKind::Matrix).unwrap()];
     let access = prop::sample::select(
         &["[x] := 1 release", "[y] := 1 release", "r0 := [x] acquire", "r1 := [y] acquire"][..],
     );

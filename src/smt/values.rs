@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::terms::{FALSE, Sort, TRUE, Term, Terms};
+use super::terms::{FALSE, SmtTerm, SmtTerms, Sort, TRUE};
 use crate::program::{
     BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId,
 };
@@ -11,11 +11,11 @@ use crate::program::{
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Symbolic {
     /// 0 for an integer; for an address, its variable's number plus 1.
-    pub base: Term,
+    pub base: SmtTerm,
     /// The integer, or the address's offset.
-    pub bits: Term,
+    pub bits: SmtTerm,
     /// It comes from an operation without meaning, such as a division by zero.
-    pub illegal: Term,
+    pub illegal: SmtTerm,
     /// The variables that it may point into.
     pub targets: BTreeSet<VariableId>,
 }
@@ -28,8 +28,8 @@ pub fn decode(base: i64, bits: i64) -> Value {
     }
 }
 
-impl Terms {
-    fn integer(&self, bits: Term) -> Symbolic {
+impl SmtTerms {
+    fn integer(&self, bits: SmtTerm) -> Symbolic {
         Symbolic {
             base: self.constant(Sort::Int, 0),
             bits,
@@ -64,30 +64,30 @@ impl Terms {
         (value.illegal == FALSE).then_some(known)
     }
 
-    pub fn same(&self, left: &Symbolic, right: &Symbolic) -> Term {
+    pub fn same(&self, left: &Symbolic, right: &Symbolic) -> SmtTerm {
         self.and([self.equal(left.base, right.base), self.equal(left.bits, right.bits)])
     }
 
-    pub fn is(&self, value: &Symbolic, constant: Value) -> Term {
+    pub fn is(&self, value: &Symbolic, constant: Value) -> SmtTerm {
         self.same(value, &self.value(constant))
     }
 
-    pub fn is_true(&self, value: &Symbolic) -> Term {
+    pub fn is_true(&self, value: &Symbolic) -> SmtTerm {
         self.not(self.is(value, Value::ZERO))
     }
 
-    fn is_integer(&self, value: &Symbolic) -> Term {
+    fn is_integer(&self, value: &Symbolic) -> SmtTerm {
         self.equal(value.base, self.constant(Sort::Int, 0))
     }
 
     /// Whether it is an integer, or an address whose low bits are free for a tag.
-    fn has_low_bits(&self, value: &Symbolic) -> Term {
+    fn has_low_bits(&self, value: &Symbolic) -> SmtTerm {
         let arrays = value.targets.iter().filter(|variable| variable.counts_cells());
         let bases = arrays.map(|&array| self.value(Value::Address(array, 0)).base);
         self.not(self.or(bases.map(|base| self.equal(value.base, base))))
     }
 
-    pub fn choose(&self, condition: Term, then: &Symbolic, otherwise: &Symbolic) -> Symbolic {
+    pub fn choose(&self, condition: SmtTerm, then: &Symbolic, otherwise: &Symbolic) -> Symbolic {
         Symbolic {
             base: self.ite(condition, then.base, otherwise.base),
             bits: self.ite(condition, then.bits, otherwise.bits),
@@ -124,11 +124,11 @@ impl Terms {
         }
     }
 
-    fn with_constant(&self, function: &'static str, bits: Term, constant: i64) -> Term {
+    fn with_constant(&self, function: &'static str, bits: SmtTerm, constant: i64) -> SmtTerm {
         self.apply(Sort::Word, function, &[bits, self.word(constant)])
     }
 
-    fn cast(&self, integer: IntType, bits: Term) -> Term {
+    fn cast(&self, integer: IntType, bits: SmtTerm) -> SmtTerm {
         let spare = 64 - i64::from(integer.bits.clamp(1, 64));
         let back = if integer.signed { "bvashr" } else { "bvlshr" };
         match spare {
@@ -138,7 +138,7 @@ impl Terms {
     }
 
     /// Swaps neighbouring groups of bits, for each of these widths.
-    fn reverse(&self, bits: Term, widths: &[i64]) -> Term {
+    fn reverse(&self, bits: SmtTerm, widths: &[i64]) -> SmtTerm {
         widths.iter().fold(bits, |bits, &width| {
             let lower_groups = (u64::MAX / ((1 << width) + 1)) as i64;
             let lower = |bits| self.with_constant("bvand", bits, lower_groups);
@@ -185,8 +185,8 @@ impl Terms {
         &self,
         op: BinaryOp,
         [left, right]: [&Symbolic; 2],
-        bits: Term,
-    ) -> Vec<(Term, Symbolic)> {
+        bits: SmtTerm,
+    ) -> Vec<(SmtTerm, Symbolic)> {
         use BinaryOp::*;
         let (same, same_base) = (self.same(left, right), self.equal(left.base, right.base));
         let moved = |address: &Symbolic, bits| Symbolic { bits, ..address.clone() };
@@ -241,7 +241,7 @@ impl Terms {
         cases
     }
 
-    fn binary_bits(&self, op: BinaryOp, operands: [Term; 2], same: Term) -> Term {
+    fn binary_bits(&self, op: BinaryOp, operands: [SmtTerm; 2], same: SmtTerm) -> SmtTerm {
         use BinaryOp::*;
         let word = |function| self.apply(Sort::Word, function, &operands);
         let truth = |condition| self.ite(condition, self.word(1), self.word(0));

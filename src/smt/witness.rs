@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::axioms::Axioms;
-use super::terms::Term;
+use super::terms::SmtTerm;
 use super::values::{Symbolic, decode};
 use crate::program::{LocationId, Value};
 use crate::source::Span;
@@ -12,13 +12,13 @@ use crate::source::Span;
 #[derive(Debug)]
 pub struct Witness {
     /// The accesses that happen, thread by thread in program order.
-    pub steps: Vec<Step>,
+    pub steps: Vec<WitnessAccess>,
     /// The final state, over the program's shown columns.
     pub state: Vec<Value>,
 }
 
 #[derive(Debug)]
-pub struct Step {
+pub struct WitnessAccess {
     pub thread: usize,
     pub span: Span,
     pub location: LocationId,
@@ -29,7 +29,7 @@ pub struct Step {
 }
 
 /// The terms whose values make a witness.
-pub fn probes(axioms: &Axioms, shown: &[Symbolic]) -> Vec<Term> {
+pub fn probes(axioms: &Axioms, shown: &[Symbolic]) -> Vec<SmtTerm> {
     let parts = |value: &Symbolic| [value.base, value.bits];
     let mut probes = shown.iter().flat_map(parts).collect_vec();
     for (id, event) in
@@ -53,7 +53,7 @@ impl Witness {
     pub(super) fn new(
         axioms: &Axioms,
         shown: &[Symbolic],
-        model: &FxHashMap<Term, i64>,
+        model: &FxHashMap<SmtTerm, i64>,
     ) -> Witness {
         let events = axioms.events;
         let value = |value: &Symbolic| decode(model[&value.base], model[&value.bits]);
@@ -68,7 +68,7 @@ impl Witness {
                 events.sources(read).find(|&(write, _)| model[&axioms.rf(write, read)] != 0)?;
             happening.iter().position(|&(id, ..)| id == write)
         };
-        let steps = happening.iter().map(|&(id, event, thread, location)| Step {
+        let steps = happening.iter().map(|&(id, event, thread, location)| WitnessAccess {
             thread,
             span: event.span,
             location,

@@ -43,7 +43,7 @@ fn json_has_the_promised_fields() {
 #[test]
 fn the_examples_of_the_chr_paper_have_its_counts_on_every_engine() {
     let folder = Folder::with_programs();
-    for engine in ["auto", "datafrog", "crepe"] {
+    for engine in ["matrix", "auto", "datafrog", "crepe"] {
         let tests = "programs/p0.yaml programs/p1.yaml";
         let run = folder.drover(&format!("run -m sc,tso --engine {engine} --format json {tests}"));
         assert_eq!(run.exits(0).field("executions"), json!([3, 4, 3, 3]));

@@ -3,7 +3,7 @@
 use super::Interpreter;
 use crate::cat::dialects::Dialects;
 use crate::cat::syntax::{Binding, Bindings, ExpressionKind, Name, Pattern};
-use crate::cat::terms::{IDENTITY, Kind, Term, TermId};
+use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::model::{Check, Effect, Origin};
 use crate::source::{Error, ErrorKind, Result};
@@ -62,7 +62,7 @@ impl Interpreter<'_> {
 
     /// The name is that of the term's relation in the model.
     pub(super) fn give_name(&mut self, value: &Value, name: &Name, origin: &Origin) {
-        if let Value::Term(term) = *value
+        if let Value::CatTerm(term) = *value
             && term > IDENTITY
             && !name.starts_with('_')
             && !self.is_inverse_of_fact(term)
@@ -72,8 +72,8 @@ impl Interpreter<'_> {
     }
 
     /// A name for `rf^-1` would only add a step to each explanation.
-    fn is_inverse_of_fact(&self, term: TermId) -> bool {
-        matches!(*self.terms.get(term), Term::Inverse(inner) if matches!(self.terms.get(inner), Term::Fact(_)))
+    fn is_inverse_of_fact(&self, term: CatTermId) -> bool {
+        matches!(*self.terms.get(term), CatTerm::Inverse(inner) if matches!(self.terms.get(inner), CatTerm::Fact(_)))
     }
 
     pub(super) fn destructure(
@@ -115,14 +115,14 @@ impl Interpreter<'_> {
         let names = self.terms.count();
         let mut values = self.round(group, &nothing, true)?;
         // A relation whose kind is still open takes it from the others.
-        for _ in 0..values.iter().filter(|value| !matches!(value, Value::Term(_))).count() {
+        for _ in 0..values.iter().filter(|value| !matches!(value, Value::CatTerm(_))).count() {
             values = self.round(group, &values, true)?;
         }
         (names..self.terms.count()).for_each(|trial| _ = self.terms.names.remove(&trial));
         let kinds = Vec::from_iter(values.iter().map(|value| self.kind_of(&[value])));
-        let mut fresh = |&kind| self.terms.add(Term::Recursive(kind, self.terms.count()));
+        let mut fresh = |&kind| self.terms.add(CatTerm::Recursive(kind, self.terms.count()));
         let members = Vec::from_iter(kinds.iter().map(&mut fresh));
-        let unknowns = Vec::from_iter(members.iter().map(|&member| Value::Term(member)));
+        let unknowns = Vec::from_iter(members.iter().map(|&member| Value::CatTerm(member)));
         let definitions = self.round(group, &unknowns, false)?;
         for ((&member, definition), &kind) in members.iter().zip(&definitions).zip(&kinds) {
             self.terms.definitions.insert(member, self.term(definition, kind)?);
@@ -157,17 +157,17 @@ impl Interpreter<'_> {
         let mut results = terms.clone();
         let mut goes_on = Kind::Set.everything();
         for _ in 0..ROUNDS {
-            let values = Vec::from_iter(terms.iter().map(|&term| Value::Term(term)));
+            let values = Vec::from_iter(terms.iter().map(|&term| Value::CatTerm(term)));
             let mut growth = Vec::new();
             for (at, value) in self.round(group, &values, true)?.iter().enumerate() {
                 let next = self.term(value, kinds[at])?;
-                let added = self.terms.add(Term::Difference(next, terms[at]));
+                let added = self.terms.add(CatTerm::Difference(next, terms[at]));
                 growth.push(self.terms.is_inhabited(added));
                 results[at] = self.terms.choice(goes_on, next, results[at]);
                 terms[at] = next;
             }
             let grew = self.terms.union(Kind::Set, growth);
-            goes_on = self.terms.add(Term::Intersection(goes_on, grew));
+            goes_on = self.terms.add(CatTerm::Intersection(goes_on, grew));
         }
         let origin = &group.relations[0].origin;
         self.notes.insert(format!(
@@ -175,7 +175,7 @@ impl Interpreter<'_> {
              a test that needs more is refused"
         ));
         self.demand("recursion-cut-off", Check::Empty, goes_on, Effect::Refuse, origin);
-        Ok(results.into_iter().map(Value::Term).collect())
+        Ok(results.into_iter().map(Value::CatTerm).collect())
     }
 }
 

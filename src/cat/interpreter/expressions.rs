@@ -3,7 +3,7 @@
 use super::Interpreter;
 use crate::cat::dialects::Dialects;
 use crate::cat::syntax::{Binary, Cases, Condition, Expression, ExpressionKind};
-use crate::cat::terms::{ALL_EVENTS, NO_EVENTS, NO_PAIRS, Term, TermId};
+use crate::cat::terms::{ALL_EVENTS, CatTerm, CatTermId, NO_EVENTS, NO_PAIRS};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::source::{Error, ErrorKind, Result};
 
@@ -20,8 +20,8 @@ impl Interpreter<'_> {
         match &*expression.kind {
             ExpressionKind::Name(name) => self.look_up(name, scope, &expression.origin),
             ExpressionKind::Tag(name) => Ok(Value::Tag(name.clone())),
-            ExpressionKind::EmptyRelation => Ok(Value::Term(NO_PAIRS)),
-            ExpressionKind::Universe => Ok(Value::Term(ALL_EVENTS)),
+            ExpressionKind::EmptyRelation => Ok(Value::CatTerm(NO_PAIRS)),
+            ExpressionKind::Universe => Ok(Value::CatTerm(ALL_EVENTS)),
             ExpressionKind::Set(members) => self.each(members, scope).map(|all| self.set(all)),
             ExpressionKind::Tuple(parts) => {
                 self.each(parts, scope).map(|parts| Value::Tuple(self.list(parts)))
@@ -115,16 +115,16 @@ impl Interpreter<'_> {
         }
     }
 
-    fn choose(&mut self, truth: TermId, then: &Value, otherwise: &Value) -> Result<Value> {
+    fn choose(&mut self, truth: CatTermId, then: &Value, otherwise: &Value) -> Result<Value> {
         let [then, otherwise] = self.alike(then, otherwise).map_err(|_| {
             Error::unsupported(
                 "a choice that depends on the test must be of two sets of events or two relations",
             )
         })?;
-        Ok(Value::Term(self.terms.choice(truth, then, otherwise)))
+        Ok(Value::CatTerm(self.terms.choice(truth, then, otherwise)))
     }
 
-    fn truth(&mut self, condition: &Condition, scope: Scope) -> Result<TermId> {
+    fn truth(&mut self, condition: &Condition, scope: Scope) -> Result<CatTermId> {
         let known = |holds| Ok(if holds { ALL_EVENTS } else { NO_EVENTS });
         let (left, right) = match condition {
             Condition::Variant(variant) => return known(variant.holds(&self.variants)),
@@ -134,8 +134,9 @@ impl Interpreter<'_> {
                 (self.evaluate(left, scope)?, self.evaluate(right, scope)?)
             }
         };
-        let are_terms =
-            [&left, &right].iter().any(|side| matches!(side, Value::Term(_) | Value::Everything));
+        let are_terms = [&left, &right]
+            .iter()
+            .any(|side| matches!(side, Value::CatTerm(_) | Value::Everything));
         let fails = match condition {
             Condition::Member(..) => {
                 return known(self.decided_members(&right)?.contains(&left));
@@ -156,7 +157,7 @@ impl Interpreter<'_> {
             }
             _ if are_terms => {
                 let [left, right] = self.alike(&left, &right)?;
-                let extra = self.terms.add(Term::Difference(left, right));
+                let extra = self.terms.add(CatTerm::Difference(left, right));
                 self.terms.is_inhabited(extra)
             }
             _ => return known(self.binary(Binary::Difference, &left, &right)? == EMPTY),

@@ -8,7 +8,7 @@ use super::Interpreter;
 use crate::cat::dialects::Dialects;
 use crate::cat::library;
 use crate::cat::syntax::Name;
-use crate::cat::terms::{Kind, Term};
+use crate::cat::terms::{CatTerm, Kind};
 use crate::cat::value::Scope;
 use crate::model::{Check, Effect, Origin};
 use crate::source::{Error, ErrorKind, Result, Source, limits};
@@ -62,10 +62,10 @@ impl Interpreter<'_> {
             };
         }
         let tags =
-            ["lkr", "ul", "lf", "rl", "ru"].map(|tag| self.terms.add(Term::Tagged(tag.into())));
+            ["lkr", "ul", "lf", "rl", "ru"].map(|tag| self.terms.add(CatTerm::Tagged(tag.into())));
         let (locks, in_c) =
             (self.terms.union(Kind::Set, tags), self.in_dialect(Dialects::named("c")));
-        let locks = self.terms.add(Term::Intersection(locks, in_c));
+        let locks = self.terms.add(CatTerm::Intersection(locks, in_c));
         self.demand("spinlock-under-own-lock-cat", Check::Empty, locks, Effect::Refuse, origin);
         Ok(())
     }

@@ -6,7 +6,7 @@
 use super::Interpreter;
 use crate::cat::dialects::Dialects;
 use crate::cat::syntax::{Binary, Expression, ExpressionKind, Pattern};
-use crate::cat::terms::{ALL_EVENTS, Kind, NO_EVENTS, Term, TermId};
+use crate::cat::terms::{ALL_EVENTS, CatTerm, CatTermId, Kind, NO_EVENTS};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::model::{Check, Effect, Origin};
 use crate::source::Result;
@@ -70,14 +70,14 @@ impl Interpreter<'_> {
     }
 
     /// A truth value.
-    fn are_equal(&mut self, left: &Value, right: &Value, origin: &Origin) -> Result<TermId> {
+    fn are_equal(&mut self, left: &Value, right: &Value, origin: &Origin) -> Result<CatTermId> {
         self.step(origin, |this| match (left, right) {
             _ if left == right => Ok(ALL_EVENTS),
             (&Value::Tuple(left), &Value::Tuple(right)) => {
                 let mut parts = this.lists[left].clone().into_iter().zip(this.lists[right].clone());
                 parts.try_fold(ALL_EVENTS, |all, (left, right)| {
                     let equal = this.are_equal(&left, &right, origin)?;
-                    Ok(this.terms.add(Term::Intersection(all, equal)))
+                    Ok(this.terms.add(CatTerm::Intersection(all, equal)))
                 })
             }
             (Value::Set(_), Value::Set(_)) => {

@@ -23,7 +23,7 @@ use rustc_hash::FxBuildHasher;
 use super::dialects::{Dialects, FOREIGN};
 use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
-use super::terms::{ALL_EVENTS, NO_EVENTS, Term, TermId, Terms};
+use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, NO_EVENTS};
 use super::value::{Definitions, Scope, Value};
 use super::{CANDIDATE, Candidates, Settings, library, parser, variants};
 use crate::model::{Builder, Effect, Model, Origin};
@@ -36,7 +36,7 @@ struct Interpreter<'a> {
     tested_variants: Vec<Name>,
     /// The names in `settings.skipped` that a check or a call has had.
     skipped: IndexSet<Name>,
-    terms: Terms,
+    terms: CatTerms,
     definitions: Definitions,
     /// The members of tuples, and of sets in order.
     lists: IndexSet<Vec<Value>, FxBuildHasher>,
@@ -100,7 +100,7 @@ impl<'a> Interpreter<'a> {
             tested_variants: Vec::new(),
             skipped: IndexSet::new(),
             folder: folder_of(source),
-            terms: Terms::new(),
+            terms: CatTerms::new(),
             definitions: Definitions::default(),
             lists: IndexSet::from_iter([Vec::new()]),
             functions: Vec::new(),
@@ -210,11 +210,11 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The truth value that the test is in one of these dialects.
-    fn in_dialect(&mut self, dialects: Dialects) -> TermId {
+    fn in_dialect(&mut self, dialects: Dialects) -> CatTermId {
         match dialects & self.dialects {
             Dialects::NONE => NO_EVENTS,
             possible if possible == self.dialects => ALL_EVENTS,
-            possible => self.terms.add(Term::InDialect(possible)),
+            possible => self.terms.add(CatTerm::InDialect(possible)),
         }
     }
 
@@ -232,7 +232,7 @@ impl<'a> Interpreter<'a> {
     fn members(&self, set: &Value) -> Result<Vec<Value>> {
         match *set {
             Value::Set(list) => Ok(self.lists[list].clone()),
-            Value::Term(_) | Value::Orders { .. } => Err(one_by_one()),
+            Value::CatTerm(_) | Value::Orders { .. } => Err(one_by_one()),
             _ => Err(self.mismatch("a set", set)),
         }
     }

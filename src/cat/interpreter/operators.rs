@@ -2,7 +2,7 @@
 
 use super::{Interpreter, one_by_one};
 use crate::cat::syntax::{Binary, Unary};
-use crate::cat::terms::{Kind, Term, TermId, is_empty};
+use crate::cat::terms::{CatTerm, CatTermId, Kind, is_empty};
 use crate::cat::value::{EMPTY, Value};
 use crate::source::{Error, Result, limits};
 
@@ -13,7 +13,7 @@ fn describe(kind: Kind) -> &'static str {
 impl Interpreter<'_> {
     pub(super) fn mismatch(&self, expected: &str, found: &Value) -> Error {
         let found = match *found {
-            Value::Term(term) => describe(self.terms.kind(term)),
+            Value::CatTerm(term) => describe(self.terms.kind(term)),
             Value::Everything => "a set of events or a relation",
             Value::Tag(_) => "a tag",
             Value::Tuple(_) => "a tuple",
@@ -25,10 +25,10 @@ impl Interpreter<'_> {
         Error::input(format!("expected {expected}, but this is {found}"))
     }
 
-    pub(super) fn term(&self, value: &Value, kind: Kind) -> Result<TermId> {
+    pub(super) fn term(&self, value: &Value, kind: Kind) -> Result<CatTermId> {
         match *value {
-            Value::Term(term) if self.terms.kind(term) == kind => Ok(term),
-            Value::Term(term) if is_empty(term) => Ok(kind.nothing()),
+            Value::CatTerm(term) if self.terms.kind(term) == kind => Ok(term),
+            Value::CatTerm(term) if is_empty(term) => Ok(kind.nothing()),
             EMPTY => Ok(kind.nothing()),
             Value::Everything => Ok(kind.everything()),
             _ => Err(self.mismatch(describe(kind), value)),
@@ -38,7 +38,7 @@ impl Interpreter<'_> {
     /// The kind of the first value that is surely one or the other.
     pub(super) fn kind_of(&self, values: &[&Value]) -> Kind {
         let terms = values.iter().filter_map(|value| match value {
-            Value::Term(term) => Some(*term),
+            Value::CatTerm(term) => Some(*term),
             _ => None,
         });
         terms
@@ -47,7 +47,7 @@ impl Interpreter<'_> {
     }
 
     /// Two sets of events, or two relations.
-    pub(super) fn alike(&self, left: &Value, right: &Value) -> Result<[TermId; 2]> {
+    pub(super) fn alike(&self, left: &Value, right: &Value) -> Result<[CatTermId; 2]> {
         let kind = self.kind_of(&[left, right]);
         Ok([self.term(left, kind)?, self.term(right, kind)?])
     }
@@ -68,17 +68,17 @@ impl Interpreter<'_> {
 
     pub(super) fn unary(&mut self, operator: Unary, operand: &Value) -> Result<Value> {
         let term = match operator {
-            Unary::Closure(sign) => Term::Closure(self.term(operand, Kind::Relation)?, sign),
-            Unary::Inverse => Term::Inverse(self.term(operand, Kind::Relation)?),
-            Unary::Identity => Term::Identity(self.term(operand, Kind::Set)?),
+            Unary::Closure(sign) => CatTerm::Closure(self.term(operand, Kind::Relation)?, sign),
+            Unary::Inverse => CatTerm::Inverse(self.term(operand, Kind::Relation)?),
+            Unary::Identity => CatTerm::Identity(self.term(operand, Kind::Set)?),
             Unary::Complement if *operand == EMPTY => return Ok(Value::Everything),
             Unary::Complement if *operand == Value::Everything => return Ok(EMPTY),
             Unary::Complement => {
                 let kind = self.kind_of(&[operand]);
-                Term::Difference(kind.everything(), self.term(operand, kind)?)
+                CatTerm::Difference(kind.everything(), self.term(operand, kind)?)
             }
         };
-        Ok(Value::Term(self.terms.add(term)))
+        Ok(Value::CatTerm(self.terms.add(term)))
     }
 
     /// One operator between all of `operands`.
@@ -106,8 +106,8 @@ impl Interpreter<'_> {
         let both = |kind| Ok::<_, Error>([self.term(left, kind)?, self.term(right, kind)?]);
         let (combine, [a, b]): (fn(_, _) -> _, _) = match operator {
             Binary::Add => return self.chain(operator, vec![left.clone(), right.clone()]),
-            Binary::Sequence => (Term::Sequence, both(Kind::Relation)?),
-            Binary::Product => (Term::Product, both(Kind::Set)?),
+            Binary::Sequence => (CatTerm::Sequence, both(Kind::Relation)?),
+            Binary::Product => (CatTerm::Product, both(Kind::Set)?),
             Binary::Union if are_listed => {
                 return Ok(self.set([self.members(left)?, self.members(right)?].concat()));
             }
@@ -119,15 +119,15 @@ impl Interpreter<'_> {
                 kept.retain(|member| is_shared(member) == (operator == Binary::Intersection));
                 return Ok(self.set(kept));
             }
-            Binary::Union => (Term::Union, self.alike(left, right)?),
-            Binary::Intersection => (Term::Intersection, self.alike(left, right)?),
-            Binary::Difference => (Term::Difference, self.alike(left, right)?),
+            Binary::Union => (CatTerm::Union, self.alike(left, right)?),
+            Binary::Intersection => (CatTerm::Intersection, self.alike(left, right)?),
+            Binary::Difference => (CatTerm::Difference, self.alike(left, right)?),
         };
         let result = self.terms.add(combine(a, b));
         let has_kind = matches!(operator, Binary::Sequence | Binary::Product)
-            || [left, right].iter().any(|operand| matches!(operand, Value::Term(_)));
+            || [left, right].iter().any(|operand| matches!(operand, Value::CatTerm(_)));
         Ok(match has_kind {
-            true => Value::Term(result),
+            true => Value::CatTerm(result),
             false if is_empty(result) => EMPTY,
             false => Value::Everything,
         })

@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use crate::cat::CANDIDATE;
-use crate::cat::terms::{IDENTITY, Kind, NO_PAIRS, Term, TermId};
+use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind, NO_PAIRS};
 use crate::cat::value::Value;
 use crate::model::{Check, Effect, Fact, Origin};
 use crate::source::{Error, Result};
@@ -17,11 +17,11 @@ impl Interpreter<'_> {
             };
         };
         let [co, loc, writes] =
-            [Fact::Co, Fact::Loc, Fact::Write].map(|fact| self.terms.add(Term::Fact(fact)));
+            [Fact::Co, Fact::Loc, Fact::Write].map(|fact| self.terms.add(CatTerm::Fact(fact)));
         let mut required = self.terms.alternatives(base, |_| true);
-        let mut comparable = self.terms.add(Term::Product(members, members));
+        let mut comparable = self.terms.add(CatTerm::Product(members, members));
         if per_location {
-            comparable = self.terms.add(Term::Intersection(comparable, loc));
+            comparable = self.terms.add(CatTerm::Intersection(comparable, loc));
         }
         // `co0` ties an order to the final state. It is the part of `co` that herd7 picks first.
         let is_coherence = per_location
@@ -31,36 +31,40 @@ impl Interpreter<'_> {
         let order = if is_coherence {
             self.has_coherence = true;
             required.retain(|&part| !self.is_part_of(part, co));
-            if members == writes { co } else { self.terms.add(Term::Intersection(co, comparable)) }
+            if members == writes {
+                co
+            } else {
+                self.terms.add(CatTerm::Intersection(co, comparable))
+            }
         } else {
             self.notes.insert(format!(
                 "the order at {origin} is a witness: drover counts an execution once, \
                  and herd7 once for each order that fits"
             ));
-            let witness = self.terms.add(Term::Witness(members, self.terms.count()));
+            let witness = self.terms.add(CatTerm::Witness(members, self.terms.count()));
             match per_location {
-                true => self.terms.add(Term::Intersection(witness, loc)),
+                true => self.terms.add(CatTerm::Intersection(witness, loc)),
                 false => witness,
             }
         };
         // The order is total, so it has a pair unless it has the opposite one. This form prunes.
-        let opposite = self.terms.add(Term::Inverse(order));
-        let excluded = self.terms.add(Term::Union(opposite, IDENTITY));
+        let opposite = self.terms.add(CatTerm::Inverse(order));
+        let excluded = self.terms.add(CatTerm::Union(opposite, IDENTITY));
         let pairs = self.terms.union(Kind::Relation, required);
         // A path counts even if it leaves the set, or the location, on its way.
         let has_no_detour = pairs == NO_PAIRS
             || per_location && members == writes && self.joins_writes_of_one_location(base);
-        let paths = (!has_no_detour).then(|| self.terms.add(Term::Closure(base, '+')));
+        let paths = (!has_no_detour).then(|| self.terms.add(CatTerm::Closure(base, '+')));
         for required in std::iter::once(pairs).chain(paths) {
-            let required = self.terms.add(Term::Intersection(required, comparable));
-            let violations = self.terms.add(Term::Intersection(required, excluded));
+            let required = self.terms.add(CatTerm::Intersection(required, comparable));
+            let violations = self.terms.add(CatTerm::Intersection(required, excluded));
             self.demand(CANDIDATE, Check::Empty, violations, Effect::Reject, origin);
         }
-        Ok(Value::Term(order))
+        Ok(Value::CatTerm(order))
     }
 
     /// Whether the term's form shows that it does. The usual bases of coherence orders are so.
-    fn joins_writes_of_one_location(&self, relation: TermId) -> bool {
+    fn joins_writes_of_one_location(&self, relation: CatTermId) -> bool {
         // What is sure of a term's pairs. A set has the identity's pairs on it.
         const FROM_WRITE: u8 = 1;
         const TO_WRITE: u8 = 2;
@@ -70,26 +74,26 @@ impl Interpreter<'_> {
         let mut sure: Vec<u8> = Vec::with_capacity(relation + 1);
         for term in 0..=relation {
             sure.push(match *self.terms.get(term) {
-                Term::Empty(_) | Term::Fact(Fact::Co | Fact::Write | Fact::Initial) => ALL,
-                Term::Fact(Fact::Rf) => FROM_WRITE | LOCAL,
-                Term::Fact(Fact::Loc) => LOCAL,
-                Term::Union(a, b) => sure[a] & sure[b],
-                Term::Intersection(a, b) => sure[a] | sure[b],
-                Term::Difference(a, _) | Term::Closure(a, '+') => sure[a],
-                Term::Identity(a) => sure[a] | LOCAL,
-                Term::Product(a, b) => ends(sure[a], sure[b]),
-                Term::Sequence(a, b) => ends(sure[a], sure[b]) | sure[a] & sure[b] & LOCAL,
-                Term::Inverse(a) => ends(sure[a] >> 1, sure[a] << 1) | sure[a] & LOCAL,
+                CatTerm::Empty(_) | CatTerm::Fact(Fact::Co | Fact::Write | Fact::Initial) => ALL,
+                CatTerm::Fact(Fact::Rf) => FROM_WRITE | LOCAL,
+                CatTerm::Fact(Fact::Loc) => LOCAL,
+                CatTerm::Union(a, b) => sure[a] & sure[b],
+                CatTerm::Intersection(a, b) => sure[a] | sure[b],
+                CatTerm::Difference(a, _) | CatTerm::Closure(a, '+') => sure[a],
+                CatTerm::Identity(a) => sure[a] | LOCAL,
+                CatTerm::Product(a, b) => ends(sure[a], sure[b]),
+                CatTerm::Sequence(a, b) => ends(sure[a], sure[b]) | sure[a] & sure[b] & LOCAL,
+                CatTerm::Inverse(a) => ends(sure[a] >> 1, sure[a] << 1) | sure[a] & LOCAL,
                 _ => 0,
             });
         }
         sure[relation] == ALL
     }
 
-    fn is_part_of(&self, part: TermId, whole: TermId) -> bool {
+    fn is_part_of(&self, part: CatTermId, whole: CatTermId) -> bool {
         match *self.terms.get(part) {
-            Term::Intersection(a, b) => a == whole || b == whole,
-            Term::Difference(a, _) => a == whole,
+            CatTerm::Intersection(a, b) => a == whole || b == whole,
+            CatTerm::Difference(a, _) => a == whole,
             _ => part == whole,
         }
     }

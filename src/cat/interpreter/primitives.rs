@@ -2,7 +2,7 @@
 
 use super::{Interpreter, unsupported};
 use crate::cat::dialects::{Dialects, processors};
-use crate::cat::terms::{Kind, Term};
+use crate::cat::terms::{CatTerm, Kind};
 use crate::cat::value::{Scope, Value};
 use crate::model::{Fact, Origin};
 use crate::source::{Error, Result};
@@ -53,7 +53,7 @@ impl Interpreter<'_> {
             name.strip_prefix('_') == Some(own) && !fact.is_attribute()
         };
         if let Some((fact, _)) = Fact::ALL.into_iter().find(is_named) {
-            return Ok(Value::Term(self.terms.add(Term::Fact(fact))));
+            return Ok(Value::CatTerm(self.terms.add(CatTerm::Fact(fact))));
         }
         if let Some(primitive) = PRIMITIVES.into_iter().find(|&primitive| primitive == name) {
             return Ok(Value::Primitive(primitive));
@@ -80,15 +80,15 @@ impl Interpreter<'_> {
     /// Tests have their annotations in lower case, with `_` for `-`.
     pub(super) fn tagged(&mut self, tag: &str) -> Value {
         let tag = tag.to_ascii_lowercase().replace('-', "_");
-        Value::Term(self.terms.add(Term::Tagged(tag.into())))
+        Value::CatTerm(self.terms.add(CatTerm::Tagged(tag.into())))
     }
 
     pub(super) fn primitive(&mut self, name: &str, argument: &Value) -> Result<Value> {
         let term = match (name, argument) {
-            ("domain", _) => Term::Domain(self.term(argument, Kind::Relation)?),
+            ("domain", _) => CatTerm::Domain(self.term(argument, Kind::Relation)?),
             ("range", _) => {
                 let relation = self.term(argument, Kind::Relation)?;
-                Term::Domain(self.terms.add(Term::Inverse(relation)))
+                CatTerm::Domain(self.terms.add(CatTerm::Inverse(relation)))
             }
             ("tag2events", Value::Tag(tag)) => return Ok(self.tagged(tag)),
             ("tag2events", _) => return Err(self.mismatch("a tag", argument)),
@@ -98,7 +98,7 @@ impl Interpreter<'_> {
                     (self.term(&members, Kind::Set)?, self.term(&base, Kind::Relation)?);
                 return Ok(Value::Orders { members, base, per_location: name == "_orders" });
             }
-            ("_in", _) => return Ok(Value::Term(self.in_dialect(self.dialects_in(argument)?))),
+            ("_in", _) => return Ok(Value::CatTerm(self.in_dialect(self.dialects_in(argument)?))),
             ("_only", _) => {
                 let [dialects, value] = self.pair(argument)?;
                 self.supplying = self.supplying & self.dialects_in(&dialects)?;
@@ -106,7 +106,7 @@ impl Interpreter<'_> {
             }
             _ => return Err(Error::input("the model calls `fail`")),
         };
-        Ok(Value::Term(self.terms.add(term)))
+        Ok(Value::CatTerm(self.terms.add(term)))
     }
 
     fn pair(&self, value: &Value) -> Result<[Value; 2]> {

@@ -7,7 +7,7 @@ use crate::cat::lower::Demand;
 use crate::cat::syntax::{
     Bindings, Consequence, Expression, ExpressionKind, Name, Statement, StatementKind, Test,
 };
-use crate::cat::terms::{IDENTITY, Kind, Term, TermId, is_empty};
+use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind, is_empty};
 use crate::cat::value::{Scope, Value};
 use crate::model::{Check, Effect, Origin};
 use crate::source::{Error, Result};
@@ -134,12 +134,12 @@ impl Interpreter<'_> {
         if test.name.as_ref().is_some_and(|name| self.skips(name)) {
             return Ok(());
         }
-        let is_member = |&term: &TermId| self.terms.definitions.contains_key(&term);
+        let is_member = |&term: &CatTermId| self.terms.definitions.contains_key(&term);
         let members = Vec::from_iter((terms..self.terms.count()).filter(is_member));
         let was_expanded = self.demands.len() > demands;
         let subject = self.evaluate(&test.subject, *scope)?;
         let shrinks =
-            matches!(subject, Value::Term(term) if self.terms.subtracts(&[term], &members));
+            matches!(subject, Value::CatTerm(term) if self.terms.subtracts(&[term], &members));
         if test.negated || was_expanded || shrinks {
             let cause = "drover takes `when` only with a test that stays false once it is false";
             return Err(Error::unsupported(cause).with_help("put the test after the `let rec`"));
@@ -180,12 +180,12 @@ impl Interpreter<'_> {
             return Ok(());
         }
         let paths = match test.check {
-            Check::Acyclic => self.terms.add(Term::Closure(term, '+')),
+            Check::Acyclic => self.terms.add(CatTerm::Closure(term, '+')),
             _ => term,
         };
         let violations = match test.check {
             Check::Empty => term,
-            _ => self.terms.add(Term::Intersection(paths, IDENTITY)),
+            _ => self.terms.add(CatTerm::Intersection(paths, IDENTITY)),
         };
         let fails = self.terms.is_inhabited(violations);
         let holds = self.terms.complement(fails);
@@ -197,7 +197,7 @@ impl Interpreter<'_> {
         &mut self,
         name: &str,
         check: Check,
-        term: TermId,
+        term: CatTermId,
         effect: Effect,
         origin: &Origin,
     ) {

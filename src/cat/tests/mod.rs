@@ -23,6 +23,6 @@ fn solvers(text: &str) -> [Solver; 2] {
     let rules = crate::rules::print(&model);
     let printed = crate::rules::read(Source::new("m.chr", &rules), None)
         .unwrap_or_else(|error| panic!("{error}\n{rules}"));
-    [(model, EngineKind::Auto), (printed, EngineKind::Datafrog)]
+    [(model, EngineKind::Matrix), (printed, EngineKind::Datafrog)]
         .map(|(model, engine)| Solver::new(Arc::new(model), engine).unwrap())
 }

@@ -71,8 +71,10 @@ pub fn main(arguments: Arguments) -> Result<Status> {
 fn semantics(options: &Options, name: &str) -> Result<Arc<dyn Semantics>> {
     let model = options.load(name)?;
     model.warnings.iter().for_each(output::warn);
-    let model =
-        Axiomatic { solver: Solver::new(Arc::new(model), EngineKind::Auto)?, verdict_only: false };
+    let model = Axiomatic {
+        solver: Solver::new(Arc::new(model), EngineKind::Matrix)?,
+        verdict_only: false,
+    };
     Ok(match (options.show, &options.pictures) {
         (Some(show), Some(folder)) => Arc::new(Illustrated::new(model, show, folder, options)),
         _ => Arc::new(model),

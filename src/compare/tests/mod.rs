@@ -21,7 +21,7 @@ const STARS: [&str; 4] = ["sc-star", "pc-star", "pso-star", "rcsc-star"];
 fn solver(name: &str) -> &'static Solver {
     static SOLVERS: LazyLock<Vec<Solver>> = LazyLock::new(|| {
         let load = |name| {
-            Solver::new(Arc::new(crate::rules::load(name).unwrap()), EngineKind::Auto).unwrap()
+            Solver::new(Arc::new(crate::rules::load(name).unwrap()), EngineKind::Matrix).unwrap()
         };
         STARS.into_iter().chain(["sc", "tso", "pso"]).map(load).collect()
     });

@@ -4,9 +4,9 @@ use datafrog::Relation;
 use indexmap::IndexSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::plan::{FIRST_CONSTANT, Join, Operand, Plan, PlannedRule, Step, Test, Timing};
+use super::plan::{FIRST_CONSTANT, Join, Operand, Plan, PlannedRule, Step, Test};
 use crate::engine::{Row, Widest, facts};
-use crate::model::{Constant, Fact, RelationId};
+use crate::model::{Constant, Fact, RelationId, Stage};
 use crate::source::{Error, Result, limits};
 use crate::unfold::{Skeleton, Valuation};
 
@@ -65,8 +65,8 @@ impl<'a> Database<'a> {
             failure: None,
         };
         database.load_facts(None);
-        let last = if prune { Timing::EachAssertion } else { Timing::Start };
-        database.derive(&database.heights(), Timing::Start, |rule| rule.timing <= last);
+        let last = if prune { Stage::Growing } else { Stage::Static };
+        database.derive(&database.heights(), Stage::Static, |rule| rule.stage <= last);
         database
     }
 
@@ -105,7 +105,7 @@ impl<'a> Database<'a> {
     pub fn assert(&mut self, relation: RelationId, tuples: Vec<Tuple>, prune: bool) {
         let before = self.heights();
         if self.insert(relation, tuples) && prune {
-            self.derive(&before, Timing::Complete, |rule| rule.timing == Timing::EachAssertion);
+            self.derive(&before, Stage::Complete, |rule| rule.stage == Stage::Growing);
         }
     }
 
@@ -115,9 +115,9 @@ impl<'a> Database<'a> {
         let before = self.heights();
         self.load_facts(Some(values));
         let (model, unseen) =
-            (&self.plan.model, if pruned { Timing::Complete } else { Timing::EachAssertion });
+            (&self.plan.model, if pruned { Stage::Complete } else { Stage::Growing });
         self.derive(&before, unseen, |rule| {
-            rule.timing > Timing::Start && (ordered || !model.relation(rule.head).ordered)
+            rule.stage > Stage::Static && (ordered || !model.relation(rule.head).ordered)
         });
     }
 
@@ -159,9 +159,9 @@ impl<'a> Database<'a> {
         }
     }
 
-    /// Runs the chosen rules to their fixed point. Those of timing `unseen` or later have not run
+    /// Runs the chosen rules to their fixed point. Those of stage `unseen` or later have not run
     /// before; the others have seen the batches below `before`.
-    fn derive(&mut self, before: &[usize], unseen: Timing, chosen: impl Fn(&PlannedRule) -> bool) {
+    fn derive(&mut self, before: &[usize], unseen: Stage, chosen: impl Fn(&PlannedRule) -> bool) {
         for rules in &self.plan.strata {
             let rules = || rules.iter().filter(|rule| chosen(rule));
             let joins = || {
@@ -174,7 +174,7 @@ impl<'a> Database<'a> {
             };
             // A rule that has not run needs only its first join, over everything.
             let mut seen: Vec<usize> = joins()
-                .map(|(rule, at, join)| match (rule.timing >= unseen, at) {
+                .map(|(rule, at, join)| match (rule.stage >= unseen, at) {
                     (true, 0) => 0,
                     (true, _) => height(self, join),
                     (false, _) => join.height(|relation| before[relation.index()]),

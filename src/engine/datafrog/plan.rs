@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::axioms::violation_of;
 use crate::engine::{Flags, flag_bit};
-use crate::model::{Atom, Builder, Constant, Model, RelationId, Rule, Stage, Term};
+use crate::model::{Atom, Builder, Constant, Model, RelationId, Rule, RuleTerm, Stage};
 use crate::source::Result;
 
 /// Events are numbered below this, and names and numbers from it.
@@ -34,17 +34,11 @@ pub(super) struct PlannedRule {
     pub head: RelationId,
     pub columns: Vec<Operand>,
     pub variables: usize,
-    pub timing: Timing,
+    /// The earliest stage at which the rule may run and is worth running. It can be later than
+    /// its head's.
+    pub stage: Stage,
     /// One for each positive atom, which is its first step, or else a single naive one.
     pub joins: Vec<Join>,
-}
-
-/// The earliest point at which a rule may run, and is worth running.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Timing {
-    Start,
-    EachAssertion,
-    Complete,
 }
 
 pub(super) struct Join {
@@ -110,14 +104,14 @@ impl Plan {
 
         let mut planner = Planner::default();
         let mut plan_rule = |rule: &Rule| {
-            let timing = match model.relation(rule.head.relation).stage {
-                Stage::Static => Timing::Start,
+            let stage = match model.relation(rule.head.relation).stage {
+                Stage::Static => Stage::Static,
                 _ if prunes[rule.head.relation.index()] && model.is_monotone(rule) => {
-                    Timing::EachAssertion
+                    Stage::Growing
                 }
-                _ => Timing::Complete,
+                _ => Stage::Complete,
             };
-            planner.rule(rule, timing)
+            planner.rule(rule, stage)
         };
         let strata = model.strata.iter().filter(|stratum| used[stratum.relations[0].index()]);
         let strata = strata.map(|stratum| {
@@ -151,7 +145,7 @@ struct Planner {
 }
 
 impl Planner {
-    fn rule(&mut self, rule: &Rule, timing: Timing) -> PlannedRule {
+    fn rule(&mut self, rule: &Rule, stage: Stage) -> PlannedRule {
         let joins = match rule.positive.len() {
             atoms @ 1..=LONGEST_SEMI_NAIVE => (0..atoms).map(|at| self.join(rule, at)).collect(),
             _ => vec![Join { is_naive: true, ..self.join(rule, 0) }],
@@ -161,7 +155,7 @@ impl Planner {
             head: rule.head.relation,
             columns,
             variables: rule.variables.len(),
-            timing,
+            stage,
             joins,
         }
     }
@@ -197,7 +191,7 @@ impl Planner {
                 .flat_map(|atom| &atom.terms)
                 .chain(tests.iter().flat_map(|test| test.1));
             let mut needed = vec![false; bound.len()];
-            let variables = later.chain(&rule.head.terms).filter_map(Term::variable);
+            let variables = later.chain(&rule.head.terms).filter_map(RuleTerm::variable);
             variables.for_each(|variable| needed[variable] = true);
             let finished = live.extract_if(.., |variable| !needed[*variable]).collect();
             let index = self.indexes.insert_full((atom.relation, keyed)).0;
@@ -221,7 +215,7 @@ impl Planner {
 
     fn ready_tests(
         &mut self,
-        tests: &mut Vec<(Option<RelationId>, &[Term])>,
+        tests: &mut Vec<(Option<RelationId>, &[RuleTerm])>,
         bound: &[bool],
     ) -> Vec<Test> {
         let ready =
@@ -233,10 +227,10 @@ impl Planner {
         ready.map(test).collect()
     }
 
-    fn operands<'a>(&mut self, terms: impl IntoIterator<Item = &'a Term>) -> Vec<Operand> {
-        let operand = |term: &Term| match term {
-            Term::Variable(variable) => Operand::Variable(*variable),
-            Term::Constant(constant) => Operand::Constant(
+    fn operands<'a>(&mut self, terms: impl IntoIterator<Item = &'a RuleTerm>) -> Vec<Operand> {
+        let operand = |term: &RuleTerm| match term {
+            RuleTerm::Variable(variable) => Operand::Variable(*variable),
+            RuleTerm::Constant(constant) => Operand::Constant(
                 FIRST_CONSTANT + self.constants.insert_full(constant.clone()).0 as u32,
             ),
         };
@@ -244,6 +238,6 @@ impl Planner {
     }
 }
 
-fn is_known(term: &Term, bound: &[bool]) -> bool {
+fn is_known(term: &RuleTerm, bound: &[bool]) -> bool {
     term.variable().is_none_or(|variable| bound[variable])
 }

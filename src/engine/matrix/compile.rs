@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use super::algebra::{Algebra, EMPTY, IDENTITY, Node, NodeId};
 use super::body::{Literal, reduce};
 use crate::engine::{Flags, datafrog, flag_bit};
-use crate::model::{Atom, Check, Constant, Fact, Model, RelationId, Rule, Stage, Stratum, Term};
+use crate::model::{
+    Atom, Check, Constant, Fact, Model, RelationId, Rule, RuleTerm, Stage, Stratum,
+};
 use crate::source::Result;
 
 /// Evaluation recurses once for each level of an expression.
@@ -135,8 +137,8 @@ impl Compiler<'_> {
             .flat_map(Rule::atoms)
             .filter(|atom| atom.relation == fact.into());
         let named = atoms.filter_map(|atom| match &atom.terms[1] {
-            Term::Constant(constant) => Some(constant),
-            Term::Variable(_) => None,
+            RuleTerm::Constant(constant) => Some(constant),
+            RuleTerm::Variable(_) => None,
         });
         let found =
             self.domains.iter().filter(|(of, _)| *of == fact).flat_map(|(_, constants)| constants);
@@ -201,11 +203,11 @@ impl Compiler<'_> {
     }
 
     fn body(&mut self, rule: &Rule, grounding: &Grounding) -> Option<NodeId> {
-        let events = |terms: &[Term]| {
+        let events = |terms: &[RuleTerm]| {
             let events: Vec<usize> = terms
                 .iter()
                 .filter(|term| column(term, grounding).is_none())
-                .filter_map(Term::variable)
+                .filter_map(RuleTerm::variable)
                 .collect();
             (events.len() <= 2).then_some(events)
         };
@@ -256,10 +258,10 @@ impl Compiler<'_> {
     }
 }
 
-fn column(term: &Term, grounding: &Grounding) -> Option<Constant> {
+fn column(term: &RuleTerm, grounding: &Grounding) -> Option<Constant> {
     match term {
-        Term::Constant(constant) => Some(constant.clone()),
-        Term::Variable(variable) => grounding[*variable].clone().flatten(),
+        RuleTerm::Constant(constant) => Some(constant.clone()),
+        RuleTerm::Variable(variable) => grounding[*variable].clone().flatten(),
     }
 }
 
@@ -270,19 +272,19 @@ fn key(atom: &Atom, grounding: &Grounding) -> Key {
 /// The one key that the atom can have, if that is settled. A fact starts with an event.
 fn only_key(atom: &Atom, grounding: &Grounding) -> Option<Key> {
     let mut terms = atom.terms.iter().skip(usize::from(atom.relation.fact().is_some()));
-    let is_settled = |term: &Term| term.variable().is_none_or(|at| grounding[at].is_some());
+    let is_settled = |term: &RuleTerm| term.variable().is_none_or(|at| grounding[at].is_some());
     terms.all(is_settled).then(|| key(atom, grounding))
 }
 
 fn unify(atom: &Atom, key: &Key, grounding: &Grounding) -> Option<Grounding> {
     let columns = || atom.terms.iter().zip(key);
-    let differs = |(term, column): (&Term, &Option<Constant>)| matches!(term, Term::Constant(constant) if Some(constant) != column.as_ref());
+    let differs = |(term, column): (&RuleTerm, &Option<Constant>)| matches!(term, RuleTerm::Constant(constant) if Some(constant) != column.as_ref());
     if columns().any(differs) {
         return None;
     }
     let mut grounding = grounding.clone();
     for (term, column) in columns() {
-        if let Term::Variable(variable) = *term
+        if let RuleTerm::Variable(variable) = *term
             && grounding[variable].get_or_insert_with(|| column.clone()) != column
         {
             return None;

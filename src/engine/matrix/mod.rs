@@ -1,4 +1,4 @@
-//! The `auto` engine: the model's rules as bit-matrix operations, with datafrog for the rest.
+//! The matrix engine: the model's rules as bit-matrix operations, with datafrog for the rest.
 //!
 //! Takes a `Model`; gives [`Plans`], and an engine for each skeleton. Uses `facts` and `datafrog`.
 //!

@@ -354,7 +354,7 @@ mod tests {
 
         #[test]
         fn nothing_is_cut_off_and_no_label_covers_a_box(code in threads(1..=4, 1..=3)) {
-            let solver = Solver::new(crate::rules::load("pso").unwrap().into(), EngineKind::Auto).unwrap();
+            let solver = Solver::new(crate::rules::load("pso").unwrap().into(), EngineKind::Matrix).unwrap();
             let inquiry = Inquiry { solver: &solver, program: &from_threads(&code), options: &Default::default(), monitor: &Default::default() };
             for scene in inquiry.executions(None, 3).unwrap().0 {
                 let Layout { size, boxes, routes } = Layout::of(&Picture::of_scene(String::new(), &scene));

@@ -67,7 +67,7 @@ proptest! {
     fn the_three_engines_agree_with_enumeration(sample in programs(2..=3, 3, 1500), name in select(PAPER_MODELS)) {
         let (program, model) = (build(&sample), bundled(name));
         let expected = answer(unpruned(&model, &program));
-        for engine in [EngineKind::Auto, EngineKind::Datafrog, EngineKind::Crepe] {
+        for engine in [EngineKind::Matrix, EngineKind::Datafrog, EngineKind::Crepe] {
             prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
         }
     }
@@ -80,7 +80,7 @@ proptest! {
 
     #[test]
     fn counting_without_enumerating_agrees_with_visiting(sample in programs(3..=4, 3, 300_000), name in select(PAPER_MODELS)) {
-        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Auto).unwrap());
+        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Matrix).unwrap());
         let (mut counts, mut states) = ([0, 0], BTreeSet::new());
         let mut visit = |execution: &crate::search::Execution| {
             let state: Vec<Value> = (0..program.shown).map(|column| execution.values.column(column).unwrap()).collect();
@@ -96,7 +96,7 @@ proptest! {
 
     #[test]
     fn the_verdict_agrees_with_counting(sample in programs(2..=4, 3, 50_000), name in select(ALL_MODELS)) {
-        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Auto).unwrap());
+        let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Matrix).unwrap());
         let counted = solver.run(&program, &Options::default(), &Monitor::default()).unwrap();
         let verdict = solver.verdict(&program, &Options::default(), &Monitor::default()).unwrap();
         prop_assert_eq!(verdict.reachable, counted.positive > 0);
@@ -113,11 +113,11 @@ proptest! {
         let (whole, mut sum) = (auto(&model, &program), Outcome::new(program.shown));
         for part in 0..parts {
             let options = Options { jobs: 3, part: (part, parts), ..Options::default() };
-            sum.absorb(run(&model, EngineKind::Auto, &program, options).unwrap()).unwrap();
+            sum.absorb(run(&model, EngineKind::Matrix, &program, options).unwrap()).unwrap();
         }
         sum.states.sort(&program.memory).unwrap();
         // A divided search may start to tally later than an undivided one, and so try other nodes.
-        let in_two = run(&model, EngineKind::Auto, &program, Options { jobs: 2, ..Options::default() });
+        let in_two = run(&model, EngineKind::Matrix, &program, Options { jobs: 2, ..Options::default() });
         prop_assert_eq!(sum.nodes, in_two.unwrap().nodes);
         if whole.candidates < SMALLEST_TALLIED {
             prop_assert_eq!(sum.nodes, whole.nodes);
@@ -132,12 +132,12 @@ proptest! {
     #[test]
     fn the_engines_agree_on_random_rules_in_any_order(sample in programs(2..=3, 3, 200), (rules, order) in rule_files(false)) {
         let (program, written) = (build(&sample), model(&rules.join("\n")));
-        let (solver, counted) = (Solver::new(written.clone(), EngineKind::Auto).unwrap(), unpruned(&written, &program));
+        let (solver, counted) = (Solver::new(written.clone(), EngineKind::Matrix).unwrap(), unpruned(&written, &program));
         let verdict = solver.verdict(&program, &Options::default(), &Monitor::default()).unwrap();
         prop_assert_eq!((verdict.reachable, verdict.undefined), (counted.positive > 0, counted.undefined));
         let expected = answer(counted);
         for model in [written, model(&shuffled(&rules, order))] {
-            for engine in [EngineKind::Auto, EngineKind::Datafrog] {
+            for engine in [EngineKind::Matrix, EngineKind::Datafrog] {
                 prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
             }
         }
@@ -151,7 +151,7 @@ proptest! {
     fn the_engines_agree_on_random_rules_with_a_witness_order(sample in programs(2..=2, 2, 24), (rules, _) in rule_files(true)) {
         let (program, model) = (build(&sample), model(&rules.join("\n")));
         let expected = answer(unpruned(&model, &program));
-        for engine in [EngineKind::Auto, EngineKind::Datafrog] {
+        for engine in [EngineKind::Matrix, EngineKind::Datafrog] {
             prop_assert_eq!(&answer(run(&model, engine, &program, Options::default()).unwrap()), &expected, "{:?}", engine);
         }
     }

@@ -15,7 +15,7 @@ fn message_passing(size: usize) -> Program {
 fn the_papers_two_programs_have_their_executions_on_every_engine() {
     let p0 = from_threads(&["[x] := 1; r0 := [y]", "[y] := 1; r1 := [x]"]);
     let p1 = from_threads(&["[x] := 1; fence; r0 := [y]", "[y] := 1; fence; r1 := [x]"]);
-    for engine in [EngineKind::Auto, EngineKind::Datafrog, EngineKind::Crepe] {
+    for engine in [EngineKind::Matrix, EngineKind::Datafrog, EngineKind::Crepe] {
         let count = |name, program| {
             run(&bundled(name), engine, program, Options::default()).unwrap().executions()
         };
@@ -57,7 +57,7 @@ fn many_reads_of_many_writes_are_counted_as_sequences() {
 #[test]
 fn the_verdict_on_a_long_ring_needs_no_enumeration() {
     for (name, reachable) in [("tso", false), ("pso", true)] {
-        let solver = Solver::new(bundled(name), EngineKind::Auto).unwrap();
+        let solver = Solver::new(bundled(name), EngineKind::Matrix).unwrap();
         let verdict =
             solver.verdict(&message_passing(16), &Options::default(), &Monitor::default()).unwrap();
         assert_eq!(verdict.reachable, reachable);
@@ -89,7 +89,7 @@ fn independent_choices_are_multiplied_and_the_count_never_wraps() {
         ))
     };
     assert_eq!(auto(&bundled("sc"), &writers(25)).executions(), (1..=25).product());
-    let too_many = run(&bundled("sc"), EngineKind::Auto, &writers(40), Options::default());
+    let too_many = run(&bundled("sc"), EngineKind::Matrix, &writers(40), Options::default());
     assert_eq!(too_many.unwrap_err().kind(), ErrorKind::Limit);
 
     let readers =
@@ -149,7 +149,7 @@ fn an_illegal_value_is_an_error_only_in_an_allowed_execution() {
         ]);
         assert_eq!(auto(&bundled("tso"), &program).executions(), 2);
         let error =
-            run(&bundled("pso"), EngineKind::Auto, &program, Options::default()).unwrap_err();
+            run(&bundled("pso"), EngineKind::Matrix, &program, Options::default()).unwrap_err();
         assert!(error.message().contains(cause) && error.line() == Some(3), "{error}");
     }
 }

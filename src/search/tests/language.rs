@@ -16,7 +16,7 @@ fn programs() -> [Program; 4] {
 #[track_caller]
 fn assert_means(name: &str, rules: &str) {
     for (program, engine) in
-        itertools::iproduct!(&programs(), [EngineKind::Auto, EngineKind::Datafrog])
+        itertools::iproduct!(&programs(), [EngineKind::Matrix, EngineKind::Datafrog])
     {
         let outcome = run(&model(rules), engine, program, Options::default()).unwrap();
         assert_eq!(answer(outcome), answer(auto(&bundled(name), program)), "{engine:?}");
@@ -111,7 +111,7 @@ fn a_fact_that_a_later_choice_withdraws_does_not_prune() {
 fn a_verdict_is_refused_for_an_execution_that_is_no_witness() {
     let program = yaml("threads: ['[x] := 1', 'r0 := [x]']\nexists: 1:r0=0");
     let verdict = |rules| {
-        let solver = Solver::new(model(rules), EngineKind::Auto).unwrap();
+        let solver = Solver::new(model(rules), EngineKind::Matrix).unwrap();
         solver.verdict(&program, &Options::default(), &Monitor::default())
     };
     assert!(verdict("rf(W, _), not initial(W) ==> new(W). :- refuse(new).").is_err());
@@ -122,9 +122,9 @@ fn a_verdict_is_refused_for_an_execution_that_is_no_witness() {
 fn a_model_refuses_other_dialects_and_what_it_does_not_cover() {
     let without_fences = model(":- refuse(fence, 'has-a-fence').");
     let [plain, fenced, ..] = programs()
-        .map(|program| run(&without_fences, EngineKind::Auto, &program, Options::default()));
+        .map(|program| run(&without_fences, EngineKind::Matrix, &program, Options::default()));
     assert!(plain.is_ok() && fenced.unwrap_err().message().contains("has-a-fence (m.chr:1)"));
     let refused =
-        run(&model(":- dialects(ppc)."), EngineKind::Auto, &programs()[0], Options::default());
+        run(&model(":- dialects(ppc)."), EngineKind::Matrix, &programs()[0], Options::default());
     assert!(refused.unwrap_err().message().contains("is for ppc tests"));
 }

@@ -40,7 +40,7 @@ fn run(
 }
 
 fn auto(model: &Arc<Model>, program: &Program) -> Outcome {
-    run(model, EngineKind::Auto, program, Options::default()).unwrap()
+    run(model, EngineKind::Matrix, program, Options::default()).unwrap()
 }
 
 /// Every candidate, judged only when it is complete.

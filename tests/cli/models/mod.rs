@@ -44,10 +44,10 @@ fn c(initial: &str, threads: &[&str], condition: &str) -> String {
 #[track_caller]
 fn run_with(options: &str, test: &str) -> Run {
     let folder = Folder::new();
-    let [auto, datafrog] = ["auto", "datafrog"]
+    let [matrix, datafrog] = ["matrix", "datafrog"]
         .map(|engine| folder.drover_reading(&format!("run {options} --engine {engine} -"), test));
-    assert_eq!(auto.log(), datafrog.log(), "the engines differ on\n{test}");
-    auto
+    assert_eq!(matrix.log(), datafrog.log(), "the engines differ on\n{test}");
+    matrix
 }
 
 #[track_caller]
