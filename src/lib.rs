@@ -67,6 +67,11 @@ pub use source::{Error, ErrorKind};
 #[doc(hidden)]
 pub use cli::command_line;
 
+/// The limits on size that [`Settings::limit`] can change. `docs/limits.md` has their defaults.
+pub mod limits {
+    pub use crate::source::limits::{Limit, ATOMS, CAT_STEPS, FILE_BYTES, MATRIX_BYTES, OPERATIONS, PARSED_BYTES, PATHS, RULES, STATES, STATE_VALUES, STEPS, STORED_TUPLES, TUPLES, UNFOLDED};
+}
+
 /// The operational semantics behind `drover foata`, for architectures of your own: see
 /// [`Architecture`](operational::Architecture).
 pub mod operational {

@@ -31,7 +31,20 @@ pub struct Test(Arc<Program>);
 impl Test {
     /// Reads a `.litmus` or `.yaml` file.
     pub fn load(path: impl AsRef<Path>) -> Result<Test, Error> {
-        Ok(Test(Arc::new(load::read_program(Source::read(path.as_ref())?)?)))
+        Test::load_with(path, &Settings::new())
+    }
+
+    /// As [`Test::load`], within the limits of `settings`.
+    ///
+    /// ```
+    /// use drover::{ErrorKind, Settings, Test, limits};
+    ///
+    /// let settings = Settings::new().limit(&limits::FILE_BYTES, 10);
+    /// let error = Test::load_with("programs/sb.yaml", &settings).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Limit);
+    /// ```
+    pub fn load_with(path: impl AsRef<Path>, settings: &Settings) -> Result<Test, Error> {
+        settings.limits.enforce(|| Test::read(Source::read(path.as_ref())?))
     }
 
     /// Reads the text of a litmus test or of a YAML program.
@@ -41,7 +54,24 @@ impl Test {
     /// assert_eq!((error.kind(), error.line()), (drover::ErrorKind::Input, Some(2)));
     /// ```
     pub fn parse(text: &str) -> Result<Test, Error> {
-        Ok(Test(Arc::new(load::read_program(Source::new("test", text))?)))
+        Test::parse_with(text, &Settings::new())
+    }
+
+    /// As [`Test::parse`], within the limits of `settings`.
+    ///
+    /// ```
+    /// use drover::{Settings, Test, limits};
+    ///
+    /// let settings = Settings::new().limit(&limits::PARSED_BYTES, 20);
+    /// assert!(Test::parse_with("threads: [skip]", &settings).is_ok());
+    /// assert!(Test::parse_with("threads: [skip, skip, skip]", &settings).is_err());
+    /// ```
+    pub fn parse_with(text: &str, settings: &Settings) -> Result<Test, Error> {
+        settings.limits.enforce(|| Test::read(Source::new("test", text)))
+    }
+
+    fn read(source: Arc<Source>) -> Result<Test, Error> {
+        Ok(Test(Arc::new(load::read_program(source)?)))
     }
 
     /// The name that the test gives itself.
@@ -66,9 +96,16 @@ impl Model {
         Model::load_with(name_or_path, &Settings::new())
     }
 
-    /// As [`Model::load`], with the folders of `settings`.
+    /// As [`Model::load`], with the folders and the limits of `settings`.
+    ///
+    /// ```
+    /// use drover::{ErrorKind, Model, Settings, limits};
+    ///
+    /// let error = Model::load_with("power", &Settings::new().limit(&limits::RULES, 5)).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Limit);
+    /// ```
     pub fn load_with(name_or_path: &str, settings: &Settings) -> Result<Model, Error> {
-        Model::compile(load::load_model(name_or_path, &settings.for_cat())?)
+        Model::compile(settings, || load::load_model(name_or_path, &settings.for_cat()))
     }
 
     /// Reads the text of a rule file, which may include the bundled files.
@@ -82,7 +119,20 @@ impl Model {
     /// # Ok::<(), drover::Error>(())
     /// ```
     pub fn parse(rules: &str) -> Result<Model, Error> {
-        Model::compile(rules::read(Source::new("model", rules), None)?)
+        Model::parse_with(rules, &Settings::new())
+    }
+
+    /// As [`Model::parse`], within the limits of `settings`.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, limits};
+    ///
+    /// let settings = Settings::new().limit(&limits::RULES, 2);
+    /// assert!(Model::parse_with(":- acyclic(po).", &settings).is_ok());
+    /// assert!(Model::parse_with(":- include(power).", &settings).is_err());
+    /// ```
+    pub fn parse_with(rules: &str, settings: &Settings) -> Result<Model, Error> {
+        Model::compile(settings, || rules::read(Source::new("model", rules), None))
     }
 
     /// Reads the text of a `.cat` model. herd7's library files, such as `cos.cat`, are built in.
@@ -97,11 +147,12 @@ impl Model {
     /// # Ok::<(), drover::Error>(())
     /// ```
     pub fn parse_cat(text: &str, settings: &Settings) -> Result<Model, Error> {
-        Model::compile(cat::read(&Source::new("model", text), &settings.for_cat())?)
+        Model::compile(settings, || cat::read(&Source::new("model", text), &settings.for_cat()))
     }
 
-    fn compile(model: crate::model::Model) -> Result<Model, Error> {
-        Ok(Model(Arc::new(Solver::new(Arc::new(model), EngineKind::Matrix)?)))
+    fn compile(settings: &Settings, read: impl FnOnce() -> Result<crate::model::Model, Error>) -> Result<Model, Error> {
+        let solver = settings.limits.enforce(|| Solver::new(Arc::new(read()?), EngineKind::Matrix))?;
+        Ok(Model(Arc::new(solver)))
     }
 
     /// The bundled name, or the file's name without its extension.

@@ -8,13 +8,15 @@ use std::time::Duration;
 use crate::cat;
 use crate::outcome::{Cancellation, Clock, Monitor};
 use crate::search::Options;
-use crate::source::Result;
+use crate::source::limits::Limit;
+use crate::source::{Limits, Result};
 
 /// The bounds of a run, and where a model finds its files.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub(super) options: Options,
     timeout: Option<Duration>,
+    pub(super) limits: Limits,
     clock: Clock,
     cancellation: Cancellation,
     folders: Vec<PathBuf>,
@@ -41,6 +43,23 @@ impl Settings {
     /// Fail with [`ErrorKind::Timeout`](crate::ErrorKind::Timeout) after this long.
     pub fn timeout(mut self, timeout: Duration) -> Settings {
         self.timeout = Some(timeout);
+        self
+    }
+
+    /// Fail with [`ErrorKind::Limit`](crate::ErrorKind::Limit) past `most`, in place of the default
+    /// of one of the [`limits`](crate::limits).
+    ///
+    /// ```
+    /// use drover::{ErrorKind, Model, Settings, Test, limits};
+    ///
+    /// let (model, test) = (Model::load("sc")?, Test::parse("threads: ['[x] := 1', 'r0 := [x]']")?);
+    /// let error = model.run(&test, &Settings::new().limit(&limits::STATES, 1)).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Limit);
+    /// assert_eq!(model.run(&test, &Settings::new().limit(&limits::STATES, 2))?.states().len(), 2);
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn limit(mut self, limit: &Limit, most: usize) -> Settings {
+        self.limits.set(limit.key().expect("only limits that can be changed are public"), most);
         self
     }
 
@@ -84,6 +103,17 @@ impl Settings {
     }
 
     /// Look in this folder for a `.cat` model and the files that it includes.
+    ///
+    /// ```
+    /// use drover::{Model, Settings};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// std::fs::write(folder.path().join("order.cat"), "Order let order = po | rf")?;
+    /// let text = r#"Causal include "order.cat" acyclic order"#;
+    /// assert!(Model::parse_cat(text, &Settings::new()).is_err());
+    /// assert!(Model::parse_cat(text, &Settings::new().include(folder.path())).is_ok());
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
     pub fn include(mut self, folder: impl Into<PathBuf>) -> Settings {
         self.folders.push(folder.into());
         self
@@ -100,6 +130,6 @@ impl Settings {
         if self.cancellation.is_cancelled() {
             monitor.poll(0, 0)?;
         }
-        work(&monitor)
+        self.limits.enforce(|| work(&monitor))
     }
 }

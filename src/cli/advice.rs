@@ -1,5 +1,6 @@
 //! The flags and environment variables that mend an error, which the library does not know of.
 
+use super::environment;
 use crate::source::{Error, Remedy};
 
 /// The error as the command line shows it.
@@ -14,6 +15,7 @@ pub fn advise(error: Error) -> Error {
         }
         Remedy::DecideWithoutCounting => "--verdict decides the condition without counting",
         Remedy::SequenceAccesses => "give each access a statement of its own, or use `drover run`",
+        Remedy::RaiseLimit(key) => &environment::how_to_raise(key),
     };
     error.with_help(help)
 }

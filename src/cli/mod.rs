@@ -67,6 +67,10 @@ enum Command {
 /// Runs the `drover` command on the arguments of this process.
 pub fn command_line() -> ExitCode {
     let command = herd::as_herd7().map_or_else(|| CommandLine::parse().command, Command::Herd);
+    environment::limits().enforce(|| execute(command)).into()
+}
+
+fn execute(command: Command) -> Status {
     let result = match command {
         Command::Herd(arguments) => herd::main(arguments),
         Command::Run(arguments) => run::main(&arguments),
@@ -81,5 +85,5 @@ pub fn command_line() -> ExitCode {
         Command::Merge(arguments) => merge::main(&arguments),
         Command::Completions(arguments) => completions::main(&arguments),
     };
-    result.unwrap_or_else(|error| output::report(&error)).into()
+    result.unwrap_or_else(|error| output::report(&error))
 }

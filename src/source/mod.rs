@@ -12,6 +12,7 @@ mod text;
 
 pub use cursor::{Cursor, Lexeme, TokenKind};
 pub use error::{Error, ErrorKind, Result};
+pub use limits::Limits;
 pub use nesting::{Nesting, with_stack};
 pub use remedy::Remedy;
 pub use text::{Source, Span};

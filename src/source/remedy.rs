@@ -12,6 +12,8 @@ pub enum Remedy {
     NameIncludeFolder,
     DecideWithoutCounting,
     SequenceAccesses,
+    /// Holds the key of the limit.
+    RaiseLimit(&'static str),
 }
 
 impl fmt::Display for Remedy {
@@ -23,6 +25,7 @@ impl fmt::Display for Remedy {
             Remedy::NameIncludeFolder => "add its folder to those that are searched",
             Remedy::DecideWithoutCounting => "look for one execution instead of counting all",
             Remedy::SequenceAccesses => "give each access a statement of its own",
+            Remedy::RaiseLimit(key) => return write!(formatter, "raise the limit {key}"),
         })
     }
 }

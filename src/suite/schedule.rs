@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::Watch;
-use crate::source::{Error, Result};
+use crate::source::{Error, Limits, Result};
 
 /// The main thread's on Linux, so that no test depends on the thread that runs it.
 const STACK_BYTES: usize = 8 << 20;
@@ -49,8 +49,14 @@ pub fn in_order<T: Send>(
     Ok(())
 }
 
+/// Its threads keep to the limits of the thread that makes it.
 pub fn thread_pool(jobs: usize) -> Result<rayon::ThreadPool> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(STACK_BYTES).build();
+    let spawn = |worker: rayon::ThreadBuilder| {
+        let limits = Limits::in_force();
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        thread.spawn(move || limits.enforce(|| worker.run())).map(drop)
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).spawn_handler(spawn).build();
     pool.map_err(|cause| {
         Error::input(format!("cannot start {jobs} threads: {cause}")).with_help("lower --jobs")
     })

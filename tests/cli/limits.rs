@@ -27,10 +27,10 @@ fn the_manual_lists_every_limit() {
     let declared = limits.map(|limit| {
         let parts = limit.split(';').next().unwrap().split('"').collect_vec();
         let default: String = parts[2].chars().filter(char::is_ascii_digit).collect();
-        (parts[1], default, parts.get(3).copied().unwrap_or(""))
+        (parts[1], default, parts.get(3).map_or(String::new(), |key| format!("DROVER_MAX_{key}")))
     });
     let listed = documented().into_iter();
-    let listed = listed.map(|[what, default, variable]| (what, default.replace(',', ""), variable));
+    let listed = listed.map(|[what, default, variable]| (what, default.replace(',', ""), variable.to_owned()));
     assert_eq!(listed.sorted().collect_vec(), declared.sorted().collect_vec());
 }
 
@@ -59,6 +59,14 @@ fn every_variable_sets_its_limit() {
         let status = run_with(&folder, arguments, variable, "1,000,000").status;
         assert!(matches!(status, Some(0 | 1)), "{variable}");
     }
+}
+
+#[test]
+fn a_variable_holds_on_every_thread_of_a_batch() {
+    let folder = Folder::new();
+    folder.write("a.litmus", SB).write("b.litmus", SB);
+    let run = run_with(&folder, "run -j2 a.litmus b.litmus", "DROVER_MAX_STATES", "1");
+    run.exits(3).says("a.litmus: past the limit of 1").says("b.litmus: past the limit of 1");
 }
 
 #[test]
