@@ -69,7 +69,10 @@ pub use cli::command_line;
 
 /// The limits on size that [`Settings::limit`] can change. `docs/limits.md` has their defaults.
 pub mod limits {
-    pub use crate::source::limits::{Limit, ATOMS, CAT_STEPS, FILE_BYTES, MATRIX_BYTES, OPERATIONS, PARSED_BYTES, PATHS, RULES, STATES, STATE_VALUES, STEPS, STORED_TUPLES, TUPLES, UNFOLDED};
+    pub use crate::source::limits::{
+        ATOMS, CAT_STEPS, FILE_BYTES, Limit, MATRIX_BYTES, OPERATIONS, PARSED_BYTES, PATHS, RULES,
+        STATE_VALUES, STATES, STEPS, STORED_TUPLES, TUPLES, UNFOLDED,
+    };
 }
 
 /// The operational semantics behind `drover foata`, for architectures of your own: see

@@ -150,8 +150,12 @@ impl Model {
         Model::compile(settings, || cat::read(&Source::new("model", text), &settings.for_cat()))
     }
 
-    fn compile(settings: &Settings, read: impl FnOnce() -> Result<crate::model::Model, Error>) -> Result<Model, Error> {
-        let solver = settings.limits.enforce(|| Solver::new(Arc::new(read()?), EngineKind::Matrix))?;
+    fn compile(
+        settings: &Settings,
+        read: impl FnOnce() -> Result<crate::model::Model, Error>,
+    ) -> Result<Model, Error> {
+        let solver =
+            settings.limits.enforce(|| Solver::new(Arc::new(read()?), EngineKind::Matrix))?;
         Ok(Model(Arc::new(solver)))
     }
 

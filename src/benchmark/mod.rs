@@ -133,7 +133,7 @@ pub fn measure(semantics: &dyn Semantics, program: &Program, timeout: Duration) 
     let monitor = Monitor::new(Some(timeout));
     match semantics.answer(program, &Options::default(), &monitor) {
         Ok(answer) => Cell::Done {
-            executions: answer.outcome().map_or(0, |outcome| outcome.executions()),
+            executions: answer.outcome().expect("the table's engines count").executions(),
             seconds: monitor.elapsed().as_secs_f64(),
         },
         Err(error) if error.kind() == ErrorKind::Timeout => Cell::TimedOut(timeout),

@@ -158,7 +158,8 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Adds that the term holds of `ends`. A set looks only at the first.
+    /// Adds to `body` the condition that the pair of variables `ends` is in the term. If the term is
+    /// a set, the condition is that the first of them is.
     fn conjoin(&mut self, id: CatTermId, ends: [usize; 2], body: &mut Body) -> Result<()> {
         body.terms += 1;
         if id > IDENTITY && (self.stands_alone(id) || body.terms > TERMS_IN_A_RULE) {

@@ -42,7 +42,7 @@ pub enum StatementKind {
     If(Variant, Vec<Statement>, Vec<Statement>),
     Match(Expression, Cases<Vec<Statement>>),
     Enum(Name, Vec<Name>),
-    /// One that only concerns pictures.
+    /// A statement such as `show`, which only affects herd7's pictures.
     Ignored,
 }
 
@@ -80,7 +80,7 @@ pub struct Binding {
 /// One name, or those of a tuple. `_` is a name that nothing can read.
 pub type Pattern = Vec<Name>;
 
-/// Each with its tag, or `None` for the rest.
+/// The cases of a `match`, each with its tag, or `None` for the default case.
 pub type Cases<T> = Vec<(Option<Name>, T)>;
 
 pub struct Expression {
@@ -104,13 +104,13 @@ pub enum ExpressionKind {
     Try(Expression, Expression),
     If(Condition, Expression, Expression),
     Match(Expression, Cases<Expression>),
-    /// The pattern names the members before one, that one and those after it, or the last two.
+    /// A `match` on a set. The pattern is `member ++ rest`, or names the members before `member` too.
     MatchSet {
         set: Expression,
         if_empty: Expression,
         pattern: Pattern,
         otherwise: Expression,
-        /// How often `otherwise` has the pattern's last name.
+        /// How often `otherwise` mentions `rest`, the pattern's last name.
         uses_of_rest: usize,
     },
 }

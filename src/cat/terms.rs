@@ -39,9 +39,10 @@ pub enum CatTerm {
     Tagged(Name),
     /// Every event in a test of these dialects, and none in any other.
     InDialect(Dialects),
-    /// A strict total order on a set, which the search looks for. The number tells two apart.
+    /// A strict total order on a set, which the search looks for. The number keeps apart two
+    /// orders on one set.
     Witness(CatTermId, usize),
-    /// The least solution of its entry in `CatTerms::definitions`. The number tells two apart.
+    /// The least solution of its entry in `CatTerms::definitions`. The number is unique to it.
     Recursive(Kind, usize),
     Union(CatTermId, CatTermId),
     Intersection(CatTermId, CatTermId),
@@ -55,7 +56,7 @@ pub enum CatTerm {
     Closure(CatTermId, char),
 }
 
-/// A term's operands come before it.
+/// Every term of a model, each stored once. A term's operands have lower ids than it has.
 pub struct CatTerms {
     terms: IndexSet<CatTerm, FxBuildHasher>,
     kinds: Vec<Kind>,

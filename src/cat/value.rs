@@ -6,7 +6,7 @@ use super::dialects::Dialects;
 use super::syntax::Name;
 use super::terms::CatTermId;
 
-/// The numbers are places in the interpreter's tables.
+/// The value of a cat expression. A variant's number is an index into a table of the interpreter.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {
     /// A set of events or a relation, whose members are not known until a test runs.
@@ -32,7 +32,8 @@ pub enum Value {
 
 pub const EMPTY: Value = Value::Set(0);
 
-/// The last definition that can be seen, as its place in [`Definitions`] plus one.
+/// The definitions visible at some point of a model, as the index in [`Definitions`] of the newest
+/// one, plus one.
 #[derive(Clone, Copy, Default)]
 pub struct Scope {
     last: usize,
@@ -70,7 +71,7 @@ impl Definitions {
         scope.last = self.all.len();
     }
 
-    /// Adds the local definitions that it passes over to `steps`.
+    /// The innermost definition of `name`. `steps` is charged for each local one passed over.
     pub fn find(&self, mut scope: Scope, name: &str, steps: &mut usize) -> Option<&Definition> {
         while let Some(local) = self.all[..scope.last].last().filter(|last| last.outer.is_local) {
             if *local.name == *name {

@@ -107,7 +107,7 @@ fn search(names: Names, accesses: usize, tests: &Tests, loader: &Loader) -> Resu
     let style = ProgressStyle::with_template(
         "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",
     );
-    let bar = ProgressBar::no_length().with_style(style.unwrap_or(ProgressStyle::default_bar()));
+    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
     let show = |size: usize, done: usize, total: usize| {
         bar.set_message(size.to_string());
         bar.set_length(total as u64);

@@ -113,8 +113,7 @@ impl Progress {
                 1 => "{spinner} {elapsed} {wide_msg}",
                 _ => "{bar:20} {pos}/{len}, {eta} left {wide_msg}",
             };
-            let style =
-                ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
+            let style = ProgressStyle::with_template(template).expect("the template is valid");
             ProgressBar::new(self.tests as u64).with_style(style)
         });
         let mut message = self.counts.lock().unwrap_or_else(PoisonError::into_inner).clone();

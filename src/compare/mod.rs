@@ -22,7 +22,7 @@ pub enum Strength {
 }
 
 impl Strength {
-    /// From whether each of the two allows something that the other does not.
+    /// `allows_more` says, for each of the two models, whether it allows a state that the other forbids.
     pub fn of(allows_more: [bool; 2]) -> Strength {
         match allows_more {
             [false, false] => Strength::Equivalent,

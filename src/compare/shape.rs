@@ -29,7 +29,7 @@ pub struct Frame {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Shape(pub Vec<Vec<Slot>>);
 
-/// Those with the fewest fences first, then those with the fewest threads.
+/// Every frame of so many accesses, by the number of fences and then by the number of threads.
 pub fn frames(accesses: usize) -> impl Iterator<Item = Frame> {
     let splits = partitions(accesses, accesses).into_iter().sorted_by_key(Vec::len).collect_vec();
     (0..accesses).cartesian_product(splits).flat_map(move |(fences, lengths)| {
@@ -105,17 +105,15 @@ impl Shape {
     fn numbered(&self) -> Vec<Vec<(Slot, usize)>> {
         let mut last_value = [0; LOCATION_NAMES.len()];
         let mut thread = |slots: &Vec<Slot>| {
-            let mut registers = 0..;
+            let mut registers = 0;
             let number = |&slot: &Slot| {
-                last_value[slot.location] += usize::from(slot.stores);
-                (
-                    slot,
-                    if slot.stores {
-                        last_value[slot.location]
-                    } else {
-                        registers.next().unwrap_or(0)
-                    },
-                )
+                if slot.stores {
+                    last_value[slot.location] += 1;
+                    (slot, last_value[slot.location])
+                } else {
+                    registers += 1;
+                    (slot, registers - 1)
+                }
             };
             slots.iter().map(number).collect()
         };

@@ -15,7 +15,7 @@ use crate::program::Proposition;
 use crate::search::Execution;
 use crate::source::Result;
 
-/// For each axiom: the candidates looked at, and those among them that are derived from in full.
+/// For each axiom, the most candidates that are looked at, and the most that get a full derivation.
 const MOST_CANDIDATES: u64 = 20_000;
 const MOST_EXAMINED: u64 = 100;
 
@@ -41,7 +41,8 @@ impl Cause {
             && !self.links.is_empty()
     }
 
-    /// The rf and co edges that are enough for it, if more edges cannot undo it.
+    /// The rf and co edges that make any candidate fail in this way. `None` if the derivation is
+    /// not monotone, so that a candidate with these edges could still pass.
     fn needs(&self, model: &Model) -> Option<Vec<(Fact, (usize, usize))>> {
         let is_monotone = self
             .proof
@@ -81,7 +82,8 @@ pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, b
         .collect_vec();
     let (mut causes, mut exhaustive, mut attributed) =
         (Vec::<Cause>::new(), true, FxHashSet::default());
-    // The last axiom first: the search prunes by the earlier ones, whose many candidates are dull.
+    // The last axiom goes first. The earlier ones prune its search, and tend to be coherence
+    // axioms, whose many violations say little about the test.
     for (place, &axiom) in axioms.iter().enumerate().rev() {
         let ((solver, options), examiner) =
             (inquiry.weakened(&axioms[..place])?, Examiner::new(model, axiom)?);
@@ -140,7 +142,7 @@ impl<'a> Examiner<'a> {
         Ok(Examiner { model, axiom, plan: Plan::new(&Model { axioms, ..model.clone() }, &[0])? })
     }
 
-    /// `None` if the axiom holds.
+    /// Why the execution breaks the axiom, or `None` if it does not.
     pub fn examine(&self, execution: &Execution) -> Result<Option<Cause>> {
         let relation = self.model.relation(self.model.axioms[self.axiom].relation);
         // What a growing relation has with no witness order, it has with any.
@@ -218,7 +220,7 @@ impl<'a> Examiner<'a> {
             let start = links
                 .iter()
                 .position_min_by_key(|link| (link.from < execution.skeleton.locations(), link.from))
-                .unwrap_or(0);
+                .expect("a cycle has a link");
             links.rotate_left(start);
             cause.links = links;
         }

@@ -84,7 +84,8 @@ fn parts(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStep
     splits.then_some(path)
 }
 
-/// The way between the head's variables through the body's that takes in the most of rf and co.
+/// A path of premises from the first variable of the rule's head to its second. Of several, it is
+/// the one with the most edges that depend on rf or co.
 fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepId, bool)>> {
     let step = &proof.0[id];
     let rule = &model.rules[step.rule?];

@@ -123,7 +123,7 @@ impl Inquiry<'_> {
         Ok(causes)
     }
 
-    /// Goes on while `visit` says so.
+    /// Gives executions to `visit` for as long as it asks for more.
     fn visit(
         self,
         solver: &Solver,

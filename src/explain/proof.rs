@@ -32,7 +32,7 @@ pub struct ProofStep {
     pub premises: Vec<ProofStepId>,
     /// One for each negative atom: a tuple that does not hold.
     pub absent: Vec<(RelationId, Vec<Datum>)>,
-    /// The steps in its derivation, as a tree.
+    /// The number of steps in its derivation, counting a shared premise at each use.
     pub size: u64,
     /// Whether the derivation uses rf, co, a value or an order.
     pub dynamic: bool,
@@ -120,13 +120,12 @@ impl<'a> Prover<'a> {
         tuples
     }
 
-    /// `tuple` is one of the relation's.
+    /// Adds the smallest derivation of `tuple`, which must be in the relation, to the proof.
     pub fn prove(&mut self, relation: RelationId, tuple: &'a Tuple) -> ProofStepId {
         if let Some(&known) = self.proved.get(&(relation, tuple)) {
             return known;
         }
-        let (model, time) =
-            (self.model, self.times[relation.index()].get(tuple).copied().unwrap_or(0));
+        let (model, time) = (self.model, self.times[relation.index()][tuple]);
         let dynamic = model.relation(relation).stage != Stage::Static;
         let mut best = ProofStep {
             relation,
@@ -232,7 +231,9 @@ impl<'a> Prover<'a> {
             if let RuleTerm::Variable(variable) = *term {
                 bindings[variable].get_or_insert(value);
             }
-            (self.value(term, &bindings) == Some(value)).then_some(())?;
+            if self.value(term, &bindings) != Some(value) {
+                return None;
+            }
         }
         Some(bindings)
     }

@@ -39,7 +39,8 @@ pub struct Scene {
     /// Numbered as in the execution.
     pub events: Vec<SceneEvent>,
     pub threads: usize,
-    /// Without those that others imply: only the next event in po, co and fr, and the first under a branch.
+    /// The edges, less those that others imply: po, co and fr go only to the next event, and ctrl
+    /// only to the first event under a branch.
     pub edges: Vec<(EdgeKind, usize, usize)>,
     pub state: String,
 }

@@ -68,7 +68,7 @@ fn split(formula: Proposition, conjuncts: bool) -> Vec<Proposition> {
     parts.into_iter().flat_map(|part| split(part, conjuncts)).collect()
 }
 
-/// Asks for a value not seen yet, until there is none.
+/// The values that a column can end with. Each search asks for one that has not been seen yet.
 fn values_of(
     column: usize,
     inquiry: Inquiry,

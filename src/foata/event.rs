@@ -128,7 +128,7 @@ pub struct Backlog<'a> {
 }
 
 impl<'a> Backlog<'a> {
-    /// Oldest first.
+    /// The pending shadow events, oldest first.
     pub fn iter(self) -> impl Iterator<Item = &'a Event> {
         members(self.pending).map(move |id| &self.shadows[id])
     }

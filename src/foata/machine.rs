@@ -10,7 +10,7 @@ use crate::source::{Error, Result};
 /// The paper's `(prg, bklg, eid)`, and the values read.
 pub struct Processor<'a> {
     residuals: Residuals<'a>,
-    /// The node that each action begun has led to.
+    /// For each action that has begun, the node of the thread's tree that it led to.
     path: Vec<usize>,
     pub shadows: Vec<Event>,
     pub pending: ActionSet,
@@ -149,7 +149,8 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
             );
             return Err(self.error(fault));
         }
-        // What can be checked is checked at once, and again at no harm when the action completes.
+        // Checking as soon as the operands are known prunes early. The check is repeated when the
+        // action completes.
         if has_operands {
             undo.is_valid = self.address_is_as_guessed(&event, &step);
         }
@@ -225,7 +226,7 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
         }))
     }
 
-    /// A value that has to have a meaning.
+    /// Evaluates a value that an event uses, and records a fault if it has no meaning.
     fn used(&mut self, event: &Event, term: PendingValue) -> Computed {
         let value = self.processors[event.processor].evaluate(term);
         if value.is_none() {

@@ -42,9 +42,10 @@ pub struct Position {
 }
 
 pub struct Node {
-    /// The step that leads here. That of the root means nothing.
+    /// The action that leads to this node. The root has a placeholder.
     pub step: PlannedAction,
-    /// Once the node is expanded, what only computes has been run too.
+    /// Where the thread stands after that action. Expanding the node moves it past the statements
+    /// that cause no event.
     pub position: Position,
     pub children: Option<Range<usize>>,
 }

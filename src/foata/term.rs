@@ -4,8 +4,8 @@ use super::event::ActionSet;
 use crate::program::{BinaryOp, Expr, UnaryOp, Value};
 use crate::source::{Result, limits};
 
-/// `None` is the result of an operation that has no meaning. It spreads, and is an error only where
-/// a complete execution uses it.
+/// A value, or `None` after an operation that has no meaning. Any operation on `None` gives `None`.
+// That is an error only where a complete execution uses it.
 pub type Computed = Option<Value>;
 
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ enum Compound {
 pub struct Operand {
     pub term: PendingValue,
     pub sources: ActionSet,
-    /// Some load is among them, or among theirs.
+    /// Whether it depends on a load, directly or through other actions.
     pub follows_a_load: bool,
 }
 

@@ -228,7 +228,8 @@ impl<'a> Draft<'a> {
             let mut initial = None;
             let text = match name {
                 RegisterName::Numbered(number) => {
-                    self.dialect.registers.as_ref().map_or("".into(), |names| (names.name)(number))
+                    let names = self.dialect.registers.as_ref();
+                    (names.expect("a dialect that numbers its registers names them").name)(number)
                 }
                 RegisterName::Symbolic(text) => {
                     initial = self.symbolic_values.get(text).copied();

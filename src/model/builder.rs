@@ -117,7 +117,8 @@ impl Builder {
 
     pub fn finish(mut self) -> Result<Model> {
         let constant = analysis::constant_columns(&self.model);
-        // Any event will do as well, and `event` cannot be recursive with the rule that it guards.
+        // A guard only has to bind its variable. Where that is an event, `event(E)` does so too,
+        // and unlike the copied atom it cannot put a negation inside a recursion.
         for guard in self.guards.iter().filter(|guard| !constant[guard.index()][0]) {
             for &rule in &self.model.relations[guard.index()].rules {
                 let rule = &mut self.model.rules[rule];

@@ -43,11 +43,12 @@ pub enum Fact {
     Rmw,
     /// From a load, or a store with a token, to an event whose address depends on it.
     Addr,
-    /// Likewise to a write whose value depends on it.
+    /// From a load, or a store with a token, to a write whose value depends on it.
     Data,
-    /// Likewise to an event, fences included, that a branch which depends on it controls.
+    /// From such an access to each event, fences included, under a branch that depends on it.
     Ctrl,
-    /// `addr`, and the same through pick dependencies. Likewise the next two.
+    /// `addr`, and also the address dependencies that pass through the condition of a select
+    /// (Arm's pick dependencies). `PickData` and `PickCtrl` widen `data` and `ctrl` in that way.
     PickAddr,
     PickData,
     PickCtrl,

@@ -28,7 +28,7 @@ pub struct Model {
     pub orders: Vec<Order>,
     /// Groups of mutually recursive relations, each after those it reads.
     pub strata: Vec<Stratum>,
-    /// The dialects whose events the model understands. Empty, it takes any.
+    /// The dialects whose events the model understands. If there are none, it takes any test.
     pub dialects: Vec<String>,
     pub warnings: Vec<Error>,
 }
@@ -49,7 +49,7 @@ impl Model {
         read.chain(members.map(|order| order.members))
     }
 
-    /// For each relation, whether one of `roots` is or depends on it.
+    /// The relations needed to compute `roots`, themselves included, as a flag for each relation.
     pub fn cone(&self, roots: impl IntoIterator<Item = RelationId>) -> Vec<bool> {
         let mut reached = vec![false; self.relations.len()];
         let mut pending: Vec<RelationId> = roots.into_iter().collect();
@@ -101,14 +101,14 @@ pub struct Relation {
     pub ordered: bool,
 }
 
-/// When a relation's tuples are known.
+/// The point in the search at which a relation's tuples are known, or at which a rule runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
-    /// From the events alone.
+    /// As soon as the events are known: it does not depend on rf or co.
     Static,
     /// It only grows as rf, co and the witness orders do.
     Growing,
-    /// Only on a complete candidate.
+    /// Only on a complete candidate, since it reads values or negates something that grows.
     Complete,
 }
 

@@ -1,4 +1,13 @@
 //! Turns a body with `;`, `not` and `=` into plain Datalog rules.
+//!
+//! A plain rule has atoms, negated atoms and `\=`, over variables that its positive atoms bind.
+//! A list of pending rules is rewritten until each is plain. Every step keeps the meaning:
+//!
+//! - `r(A) :- p(A) ; q(A)` becomes two rules. Beside other conjuncts the alternatives get an
+//!   auxiliary relation where they can, since copying the rest for each would grow exponentially.
+//! - `A = B` is substituted away.
+//! - `r(A) :- p(A), not q(A, B)` becomes `r(A) :- p(A), not aux(A)` and `aux(A) :- q(A, B)`,
+//!   because a variable that occurs only under `not` is existential there.
 
 use std::collections::BTreeSet;
 
@@ -162,9 +171,9 @@ impl Normaliser<'_> {
                 Formula::Not(inner) => match *inner {
                     Formula::Atom(atom) => negative.push(atom),
                     Formula::Equal(left, right) => different.push([left, right]),
-                    _ => {}
+                    _ => unreachable!("`rewrite` has simplified every other negation"),
                 },
-                _ => {}
+                _ => unreachable!("`rewrite` has removed alternatives and equalities"),
             }
         }
         let variables = self.variables.0.iter().map(|(name, _)| name.clone()).collect();

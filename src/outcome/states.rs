@@ -181,7 +181,8 @@ impl States {
         };
         let unsorted: Vec<Value> = self.values().collect();
         self.values.sort_unstable_by(|&left, &right| key(left).cmp(&key(right)));
-        let rank = |value: &Value| self.values.get_index_of(value).unwrap_or_default() as u32;
+        let rank =
+            |value: &Value| self.values.get_index_of(value).expect("sorting loses none") as u32;
         let ranks: Vec<u32> = unsorted.iter().map(rank).collect();
         if !ranks.is_sorted() {
             self.repack(self.packing, |code| ranks[code as usize]);
@@ -231,7 +232,7 @@ impl States {
         rest
     }
 
-    /// For two sorted sets.
+    /// Whether both have the same states. Both must be sorted.
     pub fn same_as(&self, other: &States) -> bool {
         self.len == other.len
             && self.values().eq(other.values())

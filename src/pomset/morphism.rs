@@ -44,8 +44,9 @@ pub fn find(
 
     let parts = source.factors(Composition::Concurrent, source.all());
     let shapes = parts.iter().map(|&part| source.restrict(part)).collect_vec();
-    let shape =
-        |part: usize| shapes.iter().position(|shape| *shape == shapes[part]).unwrap_or(part);
+    let shape = |part: usize| {
+        shapes.iter().position(|shape| *shape == shapes[part]).expect("it equals itself")
+    };
     let mut search = Search {
         source,
         source_later,
@@ -132,7 +133,8 @@ impl Search<'_> {
         Ok(false)
     }
 
-    /// The same for two states that differ only in which of some equal parts has got how far.
+    /// A key for the search's state. Two states get the same key if exchanging equal concurrent
+    /// parts of the source turns one into the other.
     fn up_to_symmetry(&self, candidates: &[Set]) -> Vec<Set> {
         let parts = self.parts.iter().map(|&(shape, part)| {
             (shape, members(part).map(|event| candidates[event]).collect_vec())

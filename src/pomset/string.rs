@@ -19,7 +19,7 @@ pub fn set_of(events: impl IntoIterator<Item = usize>) -> Set {
     events.into_iter().fold(0, |set, event| set | 1 << event)
 }
 
-/// The paper's bow tie.
+/// Sequential or concurrent composition, for either of which the paper writes ⋈.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Composition {
     Sequential,
@@ -51,7 +51,7 @@ pub struct LabelledEvent {
     pub earlier: Set,
 }
 
-/// The default is the empty string.
+/// Labelled events in a strict partial order. The default is the empty string.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct PartialString {
     events: Vec<LabelledEvent>,
@@ -121,7 +121,7 @@ impl PartialString {
         PartialString { events: members(set).map(event).collect() }
     }
 
-    /// The most parts of which `set` is the composition. Sequential ones come in their order.
+    /// Splits `set` into as many parts as possible that compose to it. Sequential ones come in their order.
     pub fn factors(&self, how: Composition, set: Set) -> Vec<Set> {
         let (mut parts, mut rest) = (Vec::new(), set);
         while let Some(first) = members(rest).next() {

@@ -49,7 +49,7 @@ impl Narrator<'_> {
         }
     }
 
-    /// `unroll` is what the reader knows the bound on loops by.
+    /// The explanation as text. `unroll` is the caller's name for the bound on loops, such as a flag.
     pub fn text(&self, explanation: &Explanation, unroll: &str) -> String {
         let mut text = format!(
             "{}\nCondition {}\n\n",

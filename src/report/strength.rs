@@ -47,7 +47,7 @@ impl Contrast {
         self.exclusive.each_ref().map(|states| states.len() > 0)
     }
 
-    /// Nothing, if they agree.
+    /// Writes the states that only one model allows. If the models agree, it writes nothing.
     pub fn write(&self, out: &mut dyn Write, names: Names) -> io::Result<()> {
         if self.allows_more() != [false; 2] || self.remarks.iter().any(|all| !all.is_empty()) {
             writeln!(out, "{}", self.program.name)?;

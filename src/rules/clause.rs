@@ -80,7 +80,7 @@ impl<'a, 'b> Scope<'a, 'b> {
         goals.iter().map(|goal| self.goal(goal)).collect()
     }
 
-    /// The atom; what its patterns ask of their events is added to `conditions`.
+    /// Lowers a call to an atom. What its `i(..)` patterns ask of events is added to `conditions`.
     pub fn atom(&mut self, call: &'a Call, conditions: &mut Vec<Formula>) -> Result<Atom> {
         let mut relation = self.relations.resolve(self.source, call, Some(call.arguments.len()))?;
         if let Some(sign) = call.closure {

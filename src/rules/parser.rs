@@ -28,7 +28,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    /// `None` for a rule that set semantics makes idle.
+    /// Gives `None` for a rule that only drops duplicates, since relations are sets here.
     fn clause(&mut self) -> Result<Option<ClauseKind>> {
         if self.tokens.eat(Token::If) {
             return self.directive().map(Some);

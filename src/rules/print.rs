@@ -66,7 +66,7 @@ impl Printer<'_> {
         name
     }
 
-    /// `cited` is the place that the rules above came from.
+    /// Prints a relation's rules. `cited` is the last place of origin printed, which is not repeated.
     fn relation(&self, id: RelationId, cited: &mut String, lines: &mut Vec<String>) {
         let (name, relation) = (&self.names[id.index()], self.model.relation(id));
         if let Some(order) = self.model.orders.iter().find(|order| order.relation == id) {

@@ -32,7 +32,7 @@ pub struct Call {
     pub name: String,
     pub closure: Option<char>,
     pub arguments: Vec<Argument>,
-    /// Of the name alone.
+    /// The span of the name, without the arguments.
     pub span: Span,
 }
 

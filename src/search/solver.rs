@@ -11,7 +11,7 @@ use crate::engine::{crepe, datafrog, flags_with, matrix};
 use crate::model::{Effect, Model};
 use crate::outcome::{Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Program, Proposition, Quantifier};
-use crate::source::{Limits, Error, Result};
+use crate::source::{Error, Limits, Result};
 use crate::unfold::{Gravity, Unfolding};
 
 pub(super) enum Compiled {
@@ -235,12 +235,11 @@ impl Job<'_> {
                         .search(Gravity::Finished)
                 };
                 // A thread that the system refuses only leaves more for the others.
-                helpers
-                    .extend((1..self.options.jobs).filter_map(|_| {
-                        let limits = Limits::in_force();
-                        let help = move || limits.enforce(help);
-                        std::thread::Builder::new().spawn_scoped(scope, help).ok()
-                    }));
+                helpers.extend((1..self.options.jobs).filter_map(|_| {
+                    let limits = Limits::in_force();
+                    let help = move || limits.enforce(help);
+                    std::thread::Builder::new().spawn_scoped(scope, help).ok()
+                }));
             };
             let own = Worker::new(self, Purpose::Count, None, share)
                 .recruiting(&mut recruit)

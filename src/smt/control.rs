@@ -10,6 +10,8 @@ use super::terms::{SmtTerm, SmtTerms};
 use super::values::Symbolic;
 use crate::program::{Expr, Op, Register, Statement, Value};
 
+/// Where a path stands in a thread.
+///
 /// Paths that reach one point are merged. The earliest statement is run first, so that both arms
 /// of a branch, and all rounds of a loop, arrive before what follows them runs.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,7 +47,8 @@ type Content = (Symbolic, Dependent);
 
 const PAGE: usize = 64;
 
-/// In pages that paths share until they write, so that a branch costs little for the other registers.
+/// A thread's registers. They are kept in pages that paths share until they write to one, so that
+/// a branch costs little for the registers that it leaves alone.
 #[derive(Clone)]
 pub struct Registers(Vec<Rc<[Content]>>);
 

@@ -17,7 +17,8 @@ use crate::outcome::{Monitor, NoExecution, Outcome};
 use crate::program::{Place, Program, Proposition, Quantifier, UnaryOp};
 use crate::source::{Error, Result, limits};
 
-/// Its models are the allowed executions, with those that are cut off or end in a fault.
+/// A test and a memory model as one SMT formula. Its satisfying assignments are the allowed
+/// executions, including those that are cut off or end in a fault.
 pub struct Formula<'a> {
     program: &'a Program,
     options: Options,
@@ -64,7 +65,7 @@ impl<'a> Formula<'a> {
         Ok(Formula { program, options, terms, events, orders, sections, columns })
     }
 
-    /// The assertions of [`Formula::script`].
+    /// The number of assertions in [`Formula::script`].
     pub fn constraints(&self) -> usize {
         let goal = self.goal(self.outcome(true));
         self.sections.iter().chain([&goal]).map(|section| section.assertions.len()).sum()
@@ -144,7 +145,7 @@ impl<'a> Formula<'a> {
         terms.and([self.finished(), self.filter(), wanted])
     }
 
-    /// An illegal value fails no filter, so that it is reported.
+    /// The test's filter. An illegal value passes it, so that the value is reported and not hidden.
     fn filter(&self) -> SmtTerm {
         let Some(filter) = &self.program.filter else { return TRUE };
         let mut passes = vec![self.truth(filter)];

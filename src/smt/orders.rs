@@ -28,7 +28,7 @@ pub struct Order {
 pub enum ProgramOrder {
     All,
     SameLocation,
-    /// From a load, across a barrier, and if `to_stores` to a store.
+    /// The pairs that start at a load or cross a barrier and, if `to_stores`, those that end at a store.
     Preserved {
         to_stores: bool,
     },
@@ -95,7 +95,8 @@ impl MemoryModel {
         })
     }
 
-    /// The first has all of rf, co and fr, so its clocks on a location's writes are co.
+    /// The model's acyclic orders. The first has all of rf, co and fr, so its clocks on a location's
+    /// writes are co.
     pub(super) fn orders(self, program: &Program, events: &[GuardedEvent]) -> Vec<Order> {
         let order = |clock: &str, program_order, communication| Order {
             clock: clock.to_owned(),

@@ -29,7 +29,7 @@ pub enum Node {
     Apply(&'static str, SmallVec<[SmtTerm; 3]>),
 }
 
-/// Adding a term takes `&self`, so that calls nest as the formula does.
+/// Every term of a formula. Adding one takes `&self`, so that calls nest as the formula does.
 pub struct SmtTerms(RefCell<IndexSet<(Sort, Node), FxBuildHasher>>);
 
 impl SmtTerms {
@@ -58,7 +58,7 @@ impl SmtTerms {
         self.constant(Sort::Word, bits)
     }
 
-    /// One name is one variable.
+    /// Two calls with the same name give the same variable.
     pub fn variable(&self, sort: Sort, name: String) -> SmtTerm {
         self.add(sort, Node::Variable(name))
     }
@@ -115,7 +115,7 @@ impl SmtTerms {
         }
     }
 
-    /// `left` or `right`. The two arms of a branch give the guard from before it.
+    /// The disjunction of two guards. For the two arms of one branch, `g ∧ c` and `g ∧ ¬c`, it is `g`.
     pub fn rejoin(&self, left: SmtTerm, right: SmtTerm) -> SmtTerm {
         match (self.operands("and", left), self.operands("and", right)) {
             _ if left == self.not(right) => TRUE,
@@ -161,7 +161,7 @@ impl SmtTerms {
         }
     }
 
-    /// On clocks.
+    /// The constraint that the clock `earlier` is less than the clock `later`.
     pub fn before(&self, earlier: SmtTerm, later: SmtTerm) -> SmtTerm {
         self.apply(Sort::Bool, "<", &[earlier, later])
     }

@@ -22,9 +22,9 @@ pub struct WitnessAccess {
     pub thread: usize,
     pub span: Span,
     pub location: LocationId,
-    /// The value, and the step that wrote it, or `None` for the initial write.
+    /// The value read, and the index of the access that wrote it, or `None` for the initial write.
     pub read: Option<(Value, Option<usize>)>,
-    /// The value, and a number that rises along co.
+    /// The value written, and a number that rises along co.
     pub written: Option<(Value, i64)>,
 }
 

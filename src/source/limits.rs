@@ -9,8 +9,7 @@ use std::cell::RefCell;
 use super::{Error, ErrorKind, Remedy, Result};
 
 /// The size of any file that is read.
-pub static FILE_BYTES: Limit =
-    Limit::raisable("bytes in a file", 268_435_456, "FILE_BYTES");
+pub static FILE_BYTES: Limit = Limit::raisable("bytes in a file", 268_435_456, "FILE_BYTES");
 /// The size of a test or a model.
 pub static PARSED_BYTES: Limit =
     Limit::raisable("bytes in a test, a suite or a model", 10_000_000, "PARSED_BYTES");
@@ -27,19 +26,15 @@ pub static STEPS: Limit = Limit::raisable("operations on one path", 100_000, "ST
 /// The paths through one thread.
 pub static PATHS: Limit = Limit::raisable("paths through a thread", 100_000, "PATHS");
 /// The events, dependencies and values on all paths together.
-pub static UNFOLDED: Limit = Limit::raisable(
-    "events, dependencies and values on all paths",
-    5_000_000,
-    "UNFOLDED",
-);
+pub static UNFOLDED: Limit =
+    Limit::raisable("events, dependencies and values on all paths", 5_000_000, "UNFOLDED");
 /// The distinct final states of a test.
 pub static STATES: Limit = Limit::raisable("final states", 10_000_000, "STATES");
 /// The values in all final states together.
 pub static STATE_VALUES: Limit =
     Limit::raisable("values in all final states", 500_000_000, "STATE_VALUES");
 /// The atoms and variables in all rules of a model.
-pub static ATOMS: Limit =
-    Limit::raisable("atoms and variables in all rules", 500_000, "ATOMS");
+pub static ATOMS: Limit = Limit::raisable("atoms and variables in all rules", 500_000, "ATOMS");
 /// The rules of a model, once their alternatives are expanded.
 pub static RULES: Limit = Limit::raisable("rules in a model", 20_000, "RULES");
 pub static TESTS: Limit = Limit::raisable("tests in a run", 10_000_000, "TESTS");
@@ -48,8 +43,7 @@ pub static REVISITS: Limit =
 /// The operations that a litmus test is lowered to.
 pub static OPERATIONS: Limit =
     Limit::raisable("operations in a litmus test", 2_000_000, "OPERATIONS");
-pub static CREPE_EVENTS: Limit =
-    Limit::raisable("events on the crepe engine", 256, "CREPE_EVENTS");
+pub static CREPE_EVENTS: Limit = Limit::raisable("events on the crepe engine", 256, "CREPE_EVENTS");
 pub static SYNCHRONISATIONS: Limit = Limit::fixed("lock, unlock and barrier statements", 2048);
 pub static FOATA_ACTIONS: Limit = Limit::fixed("actions of a thread in the Foata mode", 128);
 pub static FOATA_ARITHMETIC: Limit = Limit::fixed("chained operations in the Foata mode", 2000);
@@ -64,12 +58,10 @@ pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "TUPLE
 pub static STORED_TUPLES: Limit =
     Limit::raisable("tuples in all relations", 10_000_000, "STORED_TUPLES");
 /// The steps of the interpreter that loads a `.cat` model.
-pub static CAT_STEPS: Limit =
-    Limit::raisable("steps to load a .cat model", 2_000_000, "CAT_STEPS");
+pub static CAT_STEPS: Limit = Limit::raisable("steps to load a .cat model", 2_000_000, "CAT_STEPS");
 pub static CAT_DEPTH: Limit = Limit::fixed("nested calls and expressions in a .cat model", 5000);
 pub static STRING_EVENTS: Limit = Limit::fixed("events in a partial string", 128);
-pub static STRINGS: Limit =
-    Limit::raisable("partial strings in a program", 20_000, "STRINGS");
+pub static STRINGS: Limit = Limit::raisable("partial strings in a program", 20_000, "STRINGS");
 pub static STRINGS_BUILT: Limit =
     Limit::raisable("partial strings built for an expression", 200_000, "STRINGS_BUILT");
 pub static SMT_EVENTS: Limit = Limit::fixed("guarded events in a formula", 4096);

@@ -11,9 +11,9 @@ use crate::source::{Result, Source};
 /// What some tests are run under, and what is expected of them.
 #[derive(Clone, Default)]
 pub struct Plan {
-    /// None leaves the choice to each test.
+    /// If this is empty, each test runs under its default model.
     pub models: Vec<Arc<dyn Semantics>>,
-    /// Each for the model of that name, or for every model.
+    /// Each source of expectations, with the name of the model that it is for, or `None` for all.
     pub expectations: Vec<(Option<String>, Arc<Expectations>)>,
 }
 

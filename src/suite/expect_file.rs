@@ -15,7 +15,7 @@ use crate::semantics::Answer;
 use crate::source::{Error, Result, Source, Span};
 
 pub enum Expectations {
-    /// The same of every test.
+    /// One expectation, which holds for every test.
     Every(Expectation),
     /// Each test's own `Result:` comment, as in the Linux kernel's tests.
     Comments {
@@ -35,7 +35,7 @@ type Reader = fn(&Source, Span) -> Result<Expectation>;
 
 #[derive(Default)]
 struct Named {
-    /// Several, since different tests may share a name.
+    /// The file's entries of this name. Different tests may share a name.
     places: SmallVec<[Span; 1]>,
     matched: AtomicBool,
 }

@@ -23,7 +23,8 @@ pub struct Inputs<'a> {
     /// The lists and suites being read, outermost first.
     open: Vec<PathBuf>,
     read_before: FxHashSet<PathBuf>,
-    /// Two ways to one list or folder, at each of a few levels, would take for ever to follow.
+    /// How often a list or folder has been reached again. It is limited, since two ways to one list
+    /// at each of a few levels would take exponential time to follow.
     revisits: usize,
     paths_named: usize,
 }

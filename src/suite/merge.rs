@@ -48,7 +48,7 @@ fn doubled(record: &Record) -> Error {
     Error::input(message).in_file(&record.file)
 }
 
-/// Without `--shard`, nothing says what is missing.
+/// Joins records that come from no shard. Nothing in them tells whether a test is missing.
 fn concatenate(records: Vec<Record>) -> Merged {
     let (mut merged, mut seen) = (Merged::default(), FxHashSet::default());
     for record in records {

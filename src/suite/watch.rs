@@ -8,7 +8,7 @@ use crate::outcome::Monitor;
 
 #[derive(Default)]
 pub struct Watch {
-    /// Oldest first.
+    /// The name and the monitor of each running test, oldest first.
     running: Mutex<Vec<(String, Arc<Monitor>)>>,
     stopped: AtomicBool,
 }

@@ -30,7 +30,8 @@ fn the_manual_lists_every_limit() {
         (parts[1], default, parts.get(3).map_or(String::new(), |key| format!("DROVER_MAX_{key}")))
     });
     let listed = documented().into_iter();
-    let listed = listed.map(|[what, default, variable]| (what, default.replace(',', ""), variable.to_owned()));
+    let listed = listed
+        .map(|[what, default, variable]| (what, default.replace(',', ""), variable.to_owned()));
     assert_eq!(listed.sorted().collect_vec(), declared.sorted().collect_vec());
 }
 

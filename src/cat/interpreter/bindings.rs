@@ -60,7 +60,7 @@ impl Interpreter<'_> {
         self.destructure(&binding.pattern, value, dialects, scope)
     }
 
-    /// The name is that of the term's relation in the model.
+    /// Records `name` for a term, so that its relation in the model and in explanations is called so.
     pub(super) fn give_name(&mut self, value: &Value, name: &Name, origin: &Origin) {
         if let Value::CatTerm(term) = *value
             && term > IDENTITY
@@ -98,7 +98,7 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// Functions that see each other.
+    /// Defines the functions of one `let rec`, each of which may call the others.
     fn define_functions(&mut self, functions: &[&Binding], scope: &mut Scope) -> Result<()> {
         let first = self.functions.len();
         for binding in functions {
@@ -133,7 +133,7 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Evaluates each definition once. `in_turn`, each sees the new values of those before it.
+    /// Evaluates each definition once. If `in_turn`, each sees the new values of those before it.
     fn round(&mut self, group: &Group, values: &[Value], in_turn: bool) -> Result<Vec<Value>> {
         let mut scope = group.outer.local();
         for (binding, value) in group.relations.iter().zip(values) {
@@ -150,8 +150,9 @@ impl Interpreter<'_> {
         group.relations.iter().map(next).collect()
     }
 
-    /// Datalog has no meaning for such a group. herd7's is to iterate from nothing until a round
-    /// adds no member, so the rounds are written out, and a flag tells if they are too few.
+    /// Solves a group that subtracts its own relations, to which Datalog gives no meaning. herd7
+    /// iterates from empty relations until a round adds no member. So a fixed number of rounds is
+    /// written out, and a flag tells if they are too few.
     fn iterate(&mut self, group: &Group, kinds: &[Kind]) -> Result<Vec<Value>> {
         let mut terms = Vec::from_iter(kinds.iter().map(|kind| kind.nothing()));
         let mut results = terms.clone();

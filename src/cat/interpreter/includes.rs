@@ -71,7 +71,8 @@ impl Interpreter<'_> {
     }
 }
 
-/// An edited copy of a file that drover can only imitate is refused for what was there before.
+/// An edited copy of a file that drover imitates fails on constructs that the original has too.
+/// This adds to such an error the advice on how to get the built-in file instead.
 fn with_way_out(error: Error, name: &str, source: &Source) -> Error {
     let has_stand_in = !library::has(source) && library::file(name).is_some();
     match error.kind() {

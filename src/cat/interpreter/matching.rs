@@ -12,7 +12,7 @@ use crate::model::{Check, Effect, Origin};
 use crate::source::Result;
 
 impl Interpreter<'_> {
-    /// Names the first of the members, and the others.
+    /// Binds a set pattern's last two names to the first of `members`, and to the others.
     pub(super) fn split(&mut self, members: &[Value], pattern: &Pattern, scope: &mut Scope) {
         let parts = [EMPTY, members[0].clone(), Value::Set(self.list(members[1..].to_vec()))];
         for (name, part) in pattern.iter().rev().zip(parts.into_iter().rev()) {
@@ -69,7 +69,7 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// A truth value.
+    /// Whether the two values are equal, as a truth value: the set of all events, or the empty set.
     fn are_equal(&mut self, left: &Value, right: &Value, origin: &Origin) -> Result<CatTermId> {
         self.step(origin, |this| match (left, right) {
             _ if left == right => Ok(ALL_EVENTS),

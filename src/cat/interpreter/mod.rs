@@ -38,7 +38,7 @@ struct Interpreter<'a> {
     skipped: IndexSet<Name>,
     terms: CatTerms,
     definitions: Definitions,
-    /// The members of tuples, and of sets in order.
+    /// The members of each tuple and each known set, which a `Value` refers to by index.
     lists: IndexSet<Vec<Value>, FxBuildHasher>,
     functions: Vec<(Rc<Function>, Scope)>,
     procedures: Vec<(Rc<Procedure>, Scope)>,
@@ -46,12 +46,12 @@ struct Interpreter<'a> {
     /// The faults of top-level definitions. If the model loads, no check depends on them.
     unused_faults: Vec<Error>,
     demands: Vec<Demand>,
-    /// The dialects that the title and the demands so far leave.
+    /// The dialects that the model can still run on, given its title and its checks so far.
     dialects: Dialects,
     /// The dialects that have every name read since this was last reset.
     supplying: Dialects,
     open_includes: usize,
-    /// That of the innermost file which is running and is not built in.
+    /// The folder of the innermost running file that is not built in. Includes are looked for there.
     folder: Option<PathBuf>,
     /// The name of the `call` that is running, which its checks take.
     call_name: Option<Name>,

@@ -35,7 +35,7 @@ impl Interpreter<'_> {
         }
     }
 
-    /// The kind of the first value that is surely one or the other.
+    /// Whether the operands are sets or relations, by the first that cannot be taken for both.
     pub(super) fn kind_of(&self, values: &[&Value]) -> Kind {
         let terms = values.iter().filter_map(|value| match value {
             Value::CatTerm(term) => Some(*term),
@@ -46,7 +46,7 @@ impl Interpreter<'_> {
             .map_or(Kind::Relation, |term| self.terms.kind(term))
     }
 
-    /// Two sets of events, or two relations.
+    /// Both values as terms of one kind: two sets of events, or two relations.
     pub(super) fn alike(&self, left: &Value, right: &Value) -> Result<[CatTermId; 2]> {
         let kind = self.kind_of(&[left, right]);
         Ok([self.term(left, kind)?, self.term(right, kind)?])
@@ -81,7 +81,7 @@ impl Interpreter<'_> {
         Ok(Value::CatTerm(self.terms.add(term)))
     }
 
-    /// One operator between all of `operands`.
+    /// Evaluates `a op b op c ..` for the values `operands`.
     pub(super) fn chain(&mut self, operator: Binary, mut operands: Vec<Value>) -> Result<Value> {
         if operator == Binary::Add
             && let Some(set) = operands.pop()

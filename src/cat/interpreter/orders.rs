@@ -63,9 +63,11 @@ impl Interpreter<'_> {
         Ok(Value::CatTerm(order))
     }
 
-    /// Whether the term's form shows that it does. The usual bases of coherence orders are so.
+    /// Whether the term's syntax proves that each of its pairs is two writes to one location. That
+    /// holds of the usual bases of coherence orders.
     fn joins_writes_of_one_location(&self, relation: CatTermId) -> bool {
-        // What is sure of a term's pairs. A set has the identity's pairs on it.
+        // Each bit is a property that all pairs of a term are known to have. A set counts as the
+        // identity on its members.
         const FROM_WRITE: u8 = 1;
         const TO_WRITE: u8 = 2;
         const LOCAL: u8 = 4;

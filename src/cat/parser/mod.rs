@@ -93,7 +93,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    /// Items between commas, up to the symbol `close`.
+    /// Reads items separated by commas, and then the symbol `close`.
     fn list<T>(&mut self, close: &str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let items = if self.symbol(0) == close { Vec::new() } else { self.separated(",", item)? };
         self.expect(close)?;

@@ -157,7 +157,7 @@ pub fn write_tail(
     )
 }
 
-/// With no `<` left, nothing in it can end the script element or open a comment.
+/// JSON for a script element. `<` is escaped, so that no text can end the element or open a comment.
 fn json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default().replace('<', "\\u003c")
+    serde_json::to_string(value).expect("plain data has a JSON form").replace('<', "\\u003c")
 }

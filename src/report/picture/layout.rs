@@ -119,7 +119,7 @@ impl Layout {
 
 impl Grid<'_> {
     fn ends(&self, arrow: &Arrow) -> [(usize, usize); 2] {
-        [arrow.from, arrow.to].map(|event| self.cells.get(&event).copied().unwrap_or_default())
+        [arrow.from, arrow.to].map(|event| self.cells[&event])
     }
 
     fn course(&mut self, arrow: &Arrow) -> Course {

@@ -127,7 +127,8 @@ fn prefixed(assembler: &mut Assembler, locks: bool) -> Result<()> {
         Some((operation, bits)) if locks => update::lower(assembler, operation, bits, true),
         None if !locks && matches!(mnemonic, "nop" | "ret" | "retq") => lower(assembler, mnemonic),
         None if !locks
-            && let Some(((), bits)) = sized(mnemonic, |stem| (stem == "bsf").then_some(())) =>
+            && let Some(("bsf", bits)) =
+                sized(mnemonic, |stem| (stem == "bsf").then_some("bsf")) =>
         {
             counts::count_trailing_zeros(assembler, bits)
         }
