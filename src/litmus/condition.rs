@@ -8,7 +8,7 @@ use super::{c, types};
 use crate::program::{Condition, Quantifier};
 use crate::source::{Result, Span, limits};
 
-/// Whether the code ends here.
+/// Whether the test's final section comes next, which ends the code of the threads.
 pub fn starts(scanner: &Scanner) -> bool {
     let keyword = matches!(
         scanner.peek_word(),

@@ -91,7 +91,7 @@ pub enum Op {
         target: usize,
         control: Control,
     },
-    /// Both jumps and goes on, as two executions.
+    /// A nondeterministic branch: one execution jumps to `target`, and another goes on.
     Choose {
         target: usize,
     },
@@ -172,9 +172,9 @@ pub struct Guard {
 /// The events that have a control dependency on a branch's condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Control {
-    /// None: the branch is inside an instruction.
+    /// It controls no event, since the branch is inside an instruction.
     None,
-    /// All later ones, as on a processor.
+    /// It controls all later events, as on a processor.
     Rest,
     /// Those until the thread first reaches this statement or a later one, as in C.
     Until(usize),

@@ -108,11 +108,11 @@ impl Proposition {
 /// How often a test's proposition holds in the allowed executions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Observation {
-    /// In none.
+    /// The formula holds in no allowed execution.
     Never,
-    /// In some, but not all.
+    /// It holds in some allowed executions, but not in all.
     Sometimes,
-    /// In all, and there is at least one.
+    /// It holds in every allowed execution, and there is at least one.
     Always,
 }
 

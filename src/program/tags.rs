@@ -53,7 +53,7 @@ pub mod portable {
     pub const ACQUIRE: Tags = Tags(1 << 4);
     /// On an access: it follows every earlier access.
     pub const RELEASE: Tags = Tags(1 << 5);
-    /// On an access: both of these.
+    /// On an access: it both acquires and releases.
     pub const STRONG: Tags = Tags(1 << 6);
     /// On the accesses of a read-modify-write that is also a full fence, failed or not.
     pub const LOCKED: Tags = Tags(1 << 7);

@@ -82,7 +82,7 @@ pub fn leading_zeros(value: Expr, bits: u8) -> Expr {
     with_constant(BinaryOp::Sub, zeros, 64 - i64::from(bits))
 }
 
-/// `bits` if the low `bits` are all 0.
+/// The number of zeros below the lowest 1, or `bits` if the low `bits` are all 0.
 pub fn trailing_zeros(value: Expr, bits: u8) -> Expr {
     leading_zeros(reversed(UnaryOp::ReverseBits, value, bits), bits)
 }

@@ -18,9 +18,9 @@ pub struct Assembler<'r, 'a> {
     pub scanner: &'r mut Scanner<'a>,
     pub draft: &'r mut Draft<'a>,
     pub thread: usize,
-    /// The current instruction's, as written.
+    /// The mnemonic of the current instruction, as it is written.
     pub mnemonic: (&'a str, Span),
-    /// By thread.
+    /// Whether each x86 thread is in AT&T or in Intel syntax.
     pub x86_syntax: FxHashMap<usize, x86::syntax::Choice>,
     pub(super) stack_pointer: Option<Register>,
     pub(super) flags: PendingFlags,

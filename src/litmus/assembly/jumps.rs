@@ -38,7 +38,7 @@ struct Jump<'a> {
 
 enum Target<'a> {
     Label(&'a str),
-    /// So many instructions on.
+    /// The instruction at this distance from the jump.
     Offset(i64),
     /// The end of the thread.
     End,
@@ -164,7 +164,7 @@ impl<'a> Assembler<'_, 'a> {
         self.skip_if(Expr::int(1))
     }
 
-    /// Both skips ahead and goes on.
+    /// Emits a nondeterministic branch: one execution skips ahead, and another goes on.
     pub fn may_skip(&mut self) -> Skip {
         self.emit(Op::Choose { target: 0 });
         Skip(self.here() - 1)

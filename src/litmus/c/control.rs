@@ -25,7 +25,7 @@ pub struct Jumps<'a> {
     /// Those whose targets are still to come, in the order of the code.
     pending: Vec<(usize, Target<'a>)>,
     labels: FxHashMap<&'a str, usize>,
-    /// Whether it, or a function that it calls, has any.
+    /// Whether this function, or one that it calls, has a jump.
     any: bool,
     /// Where `return` puts its value.
     pub result: Option<Local>,
@@ -138,7 +138,7 @@ impl<'a> Lowering<'_, 'a> {
         jumps.iter().for_each(|&jump| self.draft.program.threads[self.thread].land(jump));
     }
 
-    /// Likewise the jumps to `target` since `entry`.
+    /// Makes the jumps to `target` that were emitted since `entry` lead to the next statement.
     pub fn land_jumps(&mut self, entry: Entry, target: Target<'a>) -> Result<()> {
         let pending = &mut self.jumps.pending;
         let first = pending.partition_point(|&(jump, _)| jump < entry.start);

@@ -40,7 +40,7 @@ pub struct Macro<'a> {
 
 pub enum Body<'a> {
     Value(Expression<'a>),
-    /// In braces. It gives no value.
+    /// A body in braces, which gives no value.
     Block(Statement<'a>),
 }
 

@@ -200,7 +200,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(failed_tags.map(|_| was_free))
     }
 
-    /// The read's tag tells what it saw.
+    /// Lowers `spin_is_locked`. The tag of its read says whether it found the lock held.
     fn is_locked(&mut self, address: Expr) -> Result<Expr> {
         let result = self.temporary();
         let mut pending = self.emit(Op::Choose { target: 0 });

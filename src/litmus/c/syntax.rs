@@ -125,7 +125,7 @@ pub struct Declarator<'a> {
 #[derive(Debug)]
 pub struct Loop<'a> {
     pub condition: Expression<'a>,
-    /// False for `do`.
+    /// Whether the condition is tested before the first round, which it is not for `do`.
     pub tests_first: bool,
     pub body: Statement<'a>,
     /// The third clause of `for`.

@@ -113,7 +113,7 @@ impl Type {
         if self.is(Base::Void) { 1 } else { i64::from(self.integer().bits / 8) }
     }
 
-    /// What arithmetic makes of it.
+    /// The type after C's integer promotions.
     pub fn promoted(self) -> IntType {
         Some(self.integer()).filter(|integer| integer.bits >= 32).unwrap_or(IntType::I32)
     }

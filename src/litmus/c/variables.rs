@@ -39,13 +39,13 @@ struct Declared<'a> {
 pub struct Variables<'a> {
     /// The declarations of the open blocks, the outermost first.
     declared: Vec<Declared<'a>>,
-    /// The last of them for each name.
+    /// For each name, the index of its innermost declaration.
     innermost: FxHashMap<&'a str, usize>,
     /// Where those of the innermost block start, unless that is the thread's body.
     block: Option<usize>,
     /// Where those of the called function start, if the code is inside one.
     frame: Option<usize>,
-    /// How many of the first are the thread's parameters.
+    /// The number of the thread's parameters, which are the first declarations.
     parameters: usize,
     /// The variables that the condition can name.
     observable: FxHashMap<&'a str, Local>,

@@ -8,7 +8,7 @@ use crate::source::{Error, Result, Span, limits};
 /// What a name that is not a register means.
 #[derive(Clone, Copy, PartialEq)]
 enum Context {
-    /// Nothing: it is a mistake.
+    /// An ordinary expression, in which the bare name of a location is a mistake.
     Value,
     /// A location's address.
     Address,

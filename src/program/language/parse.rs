@@ -222,7 +222,7 @@ impl Parser<'_> {
         Ok(pairs.fold(Tags::NONE, |all, (&earlier, &later)| all | tags[earlier][later]))
     }
 
-    /// 0 for loads and 1 for stores.
+    /// Takes `ld`, `st` or `any`, and gives its kinds of access: 0 for loads and 1 for stores.
     fn access_kinds(&mut self) -> Result<&'static [usize]> {
         let kinds: [(_, &[usize]); 5] =
             [("ld", &[0]), ("load", &[0]), ("st", &[1]), ("store", &[1]), ("any", &[0, 1])];

@@ -33,7 +33,7 @@ pub enum Kind {
     },
     Lock(VariableSet),
     Unlock(VariableSet),
-    /// No variables stand for all of them.
+    /// A barrier that lists no variables is one over all of them.
     Barrier {
         identifier: String,
         variables: VariableSet,

@@ -5,7 +5,7 @@ use crate::source::{Source, Span};
 pub struct Scalar {
     text: String,
     /// Pairs of an offset in the text and the offset in the file, wherever the two drift apart.
-    /// The first is for offset 0.
+    /// The first anchor is that of offset 0 of the text.
     anchors: Vec<(usize, usize)>,
 }
 

@@ -34,7 +34,7 @@ pub enum Operation {
 }
 
 pub struct Computation {
-    /// The bits above the width are dirty.
+    /// The bits above the operation's width are arbitrary, so whoever uses it has to cast it.
     pub result: Expr,
     pub flags: Box<dyn Fn(Flag, Expr) -> Option<Expr>>,
 }

@@ -9,7 +9,7 @@ use crate::litmus::assembly::flags::{C, Z};
 use crate::program::{BinaryOp, Expr, IntType};
 use crate::source::Result;
 
-/// Takes a value and its width.
+/// A way to count bits, given a value and its width.
 type Count = fn(Expr, u8) -> Expr;
 
 pub fn named(stem: &str) -> Option<Lower> {
