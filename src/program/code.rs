@@ -6,7 +6,7 @@
 
 use std::borrow::Cow;
 
-use super::{BinaryOp, IntType, Tags, UnaryOp, Value};
+use super::{BinaryOp, IntType, TAG_MASK, Tags, UnaryOp, Value};
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -210,7 +210,23 @@ impl Expr {
     }
 
     pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        let [left, right] = match op {
+            BinaryOp::And => [left.uncast_under(&right), right],
+            _ => [left, right],
+        };
         Expr::Binary(op, Box::new([left, right]))
+    }
+
+    /// Drops a narrow cast from an operand of `&` whose `mask` keeps only a tag. The low byte of
+    /// an address has no value but its tag has one, as in `(unsigned char)p & 1`.
+    fn uncast_under(self, mask: &Expr) -> Expr {
+        let keeps_only_tag = matches!(mask, Expr::Constant(Value::Int(0..=TAG_MASK)));
+        match self {
+            Expr::Unary(UnaryOp::Cast(IntType { bits: 8 | 16, .. }), whole) if keeps_only_tag => {
+                whole.uncast_under(mask)
+            }
+            other => other,
+        }
     }
 
     pub fn select(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
@@ -220,7 +236,9 @@ impl Expr {
     pub fn cast(self, integer: IntType) -> Expr {
         match self {
             _ if integer.bits >= 64 => self,
-            Expr::Constant(value) => Expr::Constant(integer.cast(value)),
+            Expr::Constant(value) if let Some(cast) = UnaryOp::Cast(integer).apply(value) => {
+                Expr::Constant(cast)
+            }
             _ => Expr::unary(UnaryOp::Cast(integer), self),
         }
     }

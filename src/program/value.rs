@@ -74,9 +74,10 @@ impl IntType {
         IntType { bits, signed: false }
     }
 
-    /// As in herd7, an address fits the width of any access. It does not fit a bit field.
+    /// As in herd7, an address fits 32 bits. Which of its bits a narrower cast keeps depends on
+    /// where the variable lies.
     pub fn holds_address(self) -> bool {
-        self.bits >= 8 && self.bits.is_power_of_two()
+        matches!(self.bits, 32 | 64)
     }
 
     /// Truncates and extends an integer, and leaves an address as it is.

@@ -14,7 +14,7 @@ use super::values::Symbolic;
 use super::witness::{self, Witness};
 use super::{Options, Verdict};
 use crate::outcome::{Monitor, NoExecution, Outcome};
-use crate::program::{Place, Program, Proposition, Quantifier, UnaryOp};
+use crate::program::{Place, Program, Proposition, Quantifier};
 use crate::source::{Error, Result, limits};
 
 /// A test and a memory model as one SMT formula. Its satisfying assignments are the allowed
@@ -52,7 +52,7 @@ impl<'a> Formula<'a> {
                     .final_value(location)
                     .unwrap_or_else(|| terms.value(program.memory.initial(location))),
             };
-            columns.push(terms.unary(UnaryOp::Cast(observed.integer), &value));
+            columns.push(terms.cast_if_integer(observed.integer, &value));
             limits::SMT_TERMS.check(terms.count())?;
         }
         let ends = events.finished.iter().enumerate().map(|(thread, &(finished, _))| {

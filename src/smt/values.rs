@@ -96,6 +96,15 @@ impl SmtTerms {
         }
     }
 
+    /// As [`IntType::cast`], which leaves an address as it is.
+    pub fn cast_if_integer(&self, integer: IntType, operand: &Symbolic) -> Symbolic {
+        if let Some(known) = self.known_value(operand) {
+            return self.value(integer.cast(known));
+        }
+        let cast = self.cast(integer, operand.bits);
+        Symbolic { bits: self.ite(self.is_integer(operand), cast, operand.bits), ..operand.clone() }
+    }
+
     pub fn unary(&self, op: UnaryOp, operand: &Symbolic) -> Symbolic {
         if let Some(known) = self.known_value(operand).and_then(|known| op.apply(known)) {
             return self.value(known);
@@ -107,10 +116,7 @@ impl SmtTerms {
                 return Symbolic { illegal, ..self.integer(self.cast(integer, bits)) };
             }
             UnaryOp::Cast(integer) if !integer.holds_address() => self.cast(integer, bits),
-            UnaryOp::Cast(integer) => {
-                let bits = self.ite(is_integer, self.cast(integer, bits), bits);
-                return Symbolic { bits, ..operand.clone() };
-            }
+            UnaryOp::Cast(integer) => return self.cast_if_integer(integer, operand),
             UnaryOp::LeadingZeros => (0..64).fold(self.word(64), |fewer, bit| {
                 let is_below = self.apply(Sort::Bool, "bvult", &[bits, self.word(1 << bit)]);
                 self.ite(is_below, fewer, self.word(63 - bit))

@@ -1,7 +1,7 @@
 //! Typed values, with C's conversions and arithmetic.
 //!
 //! An operand's expression always lies in the range of its type, extended to 64 bits. Signed
-//! overflow wraps. An address passes through every conversion unchanged, as in herd7.
+//! overflow wraps. As in herd7, an address passes unchanged through a conversion to 32 or 64 bits.
 
 use super::syntax::Operator;
 use super::types::{Base, Type};

@@ -24,6 +24,29 @@ fn bits_that_depend_on_where_a_variable_lies_are_refused() {
 }
 
 #[test]
+fn the_low_byte_or_half_of_an_address_is_refused() {
+    for (architecture, pointer, code, result) in [
+        ("X86_64", "0:rax=x", "cmpb $0,%al; sete %bl", "0:rbx"),
+        ("X86_64", "0:rax=x", "testw %ax,%ax; sete %bl", "0:rbx"),
+        ("X86_64", "0:rax=x", "movzbl %al,%ebx", "0:rbx"),
+        ("X86_64", "0:rax=x", "movb %al,(y)", "y"),
+        ("AArch64", "0:X1=x", "UXTH W2,W1; CMP W2,#0; CSET W3,EQ", "0:X3"),
+        ("RISCV", "0:a0=x", "sext.b a1,a0; seqz a2,a1", "0:a2"),
+    ] {
+        let test = assembly(architecture, pointer, &[code], &format!("exists {result}=0"));
+        refused(test, "no meaning on an address");
+    }
+    refused(c("", &["int r = (char)(long)x == 0;"], "exists 0:r=0"), "no meaning on an address");
+}
+
+#[test]
+fn a_tag_can_be_read_from_the_low_byte_of_an_address() {
+    let code = "testb $1,%al; sete %bl; orq $1,%rax; testb $1,%al; sete %cl";
+    always(assembly("X86_64", "0:rax=x", &[code], "forall 0:rbx=1 /\\ 0:rcx=0"));
+    always(c("", &["int r = (unsigned char)((long)x | 2) & 3;"], "forall 0:r=2"));
+}
+
+#[test]
 fn a_pointer_into_an_array_of_c_holds_a_tag_too() {
     let code = "int *p = (int *)(((unsigned long)(x + 1) | 1) & ~1); int v = READ_ONCE(*p);";
     always(c("int x[2]={1,2}", &[code], "forall 0:v=2"));

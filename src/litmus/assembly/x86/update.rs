@@ -36,6 +36,12 @@ pub fn lower(
     // `xor %eax,%eax` is 0 whatever the register holds, which shows only if both sides are alike.
     let held = match (&update.target, &update.source) {
         (Operand::Register(one, _), Operand::Register(other, _)) if one == other => source.clone(),
+        // A mask applies before the cut to `bits`, so that `testb $1,%al` reads a pointer's tag.
+        (Operand::Register(register, _), Operand::Immediate(_))
+            if matches!(operation, Binary(BinaryOp::And) | Compare(BinaryOp::And)) =>
+        {
+            Expr::from(*register)
+        }
         _ => old.into(),
     };
     let Computation { result, flags } = operation.compute(update.assembler, held, source, bits);
