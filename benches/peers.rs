@@ -14,7 +14,6 @@ use std::time::Instant;
 /// Short runs are repeated for about this many seconds, and the fastest counts.
 const REPEAT_FOR: f64 = 2.0;
 const MOST_REPEATS: usize = 15;
-const PAPER_GENERIC_SECONDS: f64 = 1405.0;
 
 const COHERENCE: &str = "acyclic po-loc | rf | co | fr\n";
 const RING_MODELS: [(&str, &str); 3] = [
@@ -37,7 +36,6 @@ type Words = Vec<String>;
 
 enum Peer {
     Run(&'static str, Words),
-    Published(&'static str, f64),
     Absent,
 }
 
@@ -68,7 +66,6 @@ fn main() -> std::io::Result<()> {
                 .entry(words.clone())
                 .or_insert_with(|| seconds(&words))
                 .map(|time| (label, time)),
-            Peer::Published(label, time) => Some((label, time)),
             Peer::Absent => None,
         };
         let comparison = peer.map_or(" | | ".to_owned(), |(label, time)| {
@@ -145,11 +142,7 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
         );
         row(format!("4MP, {model}"), drover(&format!("-j1 -m {model}"), &test("4MP")), peer);
     }
-    row(
-        "4MP, generic".to_owned(),
-        drover("-j1 -m generic", &test("4MP")),
-        Peer::Published("herd in the CHR paper", PAPER_GENERIC_SECONDS),
-    );
+    row("4MP, generic".to_owned(), drover("-j1 -m generic", &test("4MP")), Peer::Absent);
     for (suite, model) in SUITES {
         let (tests, list) = (
             shared.join(format!("corpus/{suite}/tests")).canonicalize()?,
@@ -172,20 +165,18 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
         );
     }
     for name in ["rcu-16", "rcu-19", "lock-xchg-4", "lock-cmpxchg-5"] {
-        row(
-            format!("hard {name}"),
-            drover("-j1", &hard(name)),
-            herd("herd7 on rcu-10", "", true, &hard("rcu-10")),
-        );
+        row(format!("hard {name}"), drover("-j1", &hard(name)), Peer::Absent);
     }
     for (name, options, test) in [
         ("16MP, tso", " -m tso", test("16MP")),
         ("rcu-16", "", hard("rcu-16")),
         ("rcu-19", "", hard("rcu-19")),
     ] {
-        let peer =
-            herd("herd7 -speedcheck true on rcu-10", " -speedcheck true", true, &hard("rcu-10"));
-        row(format!("verdict {name}"), drover(&format!("-j1 --verdict{options}"), &test), peer);
+        row(
+            format!("verdict {name}"),
+            drover(&format!("-j1 --verdict{options}"), &test),
+            Peer::Absent,
+        );
     }
     Ok(rows)
 }
