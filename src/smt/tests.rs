@@ -168,10 +168,9 @@ fn both_encodings_agree_with_the_engine_on_exclusive_pairs_and_counter_loops() {
 
 #[test]
 #[ignore = "needs z3, and DROVER_CORPUS for a folder with x86/tests"]
-fn both_encodings_agree_with_the_engine_on_the_x86_suite() {
-    let Some(corpus) = std::env::var_os("DROVER_CORPUS").map(PathBuf::from) else {
-        return eprintln!("skipped: DROVER_CORPUS is not set");
-    };
+fn both_encodings_agree_with_the_engine_on_the_x86_corpus() {
+    let corpus =
+        PathBuf::from(std::env::var_os("DROVER_CORPUS").expect("DROVER_CORPUS is not set"));
     Referee::new(&[MemoryModel::Sc, MemoryModel::Tso, MemoryModel::Pso])
         .agrees_on_folder(&corpus.join("x86/tests"));
 }
