@@ -1,19 +1,21 @@
 //! Takes what a reader has accepted through the other stages, and sets their answers against each other.
 
+use std::collections::BTreeMap;
 use std::hint::black_box;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::explain::Inquiry;
 use crate::foata::{self, Sparc};
 use crate::model::Model;
-use crate::outcome::{Monitor, Outcome};
+use crate::outcome::{Cancellation, Clock, Monitor, Outcome};
 use crate::program::Program;
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::search::{EngineKind, Options, Solver};
 use crate::semantics::Answer;
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Expectation, Expectations};
 use crate::{litmus, rules, smt};
 
@@ -30,31 +32,66 @@ static SAMPLE_TEST: LazyLock<Result<Program>> =
 static SC: LazyLock<Result<Solver>> =
     LazyLock::new(|| Solver::new(Arc::new(rules::load("sc")?), EngineKind::Matrix));
 
+/// The shortest time that a stage gets, and the fewest polls of its monitor.
+const MOMENT: Duration = Duration::from_millis(20);
+const POLLS_IN_A_MOMENT: u32 = 100;
+
+/// Time runs no faster than the work is polled, so that a slow or busy machine cannot turn every
+/// comparison into a time-out.
 pub fn moment() -> Monitor {
-    Monitor::new(Some(Duration::from_millis(20)))
+    let (started, polls) = (Instant::now(), AtomicU32::new(0));
+    let now =
+        move || started.elapsed().min(MOMENT / POLLS_IN_A_MOMENT * polls.fetch_add(1, Relaxed));
+    Monitor::with(Some(MOMENT), Clock::Given(Arc::new(now)), Cancellation::new())
 }
 
-pub fn test(program: Program) -> Result<()> {
+/// For each kind of comparison, how often it was due and how often it was made. An error or a
+/// time-out on either side prevents one, and would hide a fault if it happened every time.
+#[derive(Debug, Default)]
+pub struct Comparisons(pub BTreeMap<&'static str, Attempts>);
+
+#[derive(Debug, Default)]
+pub struct Attempts {
+    pub due: u32,
+    pub made: u32,
+}
+
+impl Comparisons {
+    fn with(&mut self, other: &'static str) -> &mut Attempts {
+        self.0.entry(other).or_default()
+    }
+}
+
+pub fn test(program: Program, comparisons: &mut Comparisons) -> Result<()> {
     let (model, unroll) = (smt::MemoryModel::from_name("tso")?, Options::default().unroll);
     let options = smt::Options { model, encoding: smt::Encoding::Quadratic, unroll };
     black_box(smt::Formula::new(&program, options, &moment()).map(|formula| formula.script()).ok());
     let operational = foata::generate(&program, &Sparc::Sc, unroll, &moment(), &mut |_| Ok(()));
-    let outcome = run(SC.as_ref().map_err(Error::clone)?, &program)?;
+    // It refuses some instructions by design, such as exclusive pairs.
+    if !operational.as_ref().is_err_and(|error| error.kind() == ErrorKind::Unsupported) {
+        comparisons.with("the Foata mode").due += 1;
+    }
+    let solver = SC.as_ref().map_err(Error::clone)?;
+    let outcome = count_and_decide(solver, &program, comparisons)?;
     if let Ok(generated) = operational {
         assert!(outcome.states.same_as(&generated.outcome.states), "the Foata mode differs");
+        comparisons.with("the Foata mode").made += 1;
     }
-    Ok(())
+    explain(solver, &program)
 }
 
-pub fn model(model: Model) -> Result<()> {
+pub fn model(model: Model, comparisons: &mut Comparisons) -> Result<()> {
     black_box(Vec::from_iter(model.warnings.iter().map(Error::as_warning)));
     let (model, program) = (Arc::new(model), SAMPLE_TEST.as_ref().map_err(Error::clone)?);
-    let outcome = run(&Solver::new(model.clone(), EngineKind::Matrix)?, program)?;
-    let solver = Solver::new(model, EngineKind::Datafrog)?;
-    let reference = solver.run(program, &Options::default(), &moment())?;
+    comparisons.with("datafrog").due += 1;
+    let solver = Solver::new(model.clone(), EngineKind::Matrix)?;
+    let outcome = count_and_decide(&solver, program, comparisons)?;
+    let datafrog = Solver::new(model, EngineKind::Datafrog)?;
+    let reference = datafrog.run(program, &Options::default(), &moment())?;
     let summary = |of: Outcome| (of.positive, of.negative, of.undefined, of.flags);
     assert_eq!(summary(outcome), summary(reference), "datafrog differs");
-    Ok(())
+    comparisons.with("datafrog").made += 1;
+    explain(&solver, program)
 }
 
 pub fn expectations(expectations: &Expectations) -> Result<()> {
@@ -67,14 +104,23 @@ pub fn expectations(expectations: &Expectations) -> Result<()> {
     Ok(())
 }
 
-/// Counts, decides and explains.
-fn run(solver: &Solver, program: &Program) -> Result<Outcome> {
+fn count_and_decide(
+    solver: &Solver,
+    program: &Program,
+    comparisons: &mut Comparisons,
+) -> Result<Outcome> {
+    comparisons.with("the verdict").due += 1;
     let options = &Options::default();
     let outcome = solver.run(program, options, &moment())?;
     black_box(outcome.states.iter().next().map(|state| program.show_state(&state)));
     let verdict = solver.verdict(program, options, &moment())?;
     assert_eq!(verdict.reachable, outcome.positive > 0, "the verdict differs");
+    comparisons.with("the verdict").made += 1;
+    Ok(outcome)
+}
 
+fn explain(solver: &Solver, program: &Program) -> Result<()> {
+    let options = &Options::default();
     let inquiry = Inquiry { solver, program, options, monitor: &moment() };
     let detail = Detail { causes: 2, depth: 3 };
     let (narrator, explanation) =
@@ -85,5 +131,5 @@ fn run(solver: &Solver, program: &Program) -> Result<Outcome> {
         picture::svg(&pictures),
         picture::dot(&pictures),
     ));
-    Ok(outcome)
+    Ok(())
 }

@@ -12,6 +12,8 @@ use std::hint::black_box;
 use std::io::sink;
 use std::sync::Arc;
 
+use exercise::Comparisons;
+
 use crate::litmus::Primitives;
 use crate::program::yaml;
 use crate::report::{Format, Summary, read_json, refinement};
@@ -28,23 +30,33 @@ exists (0:r0=1)";
 
 /// `reader` is the name of a folder of `tests/seeds`.
 pub fn feed(reader: &str, bytes: &[u8]) {
+    feed_counting(reader, bytes, &mut Comparisons::default());
+}
+
+fn feed_counting(reader: &str, bytes: &[u8], comparisons: &mut Comparisons) {
     let source = Source::from_reader(NAME.to_owned(), bytes);
-    if let Err(error) = source.and_then(|source| read(reader, source)) {
+    if let Err(error) = source.and_then(|source| read(reader, source, comparisons)) {
         black_box(error.to_string());
     }
 }
 
-fn read(reader: &str, source: Arc<Source>) -> Result<()> {
+fn read(reader: &str, source: Arc<Source>, comparisons: &mut Comparisons) -> Result<()> {
     match reader {
-        "litmus" => exercise::test(litmus::read(source)?),
-        "c" => exercise::test(litmus::read(Source::new(NAME, format!("C {}", source.text())))?),
+        "litmus" => exercise::test(litmus::read(source)?, comparisons),
+        "c" => exercise::test(
+            litmus::read(Source::new(NAME, format!("C {}", source.text())))?,
+            comparisons,
+        ),
         "macros" => {
             let primitives = Primitives { macros: Some(source), fenced_updates: true };
-            exercise::test(litmus::read_with(Source::new("sample", MACRO_USER), &primitives)?)
+            exercise::test(
+                litmus::read_with(Source::new("sample", MACRO_USER), &primitives)?,
+                comparisons,
+            )
         }
-        "threads" => exercise::test(yaml::read(source)?),
-        "rules" => exercise::model(rules::read(source, None)?),
-        "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?),
+        "threads" => exercise::test(yaml::read(source)?, comparisons),
+        "rules" => exercise::model(rules::read(source, None)?, comparisons),
+        "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?, comparisons),
         "refine" => refine(source.text()),
         "results" => merge(source.text()),
         _ => exercise::expectations(&suite::Expectations::of_text(source)?),
