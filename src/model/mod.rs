@@ -8,6 +8,8 @@ mod builder;
 mod facts;
 mod formula;
 mod normalise;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;
