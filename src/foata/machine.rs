@@ -1,9 +1,9 @@
 //! The small steps of the paper's appendix A, run on a memory and undone again.
 
 use super::event::ActionSet;
-use super::residual::{PlannedAction, ROOT, Residuals};
+use super::residual::{Node, PlannedAction, ROOT, Residuals};
 use super::term::{Computed, PendingValue};
-use super::{Action, Architecture, Backlog, Event};
+use super::{Action, ActionKind, Architecture, Backlog, Event};
 use crate::program::{Op, Place, Program, Value};
 use crate::source::{Error, Result};
 
@@ -67,11 +67,12 @@ impl Processor<'_> {
         self.residuals.nodes[self.node()].position.statement
     }
 
-    /// Whether the next action is one of several accesses.
+    /// Whether the next action is one of several, which are not just the two ways of a branch.
     pub fn chooses_an_access(&self) -> bool {
         self.residuals.nodes[self.node()].children.clone().is_some_and(|children| {
-            let first = || self.residuals.nodes[children.start].step.action;
-            children.len() > 1 && (first().reads() || first().writes())
+            let is_assertion =
+                |node: &Node| matches!(node.step.action.kind, ActionKind::Assertion { .. });
+            children.len() > 1 && !self.residuals.nodes[children].iter().all(is_assertion)
         })
     }
 

@@ -20,6 +20,7 @@ mod generate;
 mod machine;
 mod normal_form;
 mod notation;
+mod operands;
 mod residual;
 mod sparc;
 mod support;

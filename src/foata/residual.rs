@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::event::ActionSet;
+use super::operands::{self, Ahead};
 use super::support::causes_event;
 use super::term::{Operand, PendingValue, PendingValues};
 use super::{Accesses, Action, ActionKind};
@@ -34,6 +35,8 @@ pub struct Position {
     operations: usize,
     /// The target of each backward jump that counts towards `--unroll`.
     backward_jumps: Vec<usize>,
+    /// The later statements that have run already, as unsequenced operands.
+    taken_ahead: Vec<usize>,
     /// The last write to each location, with what its value and address need.
     last_writes: Vec<(Option<u32>, ActionSet)>,
     /// The second half of a fence that no single action can express.
@@ -81,6 +84,7 @@ impl<'a> Residuals<'a> {
             id: 0,
             operations: 0,
             backward_jumps: Vec::new(),
+            taken_ahead: Vec::new(),
             last_writes: Vec::new(),
             second_fence: None,
             is_cut_off: false,
@@ -134,9 +138,15 @@ impl<'a> Residuals<'a> {
         {
             at.operations += 1;
             limits::STEPS.check(at.operations)?;
+            if let Some(place) = at.taken_ahead.iter().position(|&own| own == at.statement) {
+                at.taken_ahead.swap_remove(place);
+                at.statement += 1;
+                continue;
+            }
             if causes_event(self.code, at.statement) {
                 limits::FOATA_ACTIONS.check(at.id + 1)?;
-                return self.add_actions(op, at);
+                self.add_actions(op, at)?;
+                return self.add_operands_ahead(at);
             }
             match op {
                 Op::Assign { target, value } => {
@@ -151,6 +161,30 @@ impl<'a> Residuals<'a> {
                 _ => {}
             }
             at.statement += 1;
+        }
+        Ok(())
+    }
+
+    /// Adds the accesses of other operands that may come before the statement at `at`.
+    fn add_operands_ahead(&mut self, at: &Position) -> Result<()> {
+        if !self.program.tags.has_ranks() {
+            return Ok(());
+        }
+        let code = self.code;
+        for Ahead { assignments, access } in
+            operands::ahead(self.program, code, at.statement, &at.taken_ahead)
+        {
+            let mut there = Position { statement: access, ..at.clone() };
+            for &assignment in &assignments {
+                let Op::Assign { target, value } = &code[assignment].op else {
+                    unreachable!("only assignments go along")
+                };
+                there.registers[target.index()] = self.terms.operand(value, &there.registers)?;
+            }
+            there.taken_ahead.extend(assignments.into_iter().chain([access]));
+            let first = self.nodes.len();
+            self.add_actions(&code[access].op, &there)?;
+            self.nodes[first..].iter_mut().for_each(|node| node.position.statement = at.statement);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Which statements cause events, and which the operational semantics has to refuse.
 
-use super::{Action, ActionKind, Architecture};
+use super::{Action, ActionKind, Architecture, operands};
 use crate::program::{Control, Expr, Op, Program, Statement, portable};
 use crate::source::Result;
 
@@ -25,7 +25,9 @@ pub fn causes_event(code: &[Statement], at: usize) -> bool {
 }
 
 pub fn check<A: Architecture + ?Sized>(program: &Program, architecture: &A) -> Result<()> {
-    program.refuse_unsequenced("the Foata mode")?;
+    if program.tags.has_ranks() {
+        operands::check(program)?;
+    }
     let delays = |kind| architecture.shadows(&Action::new(kind, 0));
     let (delays_stores, delays_loads) = (delays(ActionKind::Store), delays(ActionKind::Load));
     for Statement { op, span } in program.threads.iter().flat_map(|thread| &thread.code) {

@@ -89,17 +89,6 @@ impl Program {
         statements.any(|statement| statement.op.may_block())
     }
 
-    /// For a semantics that runs each thread's accesses in one order.
-    pub fn refuse_unsequenced(&self, semantics: &str) -> Result<()> {
-        if !self.tags.has_ranks() {
-            return Ok(());
-        }
-        let cause = format!("{semantics} does not handle accesses in two unsequenced operands");
-        Err(Error::unsupported(cause)
-            .in_file(self.source.name())
-            .with_remedy(Remedy::SequenceAccesses))
-    }
-
     pub fn shown_columns(&self) -> &[Observed] {
         &self.observed[..self.shown]
     }

@@ -86,3 +86,25 @@ pub fn threads(
     });
     vec(thread, threads)
 }
+
+/// C that computes `r` from operands which are not sequenced.
+pub const UNSEQUENCED_READERS: [&str; 8] = [
+    "r = READ_ONCE(*y) + 2 * READ_ONCE(*x);",
+    "r = READ_ONCE(*y); r += 2 * READ_ONCE(*x) + READ_ONCE(*z);",
+    "r = READ_ONCE(*z) + READ_ONCE(*y) + 2 * READ_ONCE(*x);",
+    "r = READ_ONCE(*z) + (a = READ_ONCE(*y), a + 2 * READ_ONCE(*x));",
+    "r = READ_ONCE(*z) + 2 * xchg(z, 1);",
+    "r = (*z = a, a = 1, 0) + 2 * READ_ONCE(*x); r += *z;",
+    "r = xchg(z, READ_ONCE(*y)) + 2 * READ_ONCE(*x); r += *z;",
+    "for (a = 0; a < 2; a++) r = (r & 1) + 2 * (READ_ONCE(*x) & 1 - r) + READ_ONCE(*y) * (1 - a);",
+];
+
+/// A C test in which P0 writes `x` and then `y`, and which asks whether `reader` can get `value`.
+pub fn beside_a_writer(reader: &str, value: i64) -> std::sync::Arc<Source> {
+    let parameters = "(int *x, int *y, int *z)";
+    let text = format!(
+        "C T\n{{}}\nP0{parameters} {{ WRITE_ONCE(*x, 1); smp_mb(); WRITE_ONCE(*y, 1); }}\n\
+         P1{parameters} {{ int r = 0, a = 0; {reader} }}\nexists 1:r={value}"
+    );
+    Source::new("t.litmus", text)
+}

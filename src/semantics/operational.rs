@@ -69,6 +69,17 @@ mod tests {
         })
     });
 
+    #[test]
+    fn both_semantics_leave_the_operands_of_c_unordered() {
+        for reader in samples::UNSEQUENCED_READERS {
+            let program = crate::litmus::read(samples::beside_a_writer(reader, 0)).unwrap();
+            let (monitor, solver) = (Monitor::default(), &SOLVERS[0]);
+            let operational = foata::generate(&program, &Sparc::Sc, 2, &monitor, &mut |_| Ok(()));
+            let axiomatic = solver.run(&program, &Options::default(), &monitor).unwrap();
+            assert!(operational.unwrap().outcome.states.same_as(&axiomatic.states), "{reader}");
+        }
+    }
+
     proptest! {
         #![proptest_config(samples::config(200))]
 

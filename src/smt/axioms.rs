@@ -97,6 +97,9 @@ impl Axioms<'_> {
 
     fn program_order(&self, first: usize, out: &mut Vec<SmtTerm>) {
         let (terms, earlier) = (self.terms, self.event(first));
+        if earlier.operand.is_some() {
+            return self.partial_program_order(first, out);
+        }
         let rest = self.events.all.iter().enumerate().skip(first + 1);
         let rest =
             rest.take_while(|(_, later)| later.thread.is_some() && later.thread == earlier.thread);
@@ -122,10 +125,7 @@ impl Axioms<'_> {
                     }
                     continue;
                 }
-                let always = earlier.read.is_some()
-                    || to_stores && later.written.is_some()
-                    || earlier.tags.intersects(ACQUIRE | STRONG | LOCKED)
-                    || later.tags.intersects(RELEASE | STRONG | LOCKED);
+                let always = is_preserved(earlier, later, to_stores);
                 let by_fence = [
                     later.read.as_ref().map(|_| fenced[0]),
                     later.written.as_ref().map(|_| fenced[1]),
@@ -136,6 +136,36 @@ impl Axioms<'_> {
                     self.precedes(order, first, second),
                 ));
             }
+        }
+    }
+
+    /// With unsequenced operands, a thread is no chain, so each pair gets a constraint.
+    fn partial_program_order(&self, first: usize, out: &mut Vec<SmtTerm>) {
+        let (terms, events, earlier) = (self.terms, self.events, self.event(first));
+        let rest =
+            (first + 1..events.all.len()).take_while(|&id| self.event(id).thread == earlier.thread);
+        let sequenced = rest.filter(|&id| !events.are_unsequenced(first, id));
+        let (fences, accesses): (Vec<_>, Vec<_>) =
+            sequenced.partition(|&id| self.event(id).location.is_none());
+        for (order, second) in itertools::iproduct!(self.orders, accesses) {
+            let later = self.event(second);
+            let separates = |&&fence: &&usize| {
+                let tags = self.event(fence).tags;
+                let orders_it = later.read.is_some() && tags.contains(ST_LD)
+                    || later.written.is_some() && tags.contains(ST_ST);
+                orders_it && fence < second && !events.are_unsequenced(fence, second)
+            };
+            let kept = match order.program_order {
+                ProgramOrder::SameLocation if later.location != earlier.location => FALSE,
+                ProgramOrder::Preserved { to_stores }
+                    if !is_preserved(earlier, later, to_stores) =>
+                {
+                    terms.or(fences.iter().filter(separates).map(|&fence| self.event(fence).guard))
+                }
+                _ => TRUE,
+            };
+            let both_happen = terms.and([earlier.guard, later.guard, kept]);
+            out.push(terms.implies(both_happen, self.precedes(order, first, second)));
         }
     }
 
@@ -255,4 +285,12 @@ impl Axioms<'_> {
             terms.choose(terms.and(earlier.chain([self.event(write).guard])), value, &otherwise)
         }))
     }
+}
+
+/// Whether two accesses in program order stay so without a fence between them.
+fn is_preserved(earlier: &GuardedEvent, later: &GuardedEvent, to_stores: bool) -> bool {
+    earlier.read.is_some()
+        || to_stores && later.written.is_some()
+        || earlier.tags.intersects(ACQUIRE | STRONG | LOCKED)
+        || later.tags.intersects(RELEASE | STRONG | LOCKED)
 }

@@ -1,5 +1,7 @@
 //! A program as guarded events: every access that some path makes, with the condition for it.
 
+use std::collections::BTreeMap;
+
 use super::terms::SmtTerm;
 use super::values::Symbolic;
 use crate::program::{LocationId, Tags};
@@ -19,12 +21,23 @@ pub struct GuardedEvent {
     pub tags: Tags,
     pub bytes: u8,
     pub span: Span,
+    /// `None` unless the program has unsequenced operands.
+    pub operand: Option<OperandOrder>,
+}
+
+/// What tells whether C sequences two events of one statement.
+#[derive(Clone, Debug)]
+pub struct OperandOrder {
+    /// As `TagNames::rank` defines it.
+    pub rank: usize,
+    /// The rounds of the loops around the statement, which tell its runs apart.
+    pub rounds: BTreeMap<usize, usize>,
 }
 
 #[derive(Default)]
 pub struct GuardedEvents {
     /// The initial writes, then each thread's events. Two of one thread that both happen are in
-    /// program order.
+    /// program order, unless they are [unsequenced](Self::are_unsequenced).
     pub all: Vec<GuardedEvent>,
     /// The read and the write of each atomic pair, and when both happen.
     pub pairs: Vec<(usize, usize, SmtTerm)>,
@@ -44,10 +57,19 @@ impl GuardedEvents {
         here.filter_map(|(id, event)| Some((id, event.written.as_ref()?)))
     }
 
+    /// Whether program order leaves out `first` and the later event `second` of its thread.
+    pub fn are_unsequenced(&self, first: usize, second: usize) -> bool {
+        let (first, second) = (&self.all[first], &self.all[second]);
+        let (Some(left), Some(right)) = (&first.operand, &second.operand) else { return false };
+        first.span == second.span && left.rounds == right.rounds && left.rank > right.rank
+    }
+
     /// The writes that `read` may read from. Every model forbids its own thread's later ones.
     pub fn sources(&self, read: usize) -> impl Iterator<Item = (usize, &Symbolic)> {
         let GuardedEvent { thread, location, .. } = self.all[read];
         let writes = location.into_iter().flat_map(|location| self.writes(location));
-        writes.filter(move |&(write, _)| write < read || self.all[write].thread != thread)
+        writes.filter(move |&(write, _)| {
+            write < read || self.all[write].thread != thread || self.are_unsequenced(read, write)
+        })
     }
 }

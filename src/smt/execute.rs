@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::control::{Dependent, Point, Registers, State, loop_extents};
-use super::events::{GuardedEvent, GuardedEvents};
+use super::events::{GuardedEvent, GuardedEvents, OperandOrder};
 use super::terms::{FALSE, SmtTerm, SmtTerms, Sort, TRUE};
 use super::values::Symbolic;
 use crate::outcome::Monitor;
@@ -29,7 +29,6 @@ pub fn guarded_events(
     monitor: &Monitor,
 ) -> Result<GuardedEvents> {
     limits::THREADS.check(program.threads.len())?;
-    program.refuse_unsequenced("bmc")?;
     let memory = &program.memory;
     let initial = |location| GuardedEvent {
         thread: None,
@@ -40,6 +39,7 @@ pub fn guarded_events(
         tags: Tags::NONE,
         bytes: 0,
         span: Span::default(),
+        operand: None,
     };
     // What a load may point to depends on the stores, so run again until no store adds to it.
     let mut stored: Vec<BTreeSet<VariableId>> = vec![BTreeSet::new(); memory.locations().len()];
@@ -84,6 +84,8 @@ struct Executor<'a> {
     /// The paths that have finished or been cut off.
     end: Option<State>,
     span: Span,
+    /// The rounds of the loops around the current statement.
+    rounds: BTreeMap<usize, usize>,
     steps: usize,
 }
 
@@ -109,6 +111,7 @@ impl<'a> Executor<'a> {
             loops,
             pending,
             span,
+            rounds: BTreeMap::new(),
             end: None,
             steps: 0,
         }
@@ -130,6 +133,9 @@ impl<'a> Executor<'a> {
                 Some(statement) => {
                     monitor.poll(0, 0)?;
                     (self.span, self.steps) = (statement.span, self.steps + 1);
+                    if program.tags.has_ranks() {
+                        self.rounds.clone_from(&point.rounds);
+                    }
                     limits::STEPS
                         .check(self.steps)
                         .and_then(|()| limits::SMT_EVENTS.check(self.events.all.len()))
@@ -330,6 +336,10 @@ impl<'a> Executor<'a> {
 
     fn event(&self, guard: SmtTerm, tags: Tags) -> GuardedEvent {
         let (thread, span) = (Some(self.thread), self.span);
+        let names = &self.program.tags;
+        let operand = names
+            .has_ranks()
+            .then(|| OperandOrder { rank: names.rank_of(tags), rounds: self.rounds.clone() });
         GuardedEvent {
             thread,
             guard,
@@ -339,6 +349,7 @@ impl<'a> Executor<'a> {
             tags,
             bytes: 0,
             span,
+            operand,
         }
     }
 

@@ -167,6 +167,15 @@ fn both_encodings_agree_with_the_engine_on_exclusive_pairs_and_counter_loops() {
 }
 
 #[test]
+#[ignore = "needs z3"]
+fn both_encodings_agree_with_the_engine_on_unsequenced_operands() {
+    let referee = Referee::new(&MemoryModel::ALL);
+    for (reader, value) in iproduct!(samples::UNSEQUENCED_READERS, 0..4) {
+        referee.agrees(&load::read_program(samples::beside_a_writer(reader, value)).unwrap());
+    }
+}
+
+#[test]
 #[ignore = "needs z3, and DROVER_CORPUS for a folder with x86/tests"]
 fn both_encodings_agree_with_the_engine_on_the_x86_corpus() {
     let corpus =

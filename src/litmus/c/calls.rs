@@ -64,12 +64,13 @@ impl<'a> Lowering<'_, 'a> {
             self.emit(Op::Assign { target: register, value: Expr::int(0) });
             Local { register, ty: function.result }
         });
-        let span = self.span;
+        let (span, start) = (self.span, self.mark());
         self.in_frame(|this| {
             bindings.into_iter().for_each(|(name, binding)| this.variables.bind(name, binding));
             this.function_body(&function.body, result)
         })?;
         self.span = span;
+        self.sequence.close_call(start);
         Ok(result.map(|Local { register, ty }| Operand::new(register, ty)))
     }
 

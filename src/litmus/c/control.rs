@@ -31,6 +31,13 @@ pub struct Jumps<'a> {
     pub result: Option<Local>,
 }
 
+impl Jumps<'_> {
+    /// Whether a jump from the statement `start` or a later one still lacks its target.
+    pub fn is_pending_since(&self, start: usize) -> bool {
+        self.pending.last().is_some_and(|&(jump, _)| jump >= start)
+    }
+}
+
 /// Where a statement starts, and the guard there.
 #[derive(Clone, Copy)]
 pub struct Entry {
@@ -62,7 +69,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// The conditions since `entry` guard nothing more, unless a jump from there is under way.
     pub fn leave(&mut self, entry: Entry) {
-        if self.jumps.pending.last().is_none_or(|&(jump, _)| jump < entry.start) {
+        if !self.jumps.is_pending_since(entry.start) {
             self.guard = entry.guard;
         }
     }

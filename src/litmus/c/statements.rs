@@ -90,7 +90,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// The head, the test and the body in their order, and one jump back.
     fn repeat(&mut self, repeated: &Loop<'a>, scope: Scope<'_, 'a>) -> Result<()> {
-        let (entry, span) = (self.enter(), self.span);
+        let (entry, span, start) = (self.enter(), self.span, self.mark());
         // `do { .. } while (0)` is only a block that `break` can leave.
         let repeats =
             repeated.tests_first || !matches!(repeated.condition, Expression::Number(0, _));
@@ -117,6 +117,7 @@ impl<'a> Lowering<'_, 'a> {
             // A span of its own keeps two runs of the condition apart.
             self.span = Span::new(span.start, span.start + 1);
             self.emit(Op::jump(head));
+            self.sequence.close_loop(start);
         }
         self.land(test.as_slice());
         self.land_jumps(entry, Target::Break)?;

@@ -64,11 +64,22 @@ fn operands_are_unordered_whatever_their_accesses() {
 }
 
 #[test]
-fn a_call_beside_an_access_is_refused() {
-    let get = "static int get(int *p) { return READ_ONCE(*p); }";
-    let sum = |code| function("x=2", get, "int *x", code, "forall 0:r=4");
-    always(sum("int r = get(x) + 2;"));
-    refused(sum("int r = get(x) + READ_ONCE(*x);"), "two statements");
+fn a_call_runs_as_a_whole_before_or_after_the_other_operand() {
+    let bump = "static int bump(int *p) { if (!*p) *p = 1; *p = 2; return 10; }";
+    let sum = |code| function("", bump, "int *x", code, "exists 0:r=12");
+    for code in ["int r = bump(x) + *x;", "int r = *x + bump(x);"] {
+        let run = allowed(sum(code)).prints("States 2\n0:r=10;\n0:r=12;");
+        assert!(!run.stderr.contains("missing"), "{}", run.stderr);
+    }
+    always(sum("int r = bump(x); r += *x;"));
+    allowed(sum("int r = *x + *x + bump(x) - *x;")).says("states may be missing");
+}
+
+#[test]
+fn a_loop_may_run_before_or_after_the_other_operand() {
+    let reader = "int r = smp_cond_load_acquire(y, VAL) + 2 * READ_ONCE(*x);";
+    let writer = "WRITE_ONCE(*x, 1); smp_store_release(y, 1);";
+    allowed(c("", &[writer, reader], "exists 1:r=1")).says("states may be missing");
 }
 
 #[test]
