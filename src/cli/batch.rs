@@ -9,6 +9,7 @@ use clap::{Args, ValueHint};
 use super::advice::advise;
 use super::arguments::{FormatName, Tests};
 use super::html::{self, Page};
+use super::model::announce_default;
 use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
@@ -101,6 +102,9 @@ pub fn run(
             cross_check(operational, axiomatic);
         }
         records.retain(|record| !record.is_interrupted());
+        if let ([], [record]) = (&batch.entry(test).plan().models[..], &records[..]) {
+            announce_default(&record.model, |note| progress.aside(|| output::note(note)));
+        }
         let entry = arguments.html.as_ref().map(|_| html::entry(&batch, test, &records));
         let finished = Finished::new(&format, records);
         progress.finish_test();

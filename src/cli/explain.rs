@@ -9,12 +9,13 @@ use clap::{Args, ValueHint};
 use itertools::Itertools;
 
 use super::arguments::{read_test, seconds};
-use super::model::Loader;
+use super::model::{Loader, announce_default};
 use super::{Status, output};
-use crate::explain::Inquiry;
+use crate::explain::{Explanation, Finding, Inquiry};
 use crate::outcome::Monitor;
 use crate::report::explanation::{Detail, Narrator, witness};
 use crate::report::picture::{self, Picture};
+use crate::rules::{self, bundled};
 use crate::search::{EngineKind, Options, Solver};
 use crate::source::Result;
 
@@ -63,6 +64,9 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let program = &read_test(&arguments.test)?;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
+    if arguments.model.is_none() {
+        announce_default(name, output::note);
+    }
     let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Matrix)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
     let inquiry = Inquiry { solver, program, options, monitor: &Monitor::new(arguments.timeout) };
@@ -81,13 +85,29 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             let pictures = wants_pictures
                 .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
                 .transpose()?;
-            (narrator.text(&explanation, "--unroll"), pictures.unwrap_or_default())
+            (
+                narrator.text(&explanation, "--unroll")
+                    + &other_reading(name, inquiry, &explanation)?,
+                pictures.unwrap_or_default(),
+            )
         }
     };
     output::print(|out| out.write_all(text.as_bytes()))?;
     arguments.svg.iter().try_for_each(|path| output::write_file(path, &picture::svg(&pictures)))?;
     arguments.dot.iter().try_for_each(|path| output::write_file(path, &picture::dot(&pictures)))?;
     Ok(Status::Done)
+}
+
+/// A closing remark, if another bundled reading of the model's specification has another answer.
+fn other_reading(model: &str, inquiry: Inquiry, explanation: &Explanation) -> Result<String> {
+    let Some((other, difference)) = bundled::other_reading(model) else { return Ok(String::new()) };
+    let solver = &Solver::new(Arc::new(rules::load(other)?), EngineKind::Matrix)?;
+    let allows = Inquiry { solver, ..inquiry }.allows_outcome()?;
+    if allows == matches!(explanation.finding, Finding::Allowed(_)) {
+        return Ok(String::new());
+    }
+    let verb = if allows { "allows" } else { "forbids" };
+    Ok(format!("\nThe model {other} {verb} this outcome. There, {difference}.\n"))
 }
 
 fn all_executions(inquiry: Inquiry, most: usize) -> Result<(String, Vec<Picture>)> {

@@ -1,12 +1,13 @@
 //! From a `--model` argument to a model.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::{environment, herd, output};
 use crate::cat;
+use crate::litmus::HERD_C_MODEL;
 use crate::load::load_model;
 use crate::model::Model;
 use crate::search::{EngineKind, Solver};
@@ -62,6 +63,25 @@ impl Loader {
         };
         let solver = Solver::new(Arc::new(self.load(name_or_path)?), engine)?;
         Ok(Arc::new(Axiomatic { solver, verdict_only }))
+    }
+}
+
+/// What to say of a model that a test picked for itself, if herd7 would have taken another.
+pub fn unlike_herd7(default: &str) -> Option<String> {
+    let (file, replacements) = HERD_C_MODEL;
+    replacements
+        .contains(&default)
+        .then(|| format!("the model is `{default}`, where herd7 takes {file}"))
+}
+
+/// Says that, the first time that a test of this run picks the model.
+pub fn announce_default(default: &str, print: impl FnOnce(&str)) {
+    static ANNOUNCED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let Some(note) = unlike_herd7(default) else { return };
+    let mut announced = ANNOUNCED.lock().unwrap_or_else(PoisonError::into_inner);
+    if !announced.contains(&note) {
+        print(&format!("note: {note}; --model names another, and `drover models` lists them\n"));
+        announced.push(note);
     }
 }
 

@@ -1,5 +1,6 @@
 //! `drover models`
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use clap::Args;
@@ -7,7 +8,7 @@ use clap::Args;
 use super::model::Loader;
 use super::{Status, output};
 use crate::report::Grid;
-use crate::rules::bundled::{self, MODELS};
+use crate::rules::bundled::{self, Bundled, KINDS};
 use crate::rules::print;
 use crate::source::{Error, Result};
 
@@ -34,18 +35,24 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             let text = bundled::text(name).ok_or_else(|| {
                 Error::input(format!("no bundled model is called `{name}`"))
                     .with_help("`drover models` lists them")
-                    .suggesting(name, MODELS.iter().map(|model| model.name))
+                    .suggesting(name, bundled::models().map(|model| model.name))
             })?;
             output::print(|out| out.write_all(text.as_bytes()))?;
         }
-        None => {
-            let rows = MODELS.iter().map(|model| {
-                let summary =
-                    model.text.lines().next().unwrap_or("").trim_start_matches(['%', ' ']);
-                vec![model.name.to_owned(), summary.to_owned()]
-            });
-            output::print(|out| Grid::write_fitted(out, &Vec::from_iter(rows), 2))?;
-        }
+        None => output::print(list)?,
     }
     Ok(Status::Done)
+}
+
+fn list(out: &mut dyn Write) -> io::Result<()> {
+    let widest = bundled::models().map(|model| model.name.len()).max();
+    let grid = Grid::new(Vec::from_iter(widest), 2);
+    for (number, (kind, models)) in KINDS.iter().enumerate() {
+        writeln!(out, "{}{kind}:", if number > 0 { "\n" } else { "" })?;
+        for Bundled { name, text, .. } in *models {
+            let summary = text.lines().next().unwrap_or("").trim_start_matches(['%', ' ']);
+            grid.write_row(out, &[name, summary])?;
+        }
+    }
+    Ok(())
 }

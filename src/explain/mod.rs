@@ -58,15 +58,21 @@ pub struct Inquiry<'a> {
 }
 
 impl Inquiry<'_> {
-    pub fn explain(self) -> Result<Explanation> {
+    /// The outcome that the test asks about, and whether that is the negation of its formula.
+    fn goal(self) -> (Proposition, bool) {
         let condition = &self.program.condition;
         let negated = condition.quantifier == Quantifier::Forall
             && condition.proposition != Proposition::TRUE;
-        let goal = if negated {
-            Proposition::Not(Box::new(condition.proposition.clone()))
-        } else {
-            condition.proposition.clone()
-        };
+        let formula = condition.proposition.clone();
+        (if negated { Proposition::Not(Box::new(formula)) } else { formula }, negated)
+    }
+
+    pub fn allows_outcome(self) -> Result<bool> {
+        self.executions(Some(&self.goal().0), 1).map(|(witnesses, _)| !witnesses.is_empty())
+    }
+
+    pub fn explain(self) -> Result<Explanation> {
+        let (goal, negated) = self.goal();
         let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
         let finding = match witnesses.pop() {
             Some(witness) => Finding::Allowed(witness),

@@ -21,6 +21,8 @@ pub struct Dialect {
     pub word: u8,
     /// `None` where any identifier names a register.
     pub registers: Option<RegisterNames>,
+    /// The sets of events that it adds to those that .cat models know, each with its tag.
+    pub cat_sets: &'static [(&'static str, &'static str)],
     /// Reads the threads, which lie between the initial state and the condition.
     pub read_code: for<'a> fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>,
 }
@@ -58,6 +60,8 @@ pub struct Draft<'a> {
     pub last_initialised: Option<(usize, Span)>,
     /// The text of the initial state.
     pub initial_state: Span,
+    /// herd7's variant telechat, in which a return always ends its thread.
+    pub returns_end_threads: bool,
     operations: usize,
 }
 
@@ -89,6 +93,7 @@ impl<'a> Draft<'a> {
             code_addresses: Vec::new(),
             last_initialised: None,
             initial_state: Span::default(),
+            returns_end_threads: false,
             operations: 0,
         }
     }

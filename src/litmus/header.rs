@@ -2,9 +2,8 @@
 
 use itertools::Itertools;
 
-use super::draft::Dialect;
+use super::draft::{Dialect, Draft};
 use super::scanner::{Scanner, is_word_byte, nested_comment_length};
-use crate::program::Program;
 use crate::source::{Result, Source, Span};
 
 pub struct Title<'a> {
@@ -42,7 +41,7 @@ pub fn dialect(
 }
 
 /// Reads up to the initial state. Lines that are not `Key=value` are free text.
-pub fn metadata(scanner: &mut Scanner, program: &mut Program) -> Result<()> {
+pub fn metadata(scanner: &mut Scanner, draft: &mut Draft) -> Result<()> {
     while scanner.peek() != b'{' {
         if scanner.at_end() || scanner.at_unclosed_comment() {
             return Err(scanner.expected("the initial state, in `{` and `}`"));
@@ -52,8 +51,8 @@ pub fn metadata(scanner: &mut Scanner, program: &mut Program) -> Result<()> {
         let after_key = rest[key.len()..].trim_start_matches([' ', '\t']);
         let length = if let Some(tail) = after_key.strip_prefix('=') {
             let value = &tail[..tail.find('\n').unwrap_or(tail.len())];
-            honour(key, value.trim(), program, scanner)?;
-            program.metadata.push((key.to_owned(), value.trim().to_owned()));
+            honour(key, value.trim(), draft, scanner)?;
+            draft.program.metadata.push((key.to_owned(), value.trim().to_owned()));
             rest.len() - tail.len() + value.len()
         } else if rest.starts_with("(*") {
             comment_length(rest).ok_or_else(|| scanner.expected("the end of this comment"))?
@@ -71,14 +70,18 @@ pub fn metadata(scanner: &mut Scanner, program: &mut Program) -> Result<()> {
 
 /// Acts on the keys that change herd7's answer. Any other key is a note, for herd7 too: `TTHM`,
 /// `EL0` and `user` only matter under a variant that drover refuses.
-fn honour(key: &str, value: &str, program: &mut Program, scanner: &Scanner) -> Result<()> {
+fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Result<()> {
     let refused = match &*key.to_ascii_lowercase() {
         "unroll" => {
             let rounds = value.parse().map_err(|_| scanner.expected("a number after `Unroll=`"))?;
-            program.unroll.get_or_insert(rounds);
+            draft.program.unroll.get_or_insert(rounds);
             return Ok(());
         }
         _ if value.is_empty() => return Ok(()),
+        "variant" if value.eq_ignore_ascii_case("telechat") => {
+            draft.returns_end_threads = true;
+            return Ok(());
+        }
         "variant" => format!("the variant `{value}`"),
         "mt" | "memorytype" => "memory types".to_owned(),
         "cachetype" => "cache types".to_owned(),

@@ -219,7 +219,11 @@ pub fn thread_prefix(scanner: &mut Scanner) -> Option<usize> {
 pub fn place<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<PlaceName<'a>> {
     if let Some(thread) = thread_prefix(scanner) {
         let symbolic = scanner.eat("%");
-        let text = scanner.expect_word("a register")?;
+        let text = if draft.is_c() {
+            scanner.expect_word("a register")?
+        } else {
+            scanner.register_word()?
+        };
         let name = match draft.register_name(text) {
             Err(_) if symbolic => RegisterName::Symbolic(text),
             name => name?,

@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 use crate::program::Program;
 use crate::source::{Result, Source};
+pub use c::HERD_C_MODEL;
 use draft::{Dialect, Draft};
 use scanner::Scanner;
 
@@ -32,6 +33,8 @@ pub static DIALECTS: &[&Dialect] = &[
     &assembly::riscv::RISCV,
     &assembly::ppc::PPC,
     &assembly::arm::ARM,
+    &assembly::mips::MIPS,
+    &assembly::bpf::BPF,
     &c::C,
 ];
 
@@ -74,7 +77,7 @@ fn read_sections<'a>(
     let mut draft = Draft::new(header::dialect(&title, DIALECTS, source)?, source.clone());
     draft.kernel = kernel;
     draft.program.name = title.name.to_owned();
-    header::metadata(scanner, &mut draft.program)?;
+    header::metadata(scanner, &mut draft)?;
     let start = scanner.position();
     initial::read(scanner, &mut draft)?;
     draft.initial_state = scanner.since(start);

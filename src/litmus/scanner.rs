@@ -113,6 +113,14 @@ impl<'a> Scanner<'a> {
         self.word().ok_or_else(|| self.expected(what))
     }
 
+    /// The name of a register, which may start with `$`, as in `$2`.
+    pub fn register_word(&mut self) -> Result<&'a str> {
+        let Some(name) = self.rest().strip_prefix('$') else {
+            return self.expect_word("a register");
+        };
+        Ok(self.take(1 + name.bytes().take_while(|&byte| is_word_byte(byte)).count()))
+    }
+
     pub fn eat_word(&mut self, word: &str) -> bool {
         self.peek_word() == word && self.eat(word)
     }

@@ -38,7 +38,7 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
         (aarch64("", "", "LDR Q0,[X1]"), 5, "vector registers"),
         (aarch64("", "", "TLBI VAAE1IS,X0"), 5, "virtual memory"),
         (aarch64("", "", "FROB X0"), 5, "instruction `FROB`"),
-        ("MIPS T\n{}".to_owned(), 1, "architecture `MIPS`"),
+        ("LISA T\n{}".to_owned(), 1, "architecture `LISA`"),
         ("C T\n{}\nP0(int *x) {\nREAD_TWICE(*x);\n}".to_owned(), 4, "`READ_TWICE`"),
         ("C T\n{ x=0x100000000 }\nP0() {}".to_owned(), 2, "32 bits"),
     ] {
@@ -65,7 +65,7 @@ fn mistakes_name_their_line_and_cause() {
 
 #[test]
 fn a_test_that_cannot_be_read_still_has_its_name() {
-    assert_eq!(name(&Source::new("t", "(* c *)\nMIPS a+b.litmus \"doc\"\n?")).unwrap(), "a+b");
+    assert_eq!(name(&Source::new("t", "(* c *)\nLISA a+b.litmus \"doc\"\n?")).unwrap(), "a+b");
     assert_eq!(name(&Source::new("t", "name: T\n")), None);
 }
 
@@ -89,7 +89,10 @@ fn deep_nesting_is_past_a_limit() {
     }
 }
 
-const SAMPLES: [&str; 12] = [
+const SAMPLES: [&str; 15] = [
+    "MIPS T {0:$4=x} P0; .set noreorder; 1: ll $2,0($a0); dins $2,v1,3,40; beql $2,$0,1b; sc $2,%lo(x)($3); sync 4;",
+    "BPF T {} P0; L: w1 s>>= 3; r0 = cmpxchg_64(r1 - 8, r0, r2); *(u8 *)(fp + 0) = -1; if r1 s< 2 goto -3;",
+    "RISCV T {} P0; auipc t0,0; amocas.q.aq a0,a2,(t1); amocas.b x0,a1,(a2); jalr ra,12(t0); jalr x0,ra,0;",
     "X86 T {x=1} P0; 1: lock; btsl $3,x+4; idivl %ecx; movb %ah,-4(%esp); .p2align 4,,3; jc 1b # c\n;",
     "AArch64 T {} P0|P1; adr x0,1f // a\n|bfi w0,w1,#3,#8; 1: ccmp x0,#1,#4,ne|ldr x0,[x0,:got_lo12:y];",
     "RISCV T {} P0; .L: auipc a0,%pcrel_hi(x+4); lw a1,%pcrel_lo(.L)(a0); jal t0,.L; slli a0,a0,60;",

@@ -7,39 +7,68 @@ use crate::source::Source;
 pub struct Bundled {
     pub name: &'static str,
     pub text: &'static str,
+    /// The files of herd7 that this model stands in for, where they are not found.
+    pub herd_files: &'static [&'static str],
 }
 
 macro_rules! bundle {
-    ($($name:literal,)*) => {
-        &[$(Bundled { name: $name, text: include_str!(concat!("../../rules/", $name, ".chr")) }),*]
+    ($($name:literal $(for $($file:literal)|+)?,)*) => {
+        &[$(Bundled {
+            name: $name,
+            text: include_str!(concat!("../../rules/", $name, ".chr")),
+            herd_files: &[$($($file),+)?],
+        }),*]
     };
 }
 
-/// Whole models. The first comment line of each is its summary.
+/// Whole models, by kind. The first comment line of each is its summary.
 #[rustfmt::skip]
-pub const MODELS: &[Bundled] = bundle![
-    "generic",
-    "sc",
-    "tso",
-    "pso",
-    "rmo",
-    "power",
-    "armv7",
-    "aarch64",
-    "riscv",
-    "rc11",
-    "lkmm",
-    "sc-relaxed",
-    "sc-star",
-    "pc-star",
-    "pso-star",
-    "rcsc-star",
+pub const KINDS: &[(&str, &[Bundled])] = &[
+    ("Processors and virtual machines", bundle![
+        "tso" for "tso.cat" | "x86tso.cat" | "x86tso-mixed.cat" | "mips-tso.cat",
+        "aarch64" for "aarch64.cat",
+        "armv7" for "arm.cat",
+        "power" for "ppc.cat",
+        "riscv" for "riscv.cat",
+        "riscv-zalasr",
+        "riscv-tso" for "riscv-tso.cat",
+        "mips" for "mips.cat",
+        "bpf" for "bpf.cat",
+    ]),
+    ("Languages", bundle![
+        "cpp20",
+        "rc11" for "rc11.cat",
+        "imm",
+        "lkmm",
+    ]),
+    ("Textbook models", bundle![
+        "generic",
+        "sc" for "sc.cat",
+        "pso",
+        "rmo",
+        "ra",
+        "sra",
+    ]),
+    ("Models of single papers", bundle![
+        "sc-relaxed",
+        "sc-star",
+        "pc-star",
+        "pso-star",
+        "rcsc-star",
+    ]),
 ];
+
+/// Pairs of models that read one specification in two ways, each with what sets it apart.
+const READINGS: &[[(&str, &str); 2]] = &[[
+    ("riscv", "annotations on plain loads and stores are RCpc, as in herd7"),
+    ("riscv-zalasr", "`lw.aq` and `sw.rl` are the RCsc instructions of Zalasr"),
+]];
 
 /// Parts that models include.
 #[rustfmt::skip]
 pub const PARTS: &[Bundled] = bundle![
     "atomicity",
+    "c_atomics",
     "cycle",
     "general_conditions",
     "generic_model",
@@ -47,12 +76,23 @@ pub const PARTS: &[Bundled] = bundle![
     "lkmm_locks",
     "lkmm_plain",
     "lkmm_rcu",
+    "partial_sc",
     "sequenced",
     "uniproc",
 ];
 
+pub fn models() -> impl Iterator<Item = &'static Bundled> {
+    KINDS.iter().flat_map(|(_, models)| *models)
+}
+
 pub fn all() -> impl Iterator<Item = &'static Bundled> {
-    MODELS.iter().chain(PARTS)
+    models().chain(PARTS)
+}
+
+/// The other model for the specification that `name` models, and what sets that one apart.
+pub fn other_reading(name: &str) -> Option<(&'static str, &'static str)> {
+    let pair = READINGS.iter().find(|pair| pair.iter().any(|(own, _)| *own == name))?;
+    pair.iter().copied().find(|(other, _)| *other != name)
 }
 
 pub fn text(name: &str) -> Option<&'static str> {

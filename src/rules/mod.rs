@@ -36,9 +36,7 @@ pub fn load(name_or_path: &str) -> Result<Model> {
             "unknown model `{name_or_path}`: no bundled model or file has that name"
         ));
         let unknown = unknown.with_remedy(Remedy::NameBundledModel);
-        return Err(
-            unknown.suggesting(name_or_path, bundled::MODELS.iter().map(|model| model.name))
-        );
+        return Err(unknown.suggesting(name_or_path, bundled::models().map(|model| model.name)));
     }
     read(Source::read(path)?, path.parent())
 }

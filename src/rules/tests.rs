@@ -17,7 +17,7 @@ fn assert_refused(rules: &str, place: &str, words: &[&str]) {
 
 #[test]
 fn every_bundled_file_loads() {
-    for file in bundled::MODELS {
+    for file in bundled::models() {
         let model = load(file.name).unwrap_or_else(|error| panic!("{error}"));
         assert_eq!(model.name, file.name);
     }

@@ -70,7 +70,7 @@ fn several_models_make_a_matrix() {
 #[test]
 fn a_printed_model_loads_and_checks() {
     let folder = Folder::new();
-    folder.drover("models").exits(0).prints("tso").prints("pso");
+    folder.drover("models").exits(0).prints("\ntso ").prints("\nLanguages:\ncpp20 ");
     folder.drover("models tsoo").exits(2).says("did you mean `tso`");
     folder.write("mine.chr", folder.drover("models tso").exits(0).stdout).write("sb.litmus", SB);
     folder.drover("check mine.chr sb.litmus").exits(0).prints("mine.chr: ok\nsb.litmus: ok");

@@ -126,12 +126,11 @@ impl<'a> Interpreter<'a> {
         if self.settings.any_architecture {
             return Ok(());
         }
-        if FOREIGN.contains(&&**title) {
-            return Err(unsupported(origin, format!("drover reads no {title} tests")));
-        }
         if let Some(dialects) = Dialects::of_architecture(title) {
             self.dialects = dialects;
             self.variants.push(format!("drover:{title}"));
+        } else if FOREIGN.contains(&&**title) {
+            return Err(unsupported(origin, format!("drover reads no {title} tests")));
         }
         Ok(())
     }

@@ -1,10 +1,12 @@
 //! The .cat files built into the binary: herd7's predefined names, and its common includes.
 //!
-//! Takes the name in an `include`; gives the text that stands in for it. Uses `lexer` and `source`.
+//! Takes the name in an `include`; gives the text that stands in for it. Uses `lexer`, `litmus`
+//! and `source`.
 
 use std::sync::Arc;
 
 use super::lexer::tokens;
+use crate::litmus::DIALECTS;
 use crate::source::Source;
 
 const PREFIX: &str = "built-in ";
@@ -28,6 +30,7 @@ pub const FILES: &[(&str, &str)] = texts![
     "fences.cat",
     "filters.cat",
     "lock.cat",
+    "mipsfences.cat",
     "ppcfences.cat",
     "x86fences.cat",
 ];
@@ -58,7 +61,15 @@ pub const CHECKS_OF_LOCKS: [&str; 3] = ["lock-nest", "nested-is-locked", "unmatc
 
 /// What stands in for `stdlib.cat`, and for the names that herd7 defines before it.
 pub fn predefined() -> Arc<Source> {
-    source("predefined.cat", include_str!("predefined.cat"))
+    let mut text = include_str!("predefined.cat").to_owned();
+    // Where several dialects have a set of one name, each test gets its own dialect's.
+    for dialect in DIALECTS {
+        for (set, tag) in dialect.cat_sets {
+            let own = format!("_only({{'{}}}, _tag '{tag})", dialect.name);
+            text += &format!("let {set} = try {own} with try {set} with _only({{}}, emptyset)\n");
+        }
+    }
+    source("predefined.cat", &text)
 }
 
 pub fn file(name: &str) -> Option<Arc<Source>> {

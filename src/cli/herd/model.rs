@@ -3,17 +3,18 @@
 use std::path::Path;
 
 use super::options::Options;
-use super::vocabulary::STAND_INS;
 use crate::cat;
+use crate::cli::model::unlike_herd7;
 use crate::load::load_model;
 use crate::model::{Effect, Model};
+use crate::rules::bundled;
 use crate::source::{Error, Result};
 
 impl Options {
     /// The bundled model that stands in for one of herd7's own which is not found.
     fn stand_in(&self, name: &str) -> Option<&'static str> {
-        let &(_, bundled) = STAND_INS.iter().find(|(file, _)| *file == name)?;
-        self.settings.find(Path::new(name)).is_err().then_some(bundled)
+        let bundled = bundled::models().find(|model| model.herd_files.contains(&name))?;
+        self.settings.find(Path::new(name)).is_err().then_some(bundled.name)
     }
 
     /// Whether a .cat model expects herd7's older events for the kernel's atomic updates.
@@ -28,9 +29,10 @@ impl Options {
         if let Some(bundled) = stand_in {
             let note = format!("{name} is not found, and the bundled `{bundled}` stands in for it");
             model.warnings.push(Error::input(note));
-        } else if self.model.is_none() && name == "rc11" {
-            let note = Error::input("the model is `rc11`, where herd7 takes c11_partialSC.cat");
-            model.warnings.push(note.with_help("-c11 chooses herd7's"));
+        } else if self.model.is_none()
+            && let Some(note) = unlike_herd7(name)
+        {
+            model.warnings.push(Error::input(note).with_help("-c11 chooses herd7's"));
         }
         if stand_in.is_some() || !cat::is_cat(name) {
             self.adapt_rules(&mut model, stand_in.unwrap_or(name))?;

@@ -38,16 +38,3 @@ pub const DEFAULT_ONLY: &[(&str, &str)] = &[
 
 pub const UNSUPPORTED: &[&str] =
     &["conds", "evince", "gv", "preview", "rename", "showflag", "switch", "view"];
-
-/// The bundled model for each of herd7's own, where that file is not found.
-pub const STAND_INS: &[(&str, &str)] = &[
-    ("sc.cat", "sc"),
-    ("tso.cat", "tso"),
-    ("x86tso.cat", "tso"),
-    ("x86tso-mixed.cat", "tso"),
-    ("ppc.cat", "power"),
-    ("arm.cat", "armv7"),
-    ("aarch64.cat", "aarch64"),
-    ("riscv.cat", "riscv"),
-    ("rc11.cat", "rc11"),
-];

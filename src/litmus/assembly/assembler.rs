@@ -98,7 +98,7 @@ impl<'r, 'a> Assembler<'r, 'a> {
         if let Some(symbolic) = self.symbolic_register()? {
             return Ok((symbolic, None));
         }
-        let text = self.scanner.expect_word("a register")?;
+        let text = self.scanner.register_word()?;
         let name = self.draft.register_name(text)?;
         let number = if let RegisterName::Numbered(number) = name { Some(number) } else { None };
         Ok((self.draft.register(self.thread, name), number))
@@ -206,7 +206,10 @@ impl<'r, 'a> Assembler<'r, 'a> {
 
     /// Refuses the current instruction.
     pub fn unknown(&self) -> Error {
-        self.refuse(&format!("the instruction `{}`", self.mnemonic.0))
+        match self.mnemonic.0 {
+            "" => self.scanner.expected("an instruction"),
+            mnemonic => self.refuse(&format!("the instruction `{mnemonic}`")),
+        }
     }
 
     pub fn refuse(&self, what: &str) -> Error {

@@ -32,10 +32,14 @@ pub fn lower(assembler: &mut Assembler, name: &str) -> Result<()> {
         }
         _ => return Err(assembler.refuse(&format!("the directive `{}`", assembler.mnemonic.0))),
     }
+    skip_arguments(assembler);
+    Ok(())
+}
+
+pub fn skip_arguments(assembler: &mut Assembler) {
     if !assembler.at_end_of_cell() && !assembler.scanner.gap().contains('\n') {
         assembler.scanner.take(arguments_length(assembler.scanner.rest()));
     }
-    Ok(())
 }
 
 fn arguments_length(text: &str) -> usize {

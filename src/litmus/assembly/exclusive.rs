@@ -1,4 +1,4 @@
-//! Load-reserve and store-conditional, which four dialects share.
+//! Load-reserve and store-conditional, which most dialects share.
 //!
 //! A store-conditional may always fail. It can succeed only at the address and width of the
 //! thread's last load-reserve, and either way it ends the reservation.

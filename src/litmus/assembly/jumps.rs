@@ -25,6 +25,8 @@ pub struct PendingJumps<'a> {
     indirect: Vec<(usize, usize, Expr)>,
     /// The thread and statement that follow each call, and their address.
     returns: Vec<(usize, usize, Value)>,
+    /// The thread and first statement of each instruction that takes its own address, and that.
+    anchors: Vec<(usize, usize, Value)>,
     /// The address taken of each numeric label, by thread, number and which of its definitions.
     numeric_addresses: BTreeMap<(usize, &'a str, usize), Value>,
 }
@@ -81,6 +83,26 @@ impl<'a> Assembler<'_, 'a> {
         Ok(())
     }
 
+    /// Branches to a label that was read earlier, at `span`.
+    pub fn branch_to_label(&mut self, label: &'a str, condition: Expr, span: Span) {
+        self.branch_to(Target::Label(label), condition, span);
+    }
+
+    /// Branches to the instruction at this distance from the current one.
+    pub fn branch_by(&mut self, instructions: i64, condition: Expr) {
+        self.branch_to(Target::Offset(instructions), condition, self.scanner.last());
+    }
+
+    /// The address of the current instruction, which has yet to emit anything. Adding to it gives
+    /// those of the thread's other instructions.
+    pub fn own_address(&mut self) -> Result<Expr> {
+        limits::LOCATIONS.check(self.jumps.anchors.len() + 1)?;
+        let name = format!("label:\"P{}:here{}\"", self.thread, self.jumps.anchors.len());
+        let (address, here) = (self.draft.program.memory.declare_label(name), self.here());
+        self.jumps.anchors.push((self.thread, here, address));
+        Ok(Expr::Constant(address))
+    }
+
     fn branch_to(&mut self, target: Target<'a>, condition: Expr, span: Span) {
         let statement = self.here();
         self.jumps.direct.push(Jump { thread: self.thread, statement, target, span });
@@ -94,6 +116,9 @@ impl<'a> Assembler<'_, 'a> {
 
     /// Returns to `address`. If no call has set that, it is 0, and the thread ends.
     pub fn return_to(&mut self, address: Expr) {
+        if self.draft.returns_end_threads {
+            return self.leave(Expr::int(1));
+        }
         self.leave(address.clone().equals_zero());
         self.branch_through(address);
     }
@@ -200,7 +225,8 @@ impl<'a> Assembler<'_, 'a> {
     /// Aims the direct branches, and gives what replaces those through a register.
     pub(super) fn resolve_jumps(&mut self) -> Result<Vec<Replacement>> {
         let mut jumps = std::mem::take(&mut self.jumps);
-        if jumps.direct.iter().any(|jump| matches!(jump.target, Target::Offset(_))) {
+        let has_offsets = jumps.direct.iter().any(|jump| matches!(jump.target, Target::Offset(_)));
+        if has_offsets || !jumps.anchors.is_empty() {
             let ends = self.draft.program.threads.iter().map(|thread| thread.code.len());
             jumps.instructions.extend(ends.enumerate());
             jumps.instructions.sort_unstable();
@@ -218,6 +244,10 @@ impl<'a> Assembler<'_, 'a> {
             let statement = jumps.labelled(thread, label).map_err(Error::input)?;
             jumps.returns.push((thread, statement, address));
         }
+        if !jumps.indirect.is_empty() {
+            limits::STEPS.check(jumps.anchors.len() * jumps.instructions.len())?;
+            jumps.returns.extend(jumps.anchored_targets());
+        }
         limits::STEPS.check(jumps.indirect.len() * jumps.returns.len())?;
         Ok(jumps.indirect.iter().map(|site| jumps.expand_indirect(site)).collect())
     }
@@ -233,6 +263,22 @@ impl PendingJumps<'_> {
             }
         });
         targets.collect()
+    }
+
+    /// The thread, statement and address of each instruction, as seen from each anchor.
+    fn anchored_targets(&self) -> Vec<(usize, usize, Value)> {
+        let mut targets = Vec::new();
+        for &(thread, anchor, address) in &self.anchors {
+            let own = self.instructions.partition_point(|&start| start <= (thread, anchor)) - 1;
+            let all = self.instructions.iter().enumerate();
+            for (index, &(_, statement)) in all.filter(|(_, start)| start.0 == thread) {
+                let offset = Value::Int((index as i64 - own as i64) * INSTRUCTION_BYTES);
+                let moved =
+                    BinaryOp::Add.apply(address, offset).expect("an address takes an offset");
+                targets.push((thread, statement, moved));
+            }
+        }
+        targets
     }
 
     fn labelled(&self, thread: usize, label: &str) -> Result<usize, String> {

@@ -8,10 +8,13 @@ pub mod aarch64;
 mod arithmetic;
 pub mod arm;
 mod assembler;
+pub mod bpf;
 mod directives;
 mod exclusive;
 mod flags;
 mod jumps;
+pub mod mips;
+mod operands;
 mod ordering;
 pub mod ppc;
 pub mod riscv;
@@ -21,7 +24,7 @@ mod words;
 pub mod x86;
 
 use assembler::Assembler;
-use words::{dotted_word, lowercase};
+use words::{lowercase, peek_dotted_word};
 
 use super::condition;
 use super::draft::Draft;
@@ -31,12 +34,35 @@ use crate::source::Result;
 /// Lowers the instruction with this mnemonic, in lower case, and takes its operands.
 type Lower = fn(&mut Assembler, &str) -> Result<()>;
 
+/// What a dialect makes of the cells of a table. For most, it is one function for instructions.
+trait InstructionSet<'a> {
+    /// Lowers the instruction that starts with this word, in lower case, and takes the rest of it.
+    /// The word is empty if the instruction starts with a sign.
+    fn instruction(&mut self, assembler: &mut Assembler<'_, 'a>, mnemonic: &str) -> Result<()>;
+
+    /// `name` is in lower case, with its dot.
+    fn directive(&mut self, assembler: &mut Assembler<'_, 'a>, name: &str) -> Result<()> {
+        directives::lower(assembler, name)
+    }
+
+    /// Is told that `thread` has a label here, or ends here.
+    fn boundary(&mut self, _thread: usize) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<'a, F: Fn(&mut Assembler<'_, 'a>, &str) -> Result<()>> InstructionSet<'a> for F {
+    fn instruction(&mut self, assembler: &mut Assembler<'_, 'a>, mnemonic: &str) -> Result<()> {
+        self(assembler, mnemonic)
+    }
+}
+
 /// `remark_marker` opens a comment in the dialect's assembler.
 fn read_table<'a>(
     scanner: &mut Scanner<'a>,
     draft: &mut Draft<'a>,
     remark_marker: &'static str,
-    lower: Lower,
+    set: &mut dyn InstructionSet<'a>,
 ) -> Result<()> {
     scanner.set_remark_marker(Some(remark_marker));
     let threads = thread_row(scanner, draft)?;
@@ -45,9 +71,9 @@ fn read_table<'a>(
         for (column, &thread) in threads.iter().enumerate() {
             assembler.thread = thread;
             let is_last = column + 1 == threads.len();
-            statement(&mut assembler, lower)?;
+            statement(&mut assembler, set)?;
             while threads.len() > 1 && eat_separator(assembler.scanner, is_last) {
-                statement(&mut assembler, lower)?;
+                statement(&mut assembler, set)?;
             }
             let scanner = &mut *assembler.scanner;
             if !scanner.eat(if is_last { ";" } else { "|" }) {
@@ -57,6 +83,7 @@ fn read_table<'a>(
             }
         }
     }
+    threads.iter().try_for_each(|&thread| set.boundary(thread))?;
     assembler.scanner.set_remark_marker(None);
     assembler.finish()
 }
@@ -104,21 +131,25 @@ fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
 }
 
 /// Any number of labels, then at most one instruction or directive.
-fn statement(assembler: &mut Assembler, lower: Lower) -> Result<()> {
+fn statement<'a>(
+    assembler: &mut Assembler<'_, 'a>,
+    set: &mut dyn InstructionSet<'a>,
+) -> Result<()> {
     while !assembler.at_end_of_cell() {
         let start = assembler.scanner.position();
-        let word = dotted_word(assembler.scanner, "an instruction")?;
-        if assembler.scanner.eat(":") {
+        let word = assembler.scanner.take(peek_dotted_word(assembler.scanner).len());
+        if !word.is_empty() && assembler.scanner.eat(":") {
+            set.boundary(assembler.thread)?;
             assembler.define_label(word)?;
             continue;
         }
         let first = assembler.here();
         assembler.mnemonic = (word, assembler.scanner.last());
         if word.starts_with('.') {
-            lowercase(word, |name| directives::lower(assembler, name))?;
+            lowercase(word, |name| set.directive(assembler, name))?;
         } else {
             assembler.start_instruction();
-            lowercase(word, |mnemonic| lower(assembler, mnemonic))?;
+            lowercase(word, |mnemonic| set.instruction(assembler, mnemonic))?;
             assembler.provide_stack(first)?;
         }
         assembler.set_span(first, assembler.scanner.since(start));

@@ -7,10 +7,14 @@ const LONGEST_MNEMONIC: usize = 32;
 
 /// A mnemonic or a label.
 pub fn dotted_word<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
-    match scanner.peek_while(|byte| is_word_byte(byte) || byte == b'.' || byte == b'$') {
+    match peek_dotted_word(scanner) {
         "" => Err(scanner.expected(expected)),
         word => Ok(scanner.take(word.len())),
     }
+}
+
+pub fn peek_dotted_word<'a>(scanner: &Scanner<'a>) -> &'a str {
+    scanner.peek_while(|byte| is_word_byte(byte) || byte == b'.' || byte == b'$')
 }
 
 /// Calls `action` on `word` in lower case, without allocating. A long word is no keyword.
@@ -30,7 +34,7 @@ pub fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
     digits.parse().ok().filter(|&number| number < count)
 }
 
-/// The bits of a byte, half word, word or double word, by its letter in Power and RISC-V.
+/// The bits of a byte, half word, word or double word, by its letter in Power, RISC-V and MIPS.
 pub fn width(letter: &str) -> u8 {
     match letter {
         "b" => 8,

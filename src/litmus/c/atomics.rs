@@ -192,8 +192,11 @@ impl<'a> Lowering<'_, 'a> {
     /// On failure it stores the value read to `expected`. A weak one may fail on equal values too.
     fn compare_exchange(&mut self, exchange: CompareExchange) -> Result<Operand> {
         let CompareExchange { pointer, expected, desired, success, failure, weak } = exchange;
-        let (ty, address) = (pointer.ty.pointee(), pointer.expr);
+        let ty = pointer.ty.pointee();
         let wanted = self.read(expected.clone())?.converted(ty);
+        // IMM orders the access after whatever gave its expected value.
+        let address = pointer.expr.depending_on(wanted.expr.clone().picked());
+        let failure = failure | self.tag("cas")?;
         let (old, result, desired) = (self.temporary(), self.temporary(), desired.stored_as(ty));
         let equal = apply(Operator::Equal, Operand::loaded(old, ty), self.kept(wanted)).expr;
 

@@ -44,8 +44,12 @@ pub static C: Dialect = Dialect {
     default_model: "rc11",
     word: 64,
     registers: None,
+    cat_sets: &[],
     read_code,
 };
+
+/// herd7's model for C tests, and the bundled ones that they pick here instead.
+pub const HERD_C_MODEL: (&str, [&str; 2]) = ("c11_partialSC.cat", ["rc11", "lkmm"]);
 
 fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
     let (mut definitions, mut findings) = (Definitions::default(), Findings::default());

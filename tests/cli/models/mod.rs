@@ -4,14 +4,19 @@
 
 mod aarch64;
 mod addresses;
+mod bpf;
 mod branches;
 mod c11;
 mod c_language;
+mod cpp20;
 mod flags;
+mod imm;
 mod kernel;
 mod loops;
+mod mips;
 mod pasted;
 mod power;
+mod release_acquire;
 mod riscv;
 mod x86;
 
@@ -64,7 +69,12 @@ fn run_large(test: &str) -> Run {
 /// `Never`, `Sometimes` or `Always`, of a test that has executions.
 #[track_caller]
 fn observes(observation: &str, test: &str) -> Run {
-    let run = run(test);
+    observes_with("", observation, test)
+}
+
+#[track_caller]
+fn observes_with(options: &str, observation: &str, test: &str) -> Run {
+    let run = run_with(options, test).exits(0);
     let found = run.stdout.contains(&format!("Observation T {observation}"));
     assert!(
         found && !run.stdout.contains("States 0"),
@@ -82,6 +92,29 @@ fn allowed(test: String) -> Run {
 #[track_caller]
 fn forbidden(test: String) -> Run {
     observes("Never", &test)
+}
+
+#[track_caller]
+fn allowed_by(model: &str, test: &str) -> Run {
+    observes_with(&format!("-m {model}"), "Sometimes", test)
+}
+
+#[track_caller]
+fn forbidden_by(model: &str, test: &str) -> Run {
+    observes_with(&format!("-m {model}"), "Never", test)
+}
+
+/// A C11 test, in which `@acquire` stands for `memory_order_acquire`, and `load`, `store`, `add` and
+/// `fence` for the explicit atomic operations.
+fn atomics(threads: &[&str], condition: &str) -> String {
+    let long = [
+        ("@", "memory_order_"),
+        ("load(", "atomic_load_explicit("),
+        ("store(", "atomic_store_explicit("),
+        ("add(", "atomic_fetch_add_explicit("),
+        ("fence(", "atomic_thread_fence("),
+    ];
+    long.iter().fold(c("", threads, condition), |text, (short, long)| text.replace(short, long))
 }
 
 #[track_caller]
@@ -110,7 +143,18 @@ fn portable_annotations_order_message_passing_in_every_model() {
             "name: T\nexists: 0:r0=0 /\\ 1:r0=0",
         )
     };
-    for model in ["aarch64", "riscv", "power", "armv7", "rc11", "lkmm"] {
+    for model in [
+        "aarch64",
+        "riscv",
+        "riscv-zalasr",
+        "power",
+        "armv7",
+        "rc11",
+        "cpp20",
+        "imm",
+        "lkmm",
+        "bpf",
+    ] {
         let observe = |test: String| run_with(&format!("-m {model}"), &test).exits(0);
         observe(passing("", "acquire")).prints("Sometimes");
         observe(passing("release", "")).prints("Sometimes");
@@ -123,4 +167,13 @@ fn portable_annotations_order_message_passing_in_every_model() {
 #[test]
 fn a_model_refuses_a_dialect_whose_fences_it_would_ignore() {
     run_with("-m aarch64", &assembly("PPC", "", &["isync"], "")).exits(2).says("ppc");
+}
+
+#[test]
+fn a_fence_named_sync_orders_under_the_starred_models() {
+    let threads = ["li r1,1; stw r1,0(r2); sync; lwz r3,0(r4)"; 2];
+    let test =
+        assembly("PPC", "0:r2=x; 0:r4=y; 1:r2=y; 1:r4=x", &threads, "exists 0:r3=0 /\\ 1:r3=0");
+    forbidden_by("pso-star", &test);
+    allowed_by("pso-star", &test.replace("sync", "nop"));
 }

@@ -143,3 +143,20 @@ pub const PPC: Machine = Machine {
     print: "li r3,1; lis r4,first@ha; addi r4,r4,first@l; lis r5,length@ha; addi r5,r5,length@l
             li r0,4; sc; li r3,0; li r0,1; sc",
 };
+
+pub const MIPS: Machine = Machine {
+    dialect: "MIPS",
+    forms: include_str!("mips.forms"),
+    bits: 64,
+    registers: &["$2", "$3", "$4", "$5", "$6"],
+    assembler: "mips64el-linux-gnuabi64-as -mips64r2 -msym32 -mno-shared -non_shared -G0",
+    linker: "mips64el-linux-gnuabi64-ld -e _start -Ttext-segment=0x400000",
+    emulator: "qemu-mips64el",
+    syntax: ".set reorder",
+    reset: "mthi $0; mtlo $0",
+    point: "dla $16,DATA",
+    load: "ld REGISTER,OFFSET($16)",
+    store: "sd REGISTER,OFFSET($16)",
+    print: "li $4,1; dla $5,first; dla $6,last; dsubu $6,$6,$5; li $2,5001; syscall
+            li $4,0; li $2,5058; syscall",
+};

@@ -186,3 +186,9 @@ fn riscv() {
 fn ppc() {
     agrees_with(&machines::PPC);
 }
+
+#[test]
+#[ignore = "needs cross binutils and qemu-user"]
+fn mips() {
+    agrees_with(&machines::MIPS);
+}

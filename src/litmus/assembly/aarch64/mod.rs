@@ -26,7 +26,8 @@ pub static AARCH64: Dialect = Dialect {
         number: |name| Some(operands::number_and_bits(name)?.0),
         name: operands::name,
     }),
-    read_code: |scanner, draft| read_table(scanner, draft, "//", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "//", &mut lower),
 };
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {

@@ -22,7 +22,8 @@ pub static ARM: Dialect = Dialect {
     default_model: "armv7",
     word: 32,
     registers: Some(RegisterNames { number: operands::number, name: operands::name }),
-    read_code: |scanner, draft| read_table(scanner, draft, "@", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "@", &mut lower),
 };
 
 /// What a mnemonic without its condition names.

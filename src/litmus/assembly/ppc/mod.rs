@@ -27,7 +27,8 @@ pub static PPC: Dialect = Dialect {
         number: |name| numbered(name, 'r', 32).or(name.eq_ignore_ascii_case("sp").then_some(1)),
         name: |number| format!("r{number}").into(),
     }),
-    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
 };
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {

@@ -30,7 +30,8 @@ pub static X86: Dialect = Dialect {
     default_model: "tso",
     word: 32,
     registers: Some(RegisterNames { number: registers::number_32, name: registers::name_32 }),
-    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
 };
 
 pub static X86_64: Dialect = Dialect {
@@ -42,7 +43,8 @@ pub static X86_64: Dialect = Dialect {
         number: |name| Some(registers::part_64(name)?.0),
         name: registers::name_64,
     }),
-    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
 };
 
 fn suffix_bits(suffix: &str) -> Option<u8> {

@@ -1,16 +1,19 @@
-//! RISC-V: RV64I with the M and A extensions.
+//! RISC-V: RV64I with the extensions M, A, Zabha, Zacas and Zalasr.
+
+mod atomics;
 
 use super::arithmetic::{
-    add, arithmetic, divide, extreme, high_product, invert, is_negative, negate, shift_left,
-    with_constant,
+    add, arithmetic, divide, high_product, invert, is_negative, negate, shift_left, with_constant,
 };
-use super::assembler::{Assembler, access};
-use super::exclusive::Exclusive;
+use super::assembler::Assembler;
+use super::operands::{LOWER, UPPER, address, immediate, source, source_and_comma, target};
 use super::read_table;
-use super::words::{dotted_word, lowercase, numbered, width};
+use super::words::{lowercase, numbered, width};
 use crate::litmus::draft::{Dialect, RegisterNames};
-use crate::program::{BinaryOp, Expr, IntType, Op, Register, Tags, Update, portable};
+use crate::litmus::scanner::Scanner;
+use crate::program::{BinaryOp, Expr, IntType, Tags, portable};
 use crate::source::{Error, Result};
+use atomics::ordering;
 
 pub static RISCV: Dialect = Dialect {
     name: "riscv",
@@ -18,7 +21,8 @@ pub static RISCV: Dialect = Dialect {
     default_model: "riscv",
     word: 64,
     registers: Some(RegisterNames { number, name: |number| format!("x{number}").into() }),
-    read_code: |scanner, draft| read_table(scanner, draft, "#", lower),
+    cat_sets: &[],
+    read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
 };
 
 const ABI_NAMES: [&str; 32] = [
@@ -34,8 +38,6 @@ const FENCES: [[&str; 3]; 3] = [
     ["fence_rw_r", "fence_rw_w", "fence_rw_rw"],
 ];
 
-const UPPER: &str = "%hi(";
-const LOWER: &str = "%lo(";
 const RETURN_ADDRESS: u8 = 1;
 
 fn number(name: &str) -> Option<u8> {
@@ -45,72 +47,11 @@ fn number(name: &str) -> Option<u8> {
     })
 }
 
-/// Takes a register to read.
-fn source(assembler: &mut Assembler) -> Result<Expr> {
-    let (register, number) = assembler.register()?;
-    Ok(if number == Some(0) { Expr::int(0) } else { register.into() })
-}
-
-fn source_and_comma(assembler: &mut Assembler) -> Result<Expr> {
-    let value = source(assembler)?;
-    assembler.comma()?;
-    Ok(value)
-}
-
-/// Takes a register to write, and the comma after it.
-fn target(assembler: &mut Assembler) -> Result<Register> {
-    let (register, number) = assembler.register()?;
-    assembler.comma()?;
-    Ok(if number == Some(0) { assembler.hidden("discarded") } else { register })
-}
-
-/// Takes a number, `%hi(x)` or `%lo(x+4)`. The upper part stands for the variable's whole address,
-/// which leaves the offset to the lower.
-fn immediate(assembler: &mut Assembler, relocation: &str) -> Result<Expr> {
-    // `auipc` has given the address with its offset. The label only says which `auipc`.
-    if relocation == LOWER && assembler.scanner.eat("%pcrel_lo(") {
-        dotted_word(assembler.scanner, "a label")?;
-        return assembler.scanner.expect(")").map(|()| Expr::int(0));
-    }
-    if !assembler.scanner.eat(relocation) {
-        return assembler.immediate().map(Expr::int);
-    }
-    let (variable, offset) = assembler.symbol()?;
-    assembler.scanner.expect(")")?;
-    Ok(if relocation == UPPER { variable } else { offset })
-}
-
-/// `8(x5)` or `(x5)`.
-fn address(assembler: &mut Assembler) -> Result<Expr> {
-    let offset = match assembler.scanner.peek() {
-        b'(' => Expr::int(0),
-        _ => immediate(assembler, LOWER)?,
-    };
-    assembler.scanner.expect("(")?;
-    let is_stack = assembler.scanner.peek_word() == "sp";
-    let base = source(assembler)?;
-    if let (true, &Expr::Register(pointer)) = (is_stack, &base) {
-        assembler.use_stack(pointer);
-    }
-    assembler.scanner.expect(")")?;
-    Ok(add(base, offset))
-}
-
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let (stem, suffixes) = mnemonic.split_at(mnemonic.find('.').unwrap_or(mnemonic.len()));
     match (stem, suffixes) {
         ("nop" | "pause", "") => Ok(()),
-        ("ret" | "jr", "") => {
-            let address = match stem {
-                "ret" => assembler.numbered(RETURN_ADDRESS).into(),
-                _ => source(assembler)?,
-            };
-            match address == assembler.numbered(RETURN_ADDRESS).into() {
-                true => assembler.return_to(address),
-                false => assembler.branch_through(address),
-            }
-            Ok(())
-        }
+        ("ret" | "jr" | "jalr", "") => jump_through_register(assembler, stem),
         ("fence", "") => fence(assembler),
         ("fence", ".i") => assembler.fence("fence_i", Tags::NONE),
         ("fence", ".tso") => {
@@ -129,24 +70,14 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
             assembler.store(address, value, IntType::signed(width(&stem[1..])), tags);
             Ok(())
         }
-        _ if matches!(stem, "lr" | "sc") || (stem.starts_with("amo") && stem != "amocas") => {
-            atomic(assembler, stem, suffixes)
+        _ if matches!(stem, "lr" | "sc") || stem.starts_with("amo") => {
+            atomics::lower(assembler, stem, suffixes)
         }
         ("j" | "tail", "") => assembler.branch(Expr::int(1)),
         ("jal" | "call", "") => call(assembler),
         (_, "") if stem.starts_with('b') => branch(assembler, &stem[1..]),
         _ => compute(assembler, mnemonic),
     }
-}
-
-fn ordering(assembler: &mut Assembler, suffixes: &str) -> Result<Tags> {
-    Ok(match suffixes {
-        "" => Tags::NONE,
-        ".aq" => assembler.tag("acq")? | portable::ACQUIRE,
-        ".rl" => assembler.tag("rel")? | portable::RELEASE,
-        ".aqrl" | ".aq.rl" => assembler.tag("acqrel")? | portable::ACQUIRE | portable::RELEASE,
-        _ => return Err(assembler.unknown()),
-    })
 }
 
 fn fence(assembler: &mut Assembler) -> Result<()> {
@@ -177,51 +108,6 @@ fn fence(assembler: &mut Assembler) -> Result<()> {
         .fence(FENCES[before - 1][after - 1], ordered.fold(Tags::NONE, |all, pair| all | pair.2))
 }
 
-fn atomic(assembler: &mut Assembler, stem: &str, suffixes: &str) -> Result<()> {
-    let Some((size @ (".w" | ".d"), suffixes)) = suffixes.split_at_checked(2) else {
-        return Err(assembler.unknown());
-    };
-    let integer = IntType::signed(width(&size[1..]));
-    // The specification promises no order for these two.
-    let ignored = matches!((stem, suffixes), ("lr", ".rl") | ("sc", ".aq"));
-    let tags = ordering(assembler, if ignored { "" } else { suffixes })? | assembler.tag("x")?;
-    let target = target(assembler)?;
-    if stem == "lr" {
-        let address = address(assembler)?;
-        assembler.load_reserve(&[target], Exclusive { address, integer, tags });
-        return Ok(());
-    }
-    let (operand, address) = (source_and_comma(assembler)?, address(assembler)?);
-    if stem == "sc" {
-        let place = Exclusive { address, integer, tags };
-        let status = assembler.store_conditional(&[operand], place, true);
-        assembler.assign(target, status);
-        return Ok(());
-    }
-    let old = assembler.hidden("old");
-    let unsigned = IntType::unsigned(integer.bits);
-    let value = match stem {
-        "amoswap" => operand,
-        "amoadd" => add(old.into(), operand),
-        "amoand" => Expr::binary(BinaryOp::And, old.into(), operand),
-        "amoor" => Expr::binary(BinaryOp::Or, old.into(), operand),
-        "amoxor" => Expr::binary(BinaryOp::Xor, old.into(), operand),
-        "amomax" | "amomin" => extreme(stem == "amomax", old.into(), operand, integer),
-        "amomaxu" | "amominu" => extreme(stem == "amomaxu", old.into(), operand, unsigned),
-        _ => return Err(assembler.unknown()),
-    };
-    assembler.emit(Op::Update(Box::new(Update {
-        old,
-        access: access(address, integer, tags),
-        value: assembler.narrowed(value, integer),
-        write_tags: tags,
-        guard: None,
-        single_event: true,
-    })));
-    assembler.assign(target, Expr::from(old).cast(integer));
-    Ok(())
-}
-
 /// `jal f`, or `jal t0,f` with another link register.
 fn call(assembler: &mut Assembler) -> Result<()> {
     let mut ahead = assembler.scanner.clone();
@@ -233,6 +119,45 @@ fn call(assembler: &mut Assembler) -> Result<()> {
     }
     let jump = |assembler: &mut Assembler| assembler.branch(Expr::int(1));
     if link == 0 { jump(assembler) } else { assembler.call(link, jump) }
+}
+
+/// `ret`, `jr t0`, `jalr t0`, `jalr ra,8(t0)` or `jalr ra,t0,8`.
+fn jump_through_register(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    let return_address: Expr = assembler.numbered(RETURN_ADDRESS).into();
+    let mut link = if mnemonic == "jalr" { RETURN_ADDRESS } else { 0 };
+    let mut ahead = assembler.scanner.clone();
+    if let Some(named) = ahead.word().and_then(number).filter(|_| mnemonic == "jalr")
+        && ahead.eat(",")
+        && (!ahead.at_number() || has_base(&ahead))
+    {
+        (*assembler.scanner, link) = (ahead, named);
+    }
+    let destination = if mnemonic == "ret" {
+        return_address.clone()
+    } else if assembler.scanner.peek_word().is_empty() && !is_symbolic(assembler) {
+        address(assembler)?
+    } else {
+        let base = source(assembler)?;
+        if assembler.scanner.eat(",") { add(base, immediate(assembler, LOWER)?) } else { base }
+    };
+    match link {
+        0 if destination == return_address => assembler.return_to(destination),
+        0 => assembler.branch_through(destination),
+        _ => assembler.call_through(link, destination)?,
+    }
+    Ok(())
+}
+
+/// Whether the number that comes next is the offset in `8(t0)`.
+fn has_base(scanner: &Scanner) -> bool {
+    let mut ahead = scanner.clone();
+    ahead.number().is_ok() && ahead.peek() == b'('
+}
+
+/// Whether `%name` comes next, and not a relocation such as `%lo(x)`.
+fn is_symbolic(assembler: &Assembler) -> bool {
+    let mut ahead = assembler.scanner.clone();
+    ahead.eat("%") && ahead.word().is_some() && ahead.peek() != b'('
 }
 
 fn branch(assembler: &mut Assembler, test: &str) -> Result<()> {
@@ -282,13 +207,17 @@ fn constant(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "li" => Expr::int(assembler.immediate()?),
         "lui" if assembler.scanner.peek() == b'%' => immediate(assembler, UPPER)?,
         "lui" => Expr::int(assembler.immediate()? << 12).cast(IntType::I32),
-        "auipc" => {
-            if !assembler.scanner.eat("%pcrel_hi(") {
-                return Err(assembler.refuse("`auipc` with anything but `%pcrel_hi`"));
-            }
+        "auipc" if assembler.scanner.eat("%pcrel_hi(") => {
             let address = assembler.symbol_address()?;
             assembler.scanner.expect(")")?;
             address
+        }
+        "auipc" if assembler.at_immediate() => {
+            let offset = Expr::int(assembler.immediate()? << 12).cast(IntType::I32);
+            add(assembler.own_address()?, offset)
+        }
+        "auipc" => {
+            return Err(assembler.refuse("`auipc` with anything but a number or `%pcrel_hi`"));
         }
         _ => assembler.symbol_address()?,
     };
