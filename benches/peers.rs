@@ -1,4 +1,4 @@
-//! drover beside herd7 and a hand-specialised counter, as the table of `docs/performance.md`.
+//! drover beside herd7, GenMC and a hand-specialised counter, as the table of `docs/performance.md`.
 //!
 //! `cargo bench --bench peers [WORD]` runs the rows that have WORD in their name. The tests are in
 //! the folder that `DROVER_SHARED` names, by default `../shared`. A peer that is not on PATH is
@@ -31,6 +31,21 @@ const SUITES: [(&str, &str); 7] = [
     ("linux", "lkmm"),
 ];
 const HARD: [&str; 5] = ["rcu-10", "spinlock-5", "lock-cmpxchg-4", "riscv-isa03", "riscv-wwc-lrsc"];
+
+/// The algorithms that `verify` and GenMC prove, each with its number of threads.
+const ALGORITHMS: [(&str, usize); 10] = [
+    ("fetch-add", 8),
+    ("cas-counter", 7),
+    ("cas-lock", 8),
+    ("ttas-lock", 5),
+    ("ticket-lock", 8),
+    ("mcs-lock", 5),
+    ("seqlock", 6),
+    ("treiber-stack", 6),
+    ("barrier", 8),
+    ("relay", 5),
+];
+const SYMMETRIC: [&str; 4] = ["fetch-add", "cas-counter", "cas-lock", "ticket-lock"];
 
 type Words = Vec<String>;
 
@@ -178,6 +193,41 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
             Peer::Absent,
         );
     }
+    rows.extend(proofs(shared, scratch)?);
+    Ok(rows)
+}
+
+fn proofs(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
+    let written = |name: &str, threads: usize, form: &str| -> std::io::Result<String> {
+        let mut printer = Command::new(shared.join("bench/algorithm"));
+        let text = printer.args([name, &threads.to_string(), form]).output()?.stdout;
+        let path = scratch.join(format!("{name}-{threads}.{form}"));
+        std::fs::write(&path, text)?;
+        Ok(path.display().to_string())
+    };
+    let command = |program: &str, options: &str, file: String| -> Words {
+        [program].into_iter().chain(options.split(' ')).map(String::from).chain([file]).collect()
+    };
+    let drover = |options, file| command(env!("CARGO_BIN_EXE_drover"), options, file);
+    let mut rows = Vec::new();
+    for (name, threads) in ALGORITHMS {
+        let options = "--rc11 --disable-estimation --disable-sr";
+        rows.push(Row {
+            name: format!("proof {name} {threads}"),
+            ours: drover("verify -j1 -m rc11 --no-symmetry", written(name, threads, "litmus")?),
+            peer: Peer::Run("GenMC", command("genmc", options, written(name, threads, "c")?)),
+        });
+    }
+    for name in SYMMETRIC {
+        let ours = drover("verify -j1 -m rc11", written(name, 12, "litmus")?);
+        rows.push(Row {
+            name: format!("proof {name} 12, with symmetry"),
+            ours,
+            peer: Peer::Absent,
+        });
+    }
+    let ours = drover("run -j1 -m rc11", written("mcs-lock", 3, "litmus")?);
+    rows.push(Row { name: "run mcs-lock 3".to_owned(), ours, peer: Peer::Absent });
     Ok(rows)
 }
 

@@ -17,7 +17,8 @@
 //! ```
 //!
 //! [`Model::visit`] goes through the executions one by one, [`Model::explain`] says why an outcome
-//! is forbidden, and [`Outcome::herd_log`] gives the result as herd7 prints it.
+//! is forbidden, [`Model::verify`] proves code with loops, and [`Outcome::herd_log`] gives the
+//! result as herd7 prints it.
 //!
 //! The default feature `cli` builds the `drover` command. With `default-features = false` you get
 //! the same library without it.
@@ -56,9 +57,10 @@ mod source;
 #[cfg(feature = "cli")]
 mod suite;
 mod unfold;
+mod verify;
 
-pub use api::{Event, Execution, Explanation, Model, Outcome, Settings, State, Test};
-pub use outcome::Cancellation;
+pub use api::{Event, Execution, Explanation, Model, Outcome, Settings, State, Test, Verification};
+pub use outcome::{Cancellation, Conclusion};
 pub use program::Observation;
 pub use source::{Error, ErrorKind};
 

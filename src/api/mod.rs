@@ -7,6 +7,7 @@ mod explanation;
 mod operational;
 mod outcome;
 mod settings;
+mod verification;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -17,6 +18,7 @@ pub use explanation::Explanation;
 pub use operational::normal_forms;
 pub use outcome::{Outcome, State};
 pub use settings::Settings;
+pub use verification::Verification;
 
 use crate::explain::Inquiry;
 use crate::program::Program;
@@ -226,6 +228,31 @@ impl Model {
         settings.monitored(|monitor| {
             let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
             Explanation::new(Inquiry { solver, program, options, monitor })
+        })
+    }
+
+    /// Looks for a bad execution of any length: one with the outcome that `test` asks about, a
+    /// failed assertion, a data race or a deadlock. A time-out or a limit gives
+    /// [`Conclusion::Unknown`](crate::Conclusion::Unknown).
+    ///
+    /// ```
+    /// use drover::{Conclusion, Model, Settings, Test};
+    ///
+    /// let test = Test::parse(
+    ///     "
+    /// threads:
+    ///   - '[data] := 1; [flag] := 1'
+    ///   - 'r0 := [flag]; while r0 == 0 { r0 := [flag] }; r1 := [data]; assert r1 == 1'",
+    /// )?;
+    /// let verify = |name| Model::load(name)?.verify(&test, &Settings::new());
+    /// assert_eq!(verify("tso")?.conclusion(), Conclusion::Holds);
+    /// assert_eq!(verify("pso")?.problem(), Some("assertion"));
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn verify(&self, test: &Test, settings: &Settings) -> Result<Verification, Error> {
+        settings.monitored(|monitor| {
+            let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
+            Verification::new(Inquiry { solver, program, options, monitor }, settings.request)
         })
     }
 }

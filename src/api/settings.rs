@@ -10,11 +10,13 @@ use crate::outcome::{Cancellation, Clock, Monitor};
 use crate::search::Options;
 use crate::source::limits::Limit;
 use crate::source::{Limits, Result};
+use crate::verify::Request;
 
 /// The bounds of a run, and where a model finds its files.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub(super) options: Options,
+    pub(super) request: Request,
     timeout: Option<Duration>,
     pub(super) limits: Limits,
     clock: Clock,
@@ -31,6 +33,14 @@ impl Settings {
     /// How often the body of a loop may run.
     pub fn unroll(mut self, times: usize) -> Settings {
         self.options.unroll = times;
+        self.request.unroll = Some(times);
+        self
+    }
+
+    /// Whether [`Model::verify`](crate::Model::verify) tries only one of the executions that differ
+    /// in the order of threads with the same code. It does, unless this turns it off.
+    pub fn symmetry(mut self, is_used: bool) -> Settings {
+        self.request.symmetry = is_used;
         self
     }
 

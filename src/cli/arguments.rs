@@ -30,7 +30,7 @@ pub struct Tests {
 
     /// How often the body of a loop may run
     #[arg(long, value_name = "N", default_value_t = Options::default().unroll)]
-    unroll: usize,
+    pub unroll: usize,
 }
 
 impl Tests {

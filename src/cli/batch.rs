@@ -17,7 +17,7 @@ use crate::report::Format;
 use crate::report::foata::Comparison;
 use crate::source::{Error, Result};
 use crate::suite::{
-    Batch, Entry, Expectations, Inputs, Models, Shard, Watch, cross_check, in_order,
+    Batch, Entry, Expectations, Inputs, Models, Shard, Verifier, Watch, cross_check, in_order,
 };
 
 #[derive(Args)]
@@ -51,6 +51,8 @@ pub enum Mode {
     Operational,
     /// An operational one, and then the axiomatic one that it has to agree with.
     Comparison,
+    /// Axiomatic, for executions of any length.
+    Verification,
 }
 
 pub fn run(
@@ -59,6 +61,18 @@ pub fn run(
     model_names: &[String],
     mode: Mode,
     variants: &[String],
+) -> Result<Status> {
+    run_with(arguments, models, model_names, mode, variants, None)
+}
+
+/// `settings` are whatever else the shards of one run have to share.
+pub fn run_with(
+    arguments: &Arguments,
+    models: &Models,
+    model_names: &[String],
+    mode: Mode,
+    settings: &[String],
+    verifier: Option<Verifier>,
 ) -> Result<Status> {
     let started = Instant::now();
     let expectations =
@@ -72,6 +86,9 @@ pub fn run(
     let (options, watch) = (arguments.tests.options(), Watch::default());
     let mut batch =
         Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout, advise);
+    if let Some(verifier) = verifier {
+        batch.verify_with(verifier);
+    }
     if let Some(shard) = arguments.shard {
         if shard.splits_a_test(inputs.entries.len()) && arguments.format != FormatName::Json {
             let error =
@@ -85,7 +102,7 @@ pub fn run(
                 "--html cannot show one part of a test that --shard has split",
             ));
         }
-        batch.restrict_to(shard, &format!("{mode:?} {variants:?}"));
+        batch.restrict_to(shard, &format!("{mode:?} {settings:?}"));
     }
     let tests = inputs.entries.iter().map(file_and_models);
     let format = match (mode, arguments.format) {

@@ -66,7 +66,7 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
         let contrast = Contrast::of(&records);
         let failure = records.into_iter().find_map(|record| match record.finding {
             Finding::Failure(failure) => Some(failure),
-            Finding::Answer(..) => None,
+            Finding::Answer(..) | Finding::Verification(..) => None,
         });
         (contrast, failure)
     };

@@ -50,14 +50,11 @@ impl<'a> Page<'a> {
 }
 
 pub fn entry(batch: &Batch, test: usize, records: &[Record]) -> String {
-    let source = records.iter().find_map(|record| match &record.finding {
-        Finding::Answer(program, _) => Some(program.source.clone()),
-        Finding::Failure(_) => None,
-    });
+    let source = records.iter().find_map(|record| Some(record.finding.program()?.source.clone()));
     let source = source.or_else(|| batch.entry(test).source().ok()).unwrap_or_default();
     html::entry(records, source.text(), |number| {
         let explained = match &records[number].finding {
-            Finding::Answer(program, _) => {
+            Finding::Answer(program, _) | Finding::Verification(program, _) => {
                 batch.with_solver(test, number, program, PATIENCE, |solver, options, monitor| {
                     illustrate(solver, program, options, monitor)
                 })

@@ -24,6 +24,7 @@ mod refine;
 mod run;
 mod status;
 mod table;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -51,6 +52,7 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Verify(verify::Arguments),
     Explain(explain::Arguments),
     Check(check::Arguments),
     Models(models::Arguments),
@@ -74,6 +76,7 @@ fn execute(command: Command) -> Status {
     let result = match command {
         Command::Herd(arguments) => herd::main(arguments),
         Command::Run(arguments) => run::main(&arguments),
+        Command::Verify(arguments) => verify::main(arguments),
         Command::Explain(arguments) => explain::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
         Command::Models(arguments) => models::main(&arguments),

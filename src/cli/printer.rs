@@ -26,7 +26,7 @@ impl Finished {
             Finding::Answer(_, answer) => {
                 answer.outcome().is_some_and(|outcome| outcome.states.len() > MANY_STATES)
             }
-            Finding::Failure(_) => false,
+            Finding::Verification(..) | Finding::Failure(_) => false,
         });
         let (diagnostics, summary) = (diagnostics(&records), Summary::of(&records));
         let mut text = Vec::with_capacity(512);

@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use crate::outcome::Conclusion;
 use crate::report::Summary;
 use crate::source::ErrorKind;
 
@@ -46,11 +47,13 @@ impl From<ErrorKind> for Status {
 
 impl From<&Summary> for Status {
     fn from(summary: &Summary) -> Status {
-        if summary.failed > 0 {
+        if summary.failed + summary.concluded(Conclusion::Violated) > 0 {
             Status::ExpectationFailed
         } else if summary.refused > 0 {
             Status::BadInput
-        } else if summary.over_limit + summary.timed_out > 0 {
+        } else if summary.over_limit + summary.timed_out + summary.concluded(Conclusion::Unknown)
+            > 0
+        {
             Status::LimitHit
         } else {
             Status::Done

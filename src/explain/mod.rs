@@ -14,7 +14,7 @@ mod unreachable;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-pub use causes::Cause;
+pub use causes::{Cause, Examiner};
 pub use chain::Link;
 pub use proof::{Datum, ProofStepId};
 pub use scene::{EdgeKind, Scene};
@@ -119,7 +119,7 @@ impl Inquiry<'_> {
         };
         let mut causes = Vec::new();
         for (bit, axiom) in flag_axioms(model).enumerate().filter(is_raised) {
-            let examiner = causes::Examiner::new(model, axiom)?;
+            let examiner = Examiner::new(model, axiom)?;
             self.visit(self.solver, self.options, None, |execution| {
                 let raises = execution.flags >> bit & 1 == 1;
                 causes.extend(if raises { examiner.examine(execution)? } else { None });

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::search::Execution;
-use crate::unfold::Link;
+use crate::unfold::{Ending, Link};
 
 #[derive(Clone, Debug)]
 pub struct SceneEvent {
@@ -42,6 +42,7 @@ pub struct Scene {
     /// The edges, less those that others imply: po, co and fr go only to the next event, and ctrl
     /// only to the first event under a branch.
     pub edges: Vec<(EdgeKind, usize, usize)>,
+    /// The final state. Empty if a thread does not finish.
     pub state: String,
 }
 
@@ -81,7 +82,10 @@ impl Scene {
             events,
             threads: skeleton.threads.len(),
             edges,
-            state: program.show_state(&execution.state()),
+            state: match skeleton.ending {
+                Ending::Finished => program.show_state(&execution.state()),
+                _ => String::new(),
+            },
         }
     }
 

@@ -6,7 +6,7 @@
 //! that is left behind. In `r = *x + *(y + 1)` the load of `x` is next, and the other load is ahead.
 //! Statements that were taken ahead are skipped when their turn comes.
 
-use crate::program::{Expr, Op, Program, Register, Statement, Tags};
+use crate::program::{Op, Program, Register, Statement, Tags};
 use crate::source::{Remedy, Result};
 
 /// An access that may come next, though earlier statements have yet to run.
@@ -88,26 +88,11 @@ struct Registers {
 
 impl Registers {
     fn of(op: &Op) -> Registers {
-        let (mut pending, written): (Vec<&Expr>, _) = match op {
-            Op::Assign { target, value } => (vec![value], Some(*target)),
-            Op::Load { target, access, .. } => (vec![&access.address], Some(*target)),
-            Op::Store { access, value, token, .. } => (vec![&access.address, value], *token),
-            Op::Update(update) => {
-                let guard = update.guard.iter().map(|guard| &guard.condition);
-                (guard.chain([&update.access.address, &update.value]).collect(), Some(update.old))
-            }
-            Op::Fence { addresses, .. } => (addresses.iter().collect(), None),
-            Op::Branch { condition, .. } | Op::Assume { condition } => (vec![condition], None),
-            Op::Choose { .. } | Op::EnterLoop { .. } | Op::Refuse { .. } => (Vec::new(), None),
-        };
         let mut read = Vec::new();
-        while let Some(expression) = pending.pop() {
-            if let Expr::Register(register) = expression {
-                read.push(*register);
-            }
-            pending.extend(expression.operands());
+        for expression in op.expressions() {
+            expression.for_each_register(&mut |register| read.push(register));
         }
-        Registers { read, written: Vec::from_iter(written) }
+        Registers { read, written: Vec::from_iter(op.result()) }
     }
 
     fn conflict_with(&self, other: &Registers) -> bool {

@@ -233,7 +233,9 @@ impl<'a> Residuals<'a> {
                 next.second_fence = second.map(|kind| step(kind).action);
                 self.add(step(first), next)
             }
-            Op::Assume { condition } => self.add_assertion(condition, true, false, at, next),
+            Op::Assume { condition } | Op::Await { condition } => {
+                self.add_assertion(condition, true, false, at, next)
+            }
             Op::Branch { condition, target, control } => {
                 let (mut jumped, controls) = (at.clone(), *control != Control::None);
                 let tested = self.terms.operand(condition, &at.registers)?;
@@ -258,7 +260,7 @@ impl<'a> Residuals<'a> {
                 let step = step(ActionKind::Assertion { controls: false });
                 [next, jumped].into_iter().try_for_each(|next| self.add(step, next))
             }
-            Op::EnterLoop { .. } | Op::Refuse { .. } => Ok(()),
+            Op::EnterLoop { .. } | Op::FailAssertion | Op::Refuse { .. } => Ok(()),
         }
     }
 

@@ -32,6 +32,7 @@ pub fn check<A: Architecture + ?Sized>(program: &Program, architecture: &A) -> R
     let (delays_stores, delays_loads) = (delays(ActionKind::Store), delays(ActionKind::Load));
     for Statement { op, span } in program.threads.iter().flat_map(|thread| &thread.code) {
         let refused = match op {
+            Op::FailAssertion => "`assert`",
             Op::Load { reserves: true, .. }
             | Op::Store { paired: true, .. }
             | Op::Store { token: Some(_), .. } => "load-reserve and store-conditional pairs",
@@ -60,7 +61,9 @@ fn expressions(op: &Op) -> Vec<&Expr> {
         Op::Assign { value, .. } => vec![value],
         Op::Load { access, .. } => vec![&access.address],
         Op::Store { access, value, .. } => vec![&access.address, value],
-        Op::Branch { condition, .. } | Op::Assume { condition } => vec![condition],
+        Op::Branch { condition, .. } | Op::Assume { condition } | Op::Await { condition } => {
+            vec![condition]
+        }
         // A read-modify-write follows every earlier load in any case.
         _ => Vec::new(),
     }

@@ -7,9 +7,14 @@ mod analysis;
 mod builder;
 mod facts;
 mod formula;
+mod locality;
 mod normalise;
+mod prefix;
+mod removal;
+pub mod sketch;
 #[cfg(test)]
 mod tests;
+mod vocabulary;
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,6 +22,8 @@ use std::sync::Arc;
 pub use builder::Builder;
 pub use facts::Fact;
 pub use formula::{Formula, Variables};
+pub use removal::{Removable, Removal};
+pub use vocabulary::Vocabulary;
 
 use crate::source::{Error, Source, Span};
 

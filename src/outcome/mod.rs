@@ -5,6 +5,7 @@
 mod clock;
 mod monitor;
 mod states;
+mod verified;
 
 use std::collections::BTreeSet;
 
@@ -13,12 +14,15 @@ use serde::{Deserialize, Serialize};
 pub use clock::Clock;
 pub use monitor::{Cancellation, Monitor};
 pub use states::States;
+pub use verified::{Conclusion, Verified};
 
 use crate::program::{Observation, Program};
 use crate::source::{Error, ErrorKind, Remedy, Result};
 
 /// The flag of a test in which values justify themselves in a cycle that the model allows.
 pub const THIN_AIR_FLAG: &str = "out-of-thin-air";
+/// The flag of a test in which an assertion fails in some allowed execution.
+pub const ASSERTION_FLAG: &str = "assertion-failed";
 
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {

@@ -6,6 +6,8 @@
 
 use std::borrow::Cow;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{BinaryOp, IntType, TAG_MASK, Tags, UnaryOp, Value};
 use crate::source::Span;
 
@@ -39,6 +41,52 @@ impl Thread {
         self.code.len() - 1
     }
 
+    pub fn emit_assertion(&mut self, condition: Expr, span: Span) {
+        let holds = self.emit(Op::Branch { condition, target: 0, control: Control::None }, span);
+        self.emit(Op::FailAssertion, span);
+        self.land(holds);
+    }
+
+    /// Whether a control dependency, once there, reaches all later events.
+    pub fn has_lasting_control(&self) -> bool {
+        let ends = |op: &Op| matches!(op, Op::Branch { control: Control::Until(_), .. });
+        !self.code.iter().any(|statement| ends(&statement.op))
+    }
+
+    /// The accesses that no other access has to precede.
+    pub fn first_accesses(&self) -> Vec<usize> {
+        let (mut first, mut pending, mut seen) =
+            (Vec::new(), vec![0], vec![false; self.code.len()]);
+        while let Some(at) = pending.pop() {
+            if at < self.code.len() && !std::mem::replace(&mut seen[at], true) {
+                match self.code[at].op.access() {
+                    Some(_) => first.push(at),
+                    None => pending.extend(self.code[at].op.successors(at)),
+                }
+            }
+        }
+        first
+    }
+
+    /// Whether a backward jump can be reached from its target without passing a plain store.
+    pub fn may_spin(&self) -> bool {
+        let returns = |jump: usize, head: usize| {
+            let mut reached = vec![false; jump + 1];
+            reached[head] = true;
+            for (at, Statement { op, .. }) in self.code.iter().enumerate().take(jump).skip(head) {
+                if reached[at] && !matches!(op, Op::Store { paired: false, .. }) {
+                    op.successors(at)
+                        .filter(|&next| next <= jump)
+                        .for_each(|next| reached[next] = true);
+                }
+            }
+            reached[jump]
+        };
+        let mut jumps =
+            self.code.iter().enumerate().filter_map(|(at, it)| Some((at, it.op.target()?)));
+        jumps.any(|(jump, head)| head <= jump && returns(jump, head))
+    }
+
     /// Makes the branch or choice at `jump` lead to the next statement to be added.
     pub fn land(&mut self, jump: usize) {
         let here = self.code.len();
@@ -56,7 +104,7 @@ pub struct Statement {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Op {
     Assign {
         target: Register,
@@ -103,6 +151,13 @@ pub enum Op {
     Assume {
         condition: Expr,
     },
+    /// Repeats the load just before it until `condition` is not 0. But for a deadlock, that is an
+    /// `Assume`.
+    Await {
+        condition: Expr,
+    },
+    /// Marks the execution as one in which an assertion fails. The thread goes on.
+    FailAssertion,
     /// Refuses the test with this cause, if an allowed execution gets here.
     Refuse {
         cause: String,
@@ -110,10 +165,98 @@ pub enum Op {
 }
 
 impl Op {
-    /// Whether it is an update that waits for its guard.
+    /// Whether it may have to wait, as for a lock or a barrier.
     pub fn may_block(&self) -> bool {
-        let Op::Update(update) = self else { return false };
-        update.guard.as_ref().is_some_and(|guard| guard.failed_tags.is_none())
+        match self {
+            Op::Update(update) => update.guard.as_ref().is_some_and(|it| it.failed_tags.is_none()),
+            _ => matches!(self, Op::Await { .. }),
+        }
+    }
+
+    pub fn access(&self) -> Option<&Access> {
+        match self {
+            Op::Load { access, .. } | Op::Store { access, .. } => Some(access),
+            Op::Update(update) => Some(&update.access),
+            _ => None,
+        }
+    }
+
+    pub fn stored_value(&self) -> Option<&Expr> {
+        match self {
+            Op::Store { value, .. } => Some(value),
+            Op::Update(update) => Some(&update.value),
+            _ => None,
+        }
+    }
+
+    /// The register that it sets.
+    pub fn result(&self) -> Option<Register> {
+        match self {
+            Op::Assign { target, .. } | Op::Load { target, .. } => Some(*target),
+            Op::Store { token, .. } => *token,
+            Op::Update(update) => Some(update.old),
+            _ => None,
+        }
+    }
+
+    /// Each kind of event that it may give rise to.
+    pub fn events(&self) -> SmallVec<[EventShape; 3]> {
+        let shape = |reads, writes, tags| EventShape { reads, writes, tags };
+        match self {
+            Op::Load { access, .. } => smallvec![shape(true, false, access.tags)],
+            Op::Store { access, .. } => smallvec![shape(false, true, access.tags)],
+            Op::Fence { tags, .. } => smallvec![shape(false, false, *tags)],
+            Op::Update(update) => {
+                let (read, write) = (update.access.tags, update.write_tags);
+                let mut events = match update.single_event {
+                    true => smallvec![shape(true, true, read | write)],
+                    false => smallvec![shape(true, false, read), shape(false, true, write)],
+                };
+                let failed = update.guard.as_ref().map(|it| it.failed_tags.unwrap_or(Tags::NONE));
+                SmallVec::extend(&mut events, failed.map(|tags| shape(true, false, tags)));
+                events
+            }
+            _ => SmallVec::new(),
+        }
+    }
+
+    /// Every tag that one of its events may have.
+    pub fn tags(&self) -> Tags {
+        self.events().iter().fold(Tags::NONE, |all, event| all | event.tags)
+    }
+
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Op::Assign { value: one, .. }
+            | Op::Branch { condition: one, .. }
+            | Op::Assume { condition: one }
+            | Op::Await { condition: one } => vec![one],
+            Op::Load { access, .. } => vec![&access.address],
+            Op::Store { access, value, .. } => vec![&access.address, value],
+            Op::Update(update) => [&update.access.address, &update.value]
+                .into_iter()
+                .chain(update.guard.iter().map(|guard| &guard.condition))
+                .collect(),
+            Op::Fence { addresses, .. } => addresses.iter().collect(),
+            Op::Choose { .. } | Op::EnterLoop { .. } | Op::FailAssertion | Op::Refuse { .. } => {
+                Vec::new()
+            }
+        }
+    }
+
+    /// The statement that it may jump to.
+    pub fn target(&self) -> Option<usize> {
+        match self {
+            Op::Branch { target, .. } | Op::Choose { target } => Some(*target),
+            _ => None,
+        }
+    }
+
+    /// The statements that may run next, if it is the one at `at`.
+    pub fn successors(&self, at: usize) -> impl Iterator<Item = usize> + use<> {
+        let always_jumps =
+            matches!(self, Op::Branch { condition: Expr::Constant(value), .. } if value.is_true());
+        self.target().into_iter().chain((!always_jumps).then_some(at + 1))
     }
 
     pub fn jump(target: usize) -> Op {
@@ -137,7 +280,15 @@ impl Op {
     }
 }
 
-#[derive(Clone, Debug)]
+/// What is known of an event before it has a location and values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct EventShape {
+    pub reads: bool,
+    pub writes: bool,
+    pub tags: Tags,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Access {
     pub address: Expr,
     /// The width, or 0 in a language without widths. It truncates nothing: it is there so that
@@ -147,7 +298,7 @@ pub struct Access {
 }
 
 /// An atomic read-modify-write.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Update {
     /// Gets the value read, before `guard` and `value` are evaluated.
     pub old: Register,
@@ -161,7 +312,7 @@ pub struct Update {
 }
 
 /// The condition under which an [`Update`] writes. It gives no dependency.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Guard {
     pub condition: Expr,
     /// The tags of the lone read when the condition is 0, or `None` if the update waits for the
@@ -262,6 +413,44 @@ impl Expr {
 
     pub fn zeroed(self) -> Expr {
         Expr::Zeroed(Box::new(self))
+    }
+
+    /// Its value, from those of the registers that have one.
+    pub fn evaluate(&self, registers: &[Option<Value>]) -> Option<Value> {
+        let operand = |at: usize| self.operands()[at].evaluate(registers);
+        match self {
+            Expr::Constant(value) => Some(*value),
+            Expr::Register(register) => registers[register.index()],
+            Expr::Unary(op, _) => op.apply(operand(0)?),
+            Expr::Binary(op, _) => op.apply(operand(0)?, operand(1)?),
+            Expr::Select(_) => operand(if operand(0)?.is_true() { 1 } else { 2 }),
+            Expr::Untracked(_) | Expr::Picked(_) | Expr::Depending(_) => operand(0),
+            Expr::Zeroed(_) => Some(Value::ZERO),
+        }
+    }
+
+    pub fn for_each_register(&self, visit: &mut dyn FnMut(Register)) {
+        match self {
+            Expr::Register(register) => visit(*register),
+            _ => self.operands().iter().for_each(|operand| operand.for_each_register(visit)),
+        }
+    }
+
+    /// Leaves out the registers that only give it a dependency.
+    pub fn for_each_value_register(&self, visit: &mut dyn FnMut(Register)) {
+        match self {
+            Expr::Register(register) => visit(*register),
+            _ => self.value_operands().iter().for_each(|it| it.for_each_value_register(visit)),
+        }
+    }
+
+    /// The operands that have a part in its value.
+    pub fn value_operands(&self) -> &[Expr] {
+        match self {
+            Expr::Depending(two) => &two[..1],
+            Expr::Zeroed(_) => &[],
+            _ => self.operands(),
+        }
     }
 
     pub fn operands(&self) -> &[Expr] {

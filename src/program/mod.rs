@@ -15,7 +15,7 @@ pub mod yaml;
 
 use std::sync::Arc;
 
-pub use code::{Access, Control, Expr, Guard, Op, Register, Statement, Thread, Update};
+pub use code::{Access, Control, EventShape, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
 pub use memory::{LocationId, Memory};
 pub use tags::{TagNames, Tags, portable};
@@ -87,6 +87,37 @@ impl Program {
     pub fn may_block(&self) -> bool {
         let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
         statements.any(|statement| statement.op.may_block())
+    }
+
+    /// Whether some loop can go round without a plain store, as one that waits or retries does.
+    pub fn may_spin(&self) -> bool {
+        self.threads.iter().any(Thread::may_spin)
+    }
+
+    /// Every tag that one of its events may have.
+    pub fn used_tags(&self) -> Tags {
+        let statements = self.threads.iter().flat_map(|thread| &thread.code);
+        statements.fold(Tags::NONE, |all, statement| all | statement.op.tags())
+    }
+
+    pub fn tag_names(&self, tags: Tags) -> Vec<String> {
+        self.tags.names(tags).map(str::to_owned).collect()
+    }
+
+    pub fn has_assertions(&self) -> bool {
+        let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
+        statements.any(|statement| statement.op == Op::FailAssertion)
+    }
+
+    /// Whether program order relates the statement to every other write of its thread.
+    pub fn is_sequenced_with_other_writes(&self, thread: usize, statement: usize) -> bool {
+        let code = &self.threads[thread].code;
+        let is_beside = |(at, other): (usize, &Statement)| {
+            at != statement
+                && other.span == code[statement].span
+                && other.op.stored_value().is_some()
+        };
+        !self.tags.has_ranks() || !code.iter().enumerate().any(is_beside)
     }
 
     pub fn shown_columns(&self) -> &[Observed] {

@@ -58,7 +58,45 @@ pub fn threads(
     threads: RangeInclusive<usize>,
     length: RangeInclusive<usize>,
 ) -> impl Strategy<Value = Vec<String>> {
-    let weighted = STATEMENTS.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
+    drawn_from(&STATEMENTS, threads, length)
+}
+
+/// Statements whose reads decide what follows, with loops that wait or retry.
+const BRANCHING: [(u32, &str); 22] = [
+    (8, "[A] := V"),
+    (2, "[A] := 0"),
+    (3, "[A] := V release"),
+    (2, "[A] := Q"),
+    (2, "R := [A]"),
+    (1, "R := [A] acquire"),
+    (2, "fence(KINDS)"),
+    (5, "R := [A]; if R == V { [B] := 1 }"),
+    (2, "R := [A]; if R { Q := [B] } else { [B] := V }"),
+    (2, "R := [A]; if R == V { Q := 1 }; [B] := V"),
+    (1, "R := [A]; Q := [B]; if R == Q { [A] := V }"),
+    (1, "R := [A]; if R { p := &A } else { p := &B }; [p] := V"),
+    (1, "R := swap([A], V)"),
+    (1, "R := fetch_add([A], 1); if R == 1 { [B] := V }"),
+    (2, "R := cas([A], 0, V)"),
+    (1, "R := [A]; assume R != V"),
+    (3, "R := [A] acquire; while R == V { R := [A] acquire }"),
+    (2, "R := [A]; while R == 0 { R := [A] }"),
+    (1, "R := [A]; while R == V { fence(KINDS); Q := [B]; R := [A] }"),
+    (1, "R := cas([A], 0, 1); while R { R := cas([A], 0, 1) }; [B] := V; [A] := 0"),
+    (1, "R := swap([A], 1); while R == 1 { R := swap([A], 1) }; Q := [B]; [A] := 0 release"),
+    (1, "R := [A]; while R == V { [B] := V; R := [A] }"),
+];
+
+pub fn branching_threads() -> impl Strategy<Value = Vec<String>> {
+    drawn_from(&BRANCHING, 2..=3, 1..=3)
+}
+
+fn drawn_from(
+    statements: &'static [(u32, &'static str)],
+    threads: RangeInclusive<usize>,
+    length: RangeInclusive<usize>,
+) -> impl Strategy<Value = Vec<String>> {
+    let weighted = statements.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
     let (location, register, kind) =
         (|| select(&["x", "y"]), || select(&["r0", "r1"]), || select(&["ld", "st", "any"]));
     let parts = (

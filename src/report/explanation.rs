@@ -124,7 +124,7 @@ impl Narrator<'_> {
         }
     }
 
-    fn cause(&self, cause: &Cause, subject: &str) -> String {
+    pub(super) fn cause(&self, cause: &Cause, subject: &str) -> String {
         let (axiom, scene) = (&self.model.axioms[cause.axiom], &cause.scene);
         let relation = &self.model.relation(axiom.relation).name;
         let mut text = format!("{subject} {}:\n", self.offence(cause));
@@ -341,7 +341,12 @@ impl Narrator<'_> {
 }
 
 pub fn witness(scene: &Scene) -> String {
-    let mut text = format!("This execution ends in {}\n\n", scene.state);
+    format!("This execution ends in {}\n\n{}", scene.state, listing(scene))
+}
+
+/// The events of each thread, and then rf and co.
+pub(super) fn listing(scene: &Scene) -> String {
+    let mut text = String::new();
     let name = |event: usize| &scene.events[event].name;
     for id in (0..scene.events.len()).filter(|&id| scene.events[id].thread.is_some()) {
         _ = writeln!(text, "  {}", event_line(scene, id));

@@ -74,7 +74,7 @@ impl Comparison {
         let [foata, rules] = records else { return Ok(()) };
         let outcomes = [foata, rules].map(|record| match &record.finding {
             Finding::Answer(_, answer) => answer.outcome(),
-            Finding::Failure(_) => None,
+            Finding::Verification(..) | Finding::Failure(_) => None,
         });
         let result = match outcomes {
             [Some(foata), Some(rules)] if foata.states.iter().eq(rules.states.iter()) => "the same",

@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::{Table, foata, herd, json};
+use super::{Table, foata, herd, json, verification};
 use crate::suite::{Finding, Record};
 
 pub enum Format {
+    /// herd7's log, and plain text for a verification.
     Herd,
     Json,
     Table(Table),
@@ -27,10 +28,19 @@ impl Format {
         match self {
             Format::Herd => {
                 for record in records {
-                    // As in herd7, a test without an answer gets no entry.
-                    if let Finding::Answer(program, answer) = &record.finding {
-                        let model = (records.len() > 1).then_some(record.model.as_str());
-                        herd::write(out, program, answer, record.seconds, model)?;
+                    match &record.finding {
+                        Finding::Answer(program, answer) => {
+                            let model = (records.len() > 1).then_some(record.model.as_str());
+                            herd::write(out, program, answer, record.seconds, model)?;
+                        }
+                        Finding::Verification(_, verified) => {
+                            out.write_all(
+                                verification::text(&record.name, &record.model, verified)
+                                    .as_bytes(),
+                            )?;
+                        }
+                        // As in herd7, a test without an answer gets no entry.
+                        Finding::Failure(_) => {}
                     }
                 }
                 Ok(())

@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::herd;
 use super::states::{self, Punctuation};
-use crate::outcome::{NoExecution, Outcome, Verdict};
+use crate::outcome::{Conclusion, NoExecution, Outcome, Verdict, Verified};
 use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
 use crate::semantics::{Answer, Pruned};
 use crate::source::{Error, ErrorKind, Result, Source};
@@ -24,6 +24,13 @@ struct Line<'a> {
     file: String,
     model: String,
     status: String,
+    /// This and the next five are only in a verification.
+    verdict: Option<Conclusion>,
+    problem: Option<String>,
+    reason: Option<String>,
+    execution: Option<String>,
+    symmetry: Option<bool>,
+    aimed: Option<bool>,
     /// This and the next three are `null` in a failed test, and absent from a verdict.
     executions: Option<Option<u128>>,
     positive: Option<Option<u128>>,
@@ -85,7 +92,7 @@ pub fn write(out: &mut dyn Write, record: &Record) -> io::Result<()> {
             })?;
             out.write_all(b"]}\n")
         }
-        Finding::Answer(_, Answer::Decided(_)) => out.write_all(b"}\n"),
+        Finding::Answer(_, Answer::Decided(_)) | Finding::Verification(..) => out.write_all(b"}\n"),
         Finding::Failure(_) => out.write_all(b",\"states\":null}\n"),
     }
 }
@@ -155,6 +162,7 @@ impl Line<'_> {
         };
         match finding {
             Finding::Answer(program, answer) => line.set_answer(program, answer),
+            Finding::Verification(_, verified) => line.set_verified(verified.clone()),
             Finding::Failure(failure) => line.set_failure(failure),
         }
         match judgement {
@@ -198,6 +206,33 @@ impl Line<'_> {
         }
     }
 
+    fn set_verified(&mut self, verified: Verified) {
+        self.status = "ok".into();
+        (self.verdict, self.problem) = (Some(verified.conclusion), verified.problem);
+        (self.reason, self.execution) = (verified.reason, verified.execution);
+        (self.symmetry, self.aimed) = (Some(verified.is_symmetric), Some(verified.is_aimed));
+        (self.executions, self.nodes) = (Some(Some(verified.executions)), Some(verified.nodes));
+        self.flags = verified.flags;
+    }
+
+    fn verification(&mut self, conclusion: Conclusion) -> Result<Finding> {
+        let verified = Verified {
+            conclusion,
+            problem: self.problem.take(),
+            reason: self.reason.take(),
+            execution: self.execution.take(),
+            executions: self
+                .executions
+                .flatten()
+                .ok_or_else(|| malformed("it has no executions"))?,
+            is_symmetric: self.symmetry == Some(true),
+            is_aimed: self.aimed == Some(true),
+            nodes: self.nodes.unwrap_or(0),
+            flags: std::mem::take(&mut self.flags),
+        };
+        Ok(Finding::Verification(Arc::default(), verified))
+    }
+
     fn set_failure(&mut self, failure: &Failure) {
         self.status = if failure.kind == ErrorKind::Timeout { "timeout" } else { "error" }.into();
         (self.executions, self.positive, self.negative) = (Some(None), Some(None), Some(None));
@@ -212,7 +247,11 @@ impl Line<'_> {
         if self.shard.as_ref().is_some_and(|shard| !shard.is_valid()) {
             return Err(malformed("its place in the run is impossible"));
         }
-        let finding = if self.status == "ok" { self.answer()? } else { self.failure() };
+        let finding = match self.verdict {
+            _ if self.status != "ok" => self.failure(),
+            Some(conclusion) => self.verification(conclusion)?,
+            None => self.answer()?,
+        };
         let judgement = match (self.deferred, self.mismatches, self.expectation) {
             (Some(expected), ..) => Judgement::Deferred(expected),
             (_, Some(lines), _) => Judgement::Failed(lines),

@@ -8,6 +8,7 @@ mod grid;
 pub mod herd;
 pub mod picture;
 mod states;
+pub mod verification;
 
 pub use grid::{Grid, duration, grouped};
 

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::{duration, grouped};
+use crate::outcome::Conclusion;
 use crate::semantics::{Answer, Pruned};
 use crate::source::ErrorKind;
 use crate::suite::{Finding, Judgement, Membership, Record};
@@ -14,19 +15,32 @@ pub fn diagnostics(records: &[Record]) -> String {
     let of_record = |record: &Record| {
         let Record { name, model, file, .. } = record;
         let mut text = String::new();
+        let is_part = record.shard.as_ref().is_some_and(Membership::is_part);
         match &record.finding {
             Finding::Failure(failure) if failure.kind == ErrorKind::Timeout => {
                 _ = writeln!(text, "error: {name} under {model} {} ({file})", failure.message);
             }
             Finding::Failure(failure) => _ = writeln!(text, "{}", failure.diagnostic),
+            Finding::Verification(_, verified) => {
+                if verified.is_vacuous() && !is_part {
+                    _ = writeln!(
+                        text,
+                        "warning: {file}: under {model}, no execution is allowed, so the test holds for no good reason"
+                    );
+                }
+            }
             Finding::Answer(program, answer) => {
                 if answer.cut_off() {
                     let bound =
                         if program.unroll.is_some() { "its Unroll= line" } else { "--unroll" };
                     let advice = format!("so states may be missing; {bound} raises the bound");
-                    _ = writeln!(text, "warning: {file}: a loop was cut off, {advice}");
+                    let proof = if program.may_spin() {
+                        ", and `drover verify` needs none for a loop that waits or retries"
+                    } else {
+                        ""
+                    };
+                    _ = writeln!(text, "warning: {file}: a loop was cut off, {advice}{proof}");
                 }
-                let is_part = record.shard.as_ref().is_some_and(Membership::is_part);
                 if let Some(why) = answer.why_none().filter(|_| !is_part) {
                     _ = writeln!(text, "warning: {file}: under {model}, {}", why.describe());
                 }
@@ -37,10 +51,7 @@ pub fn diagnostics(records: &[Record]) -> String {
         }
         text
     };
-    let program = records.iter().find_map(|record| match &record.finding {
-        Finding::Answer(program, _) => Some(program),
-        Finding::Failure(_) => None,
-    });
+    let program = records.iter().find_map(|record| record.finding.program());
     let warnings = program.into_iter().flat_map(|program| &program.warnings);
     let warnings = warnings.map(|warning| warning.as_warning() + "\n");
     warnings.chain(records.iter().map(of_record).dedup()).collect()
@@ -57,6 +68,8 @@ pub struct Summary {
     pub refused: u64,
     pub over_limit: u64,
     pub timed_out: u64,
+    /// The verifications, in the order of [`Conclusion`].
+    conclusions: [u64; 3],
     /// The normal executions and pruned prefixes of an operational semantics.
     traces: Option<(u128, Pruned)>,
     /// Slowest first.
@@ -75,6 +88,9 @@ impl Summary {
                     ErrorKind::Limit => &mut summary.over_limit,
                     _ => &mut summary.refused,
                 },
+                (Finding::Verification(_, verified), _) => {
+                    &mut summary.conclusions[verified.conclusion as usize]
+                }
                 (_, Judgement::Passed) => &mut summary.passed,
                 (_, Judgement::Failed(_)) => &mut summary.failed,
                 _ => &mut summary.unchecked,
@@ -98,6 +114,7 @@ impl Summary {
         self.refused += other.refused;
         self.over_limit += other.over_limit;
         self.timed_out += other.timed_out;
+        self.conclusions.iter_mut().zip(other.conclusions).for_each(|(own, more)| *own += more);
         if let Some((normal, pruned)) = other.traces {
             self.add_traces(normal, pruned);
         }
@@ -113,13 +130,27 @@ impl Summary {
         all.failed_assertions = all.failed_assertions.saturating_add(pruned.failed_assertions);
     }
 
+    pub fn concluded(&self, conclusion: Conclusion) -> u64 {
+        self.conclusions[conclusion as usize]
+    }
+
     pub fn total(&self) -> u64 {
-        self.passed + self.failed + self.unchecked + self.refused + self.over_limit + self.timed_out
+        let answered =
+            self.passed + self.failed + self.unchecked + self.conclusions.iter().sum::<u64>();
+        answered + self.refused + self.over_limit + self.timed_out
     }
 
     /// `370 passed, 1 failed, 2 with no expectation, 0 refused, 0 timed out`.
     pub fn counts(&self) -> String {
         let Summary { passed, failed, unchecked, timed_out, .. } = self;
+        if let [holds, unknown, violated] = self.conclusions
+            && holds + unknown + violated > 0
+        {
+            let refused = self.refused + self.over_limit;
+            return format!(
+                "{holds} proved, {violated} violated, {unknown} unknown, {refused} refused"
+            );
+        }
         let answered = match (passed + failed, unchecked) {
             (0, _) => format!("{unchecked} answered with no expectation"),
             (_, 0) => format!("{passed} passed, {failed} failed"),

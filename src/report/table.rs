@@ -83,13 +83,18 @@ fn result(record: &Record) -> &'static str {
         Finding::Answer(_, Answer::Counted(outcome, _)) => outcome.observation().name(),
         Finding::Answer(_, Answer::Decided(verdict)) if verdict.reachable => "reachable",
         Finding::Answer(_, Answer::Decided(_)) => "unreachable",
+        Finding::Verification(_, verified) => verified.conclusion.name(),
         Finding::Failure(failure) if failure.kind == ErrorKind::Timeout => "timeout",
         Finding::Failure(_) => "error",
     }
 }
 
 fn remarks(record: &Record) -> Vec<&str> {
-    let Finding::Answer(_, answer) = &record.finding else { return Vec::new() };
+    let answer = match &record.finding {
+        Finding::Answer(_, answer) => answer,
+        Finding::Verification(_, verified) => return Vec::from_iter(verified.problem.as_deref()),
+        Finding::Failure(_) => return Vec::new(),
+    };
     let failed = matches!(record.judgement, Judgement::Failed(_));
     let marks = [(failed, "FAILED"), (answer.cut_off(), "loop"), (answer.undefined(), "undefined")];
     let marks = marks.into_iter().filter_map(|(holds, mark)| holds.then_some(mark));
@@ -114,6 +119,9 @@ fn row(record: &Record) -> Vec<String> {
         ],
         Finding::Answer(_, Answer::Decided(verdict)) => {
             [none(), none(), none(), grouped(verdict.nodes)]
+        }
+        Finding::Verification(_, verified) => {
+            [none(), grouped(verified.executions), none(), grouped(verified.nodes)]
         }
         Finding::Failure(_) => [none(), none(), none(), none()],
     };

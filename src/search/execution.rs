@@ -38,9 +38,7 @@ impl<'a> Execution<'a> {
 
     /// The values of the shown columns.
     pub fn state(&self) -> Vec<Value> {
-        (0..self.skeleton.program.shown)
-            .map(|column| self.values.column(column).unwrap_or_default())
-            .collect()
+        self.values.final_state().collect()
     }
 
     /// What an event does: `W x=1`, `R x=0`, `U x=0→1` or `F`.

@@ -1,79 +1,132 @@
 //! Chooses co and rf on one skeleton, and backs up as soon as a value or an axiom objects.
+//!
+//! The problem: a test with `w` writes and `r` reads on a location has `w! · (w + 1)^r` candidates
+//! there, and a model allows few of them. Making each and then judging it is hopeless.
+//!
+//! The idea, from the CHR paper: make one choice at a time, in the order of a `Schedule`. Each goes
+//! to the valuation and to the engine, which says so at once if an axiom is violated already. All
+//! candidates that share the choices so far are then dropped together.
+//!
+//! For example, store buffering under SC, where P0 is `x := 1; r0 := y` and P1 is `y := 1; r1 := x`:
+//!
+//! ```text
+//! r0 reads the initial y ─┬─ r1 reads the initial x   rejected: po, fr, po, fr is a cycle
+//!                         └─ r1 reads P0's x          execution 1
+//! r0 reads P1's y ────────┬─ r1 reads the initial x   execution 2
+//!                         └─ r1 reads P0's x          execution 3
+//! ```
+//!
+//! The invariant: on entry to step `at`, the candidate, the valuation and the engine hold exactly
+//! the choices of the steps before it, and none of them has objected.
+//!
+//! It is sound because an engine objects only on what can only grow: an edge that is there stays
+//! there in every completion. The rest of the model is judged when the candidate is complete.
 
 use std::ops::ControlFlow;
 
+use super::assertions::Assertions;
 use super::recorder::Recorder;
 use super::schedule::{Choices, Schedule, Step, Strategy};
 use super::tally::Tally;
 use super::worker::{Purpose, Worker};
-use super::{Execution, Flow, Stop, witness};
+use super::{Execution, Flow, Refutation, Stop, orders};
 use crate::engine::matrix::Completions;
 use crate::engine::matrix::Group;
-use crate::engine::{Candidate, Choice, Engine, Flags, Question, Row};
-use crate::outcome::count_overflow;
-use crate::unfold::{Ending, Skeleton, TermId, Valuation};
+use crate::engine::{Choice, Engine, Flags, Question, Row};
+use crate::outcome::{ASSERTION_FLAG, count_overflow};
+use crate::unfold::{Ending, Skeleton, Valuation};
 
 /// Nodes between two looks at the clock on rows of one word, for an exact engine and for the others.
 const POLL_INTERVALS: (usize, usize) = (16_384, 128);
 /// A smaller skeleton does not repay a [`Tally`].
 pub const SMALLEST_TALLIED: u128 = 2048;
 
-pub struct Generator<'g, 'a, 'v, R, E: ?Sized> {
-    worker: &'g mut Worker<'a, 'v>,
-    skeleton: &'g Skeleton<'g>,
-    values: Valuation<'g>,
-    engine: &'g mut E,
+/// The choices that are left on a skeleton, and their order. It serves any number of generators,
+/// one after another, and each leaves it as it was.
+pub struct Agenda<'s, R> {
+    skeleton: &'s Skeleton<'s>,
+    pub values: Valuation<'s>,
     choices: Choices<R>,
     schedule: Schedule,
-    candidate: Candidate<R>,
-    /// The rows of co that changed, each with its value before.
-    co_trail: Vec<(usize, R)>,
+    candidates: u128,
     /// For each location, the writes not yet placed, and the one placed last.
     placing: Vec<(R, usize)>,
-    /// For each event, the terms that it reads and writes.
-    terms: Vec<(TermId, TermId)>,
-    tally: Option<Box<(Tally<'g>, Completions<R>)>>,
-    /// The steps at which the search is divided, may multiply, and hands over to the tally.
-    divide_at: usize,
-    multiply_from: usize,
-    tally_at: usize,
-    /// Take the read with the fewest sources next.
-    picks_reads: bool,
-    recorder: Recorder<'g>,
+    /// Whether executions may be counted without making each.
+    counts_at_once: bool,
     until_poll: usize,
 }
 
-impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
-    /// The size of a matrix, against one whose rows are one word.
-    const SLOWNESS: usize = R::EVENTS.div_ceil(64).pow(2);
-
+impl<'s, R: Row> Agenda<'s, R> {
     pub fn new(
-        worker: &'g mut Worker<'a, 'v>,
-        skeleton: &'g Skeleton<'g>,
-        values: Valuation<'g>,
+        worker: &Worker,
+        (skeleton, candidates): (&'s Skeleton<'s>, u128),
+        values: Valuation<'s>,
         choices: Choices<R>,
-        engine: &'g mut E,
-        divided: bool,
+        engine: &(impl Engine<R> + ?Sized),
     ) -> Self {
         let strategy = match worker.purpose {
             Purpose::Count if engine.allows_everything() => Strategy::Multiply,
             Purpose::Count => Strategy::Enumerate,
+            Purpose::Refute(_) if worker.goal.is_none() => Strategy::Enumerate,
             _ => Strategy::Find,
         };
-        let schedule = Schedule::new(skeleton, &choices, &values, strategy);
-        let (events, steps) = (skeleton.events.len(), schedule.steps.len());
-        let counts_at_once = strategy != Strategy::Find && engine.is_exact();
-        let multiply_from = if counts_at_once { schedule.inert_from } else { usize::MAX };
+        Agenda {
+            schedule: Schedule::new(skeleton, &choices, &values, strategy),
+            placing: choices.writes.iter().copied().zip(0..).collect(),
+            counts_at_once: matches!(worker.purpose, Purpose::Count) && engine.is_exact(),
+            until_poll: 1 + POLL_INTERVALS.1 / slowness::<R>(),
+            skeleton,
+            values,
+            choices,
+            candidates,
+        }
+    }
+
+    /// Gives the read the value of the write. False if the path or a goal cannot hold with it.
+    #[inline]
+    pub fn supply(&mut self, read: usize, write: usize) -> bool {
+        self.values.supply(self.skeleton.value_read(read), self.skeleton.value_written(write))
+    }
+}
+
+/// The size of a matrix, against one whose rows are one word.
+const fn slowness<R: Row>() -> usize {
+    R::EVENTS.div_ceil(64).pow(2)
+}
+
+pub struct Generator<'g, 's, 'a, 'v, R, E: ?Sized> {
+    worker: &'g mut Worker<'a, 'v>,
+    skeleton: &'s Skeleton<'s>,
+    agenda: &'g mut Agenda<'s, R>,
+    asserted: &'g mut Assertions<R, E>,
+    tally: Option<Box<(Tally<'s>, Completions<R>)>>,
+    /// The steps at which the search is divided, may multiply, and hands over to the tally.
+    divide_at: usize,
+    multiply_from: usize,
+    tally_at: usize,
+    recorder: Recorder<'s>,
+}
+
+impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R, E> {
+    pub fn new(
+        worker: &'g mut Worker<'a, 'v>,
+        agenda: &'g mut Agenda<'s, R>,
+        asserted: &'g mut Assertions<R, E>,
+        divided: bool,
+    ) -> Self {
+        let Agenda { skeleton, values, choices, schedule, .. } = &*agenda;
+        let steps = schedule.steps.len();
+        let multiply_from = if agenda.counts_at_once { schedule.inert_from } else { usize::MAX };
         let latest = multiply_from.min(steps.saturating_sub(1));
-        let divide_at = divided.then(|| schedule.dividing_step(&choices, latest));
+        let divide_at = divided.then(|| schedule.dividing_step(choices, latest));
         let tally_at = schedule.untested_from.max(divide_at.unwrap_or(0));
         let tallies = multiply_from == steps
-            && engine.exact_closures().is_some()
-            && skeleton.candidates() >= SMALLEST_TALLIED;
+            && asserted.engine.exact_closures().is_some()
+            && agenda.candidates >= SMALLEST_TALLIED;
         let tally = tallies
             .then(|| {
-                Tally::new(skeleton, &values, &choices, &schedule.steps[tally_at..], |make| {
-                    worker.shared_memo(make)
+                Tally::new(skeleton, values, choices, &schedule.steps[tally_at..], |make| {
+                    if divided { worker.shared_memo(make) } else { make() }
                 })
             })
             .flatten();
@@ -82,32 +135,24 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             multiply_from,
             tally_at: if tally.is_some() { tally_at } else { usize::MAX },
             tally: tally.map(Box::new),
-            picks_reads: !counts_at_once,
-            candidate: Candidate::new(events),
-            co_trail: Vec::with_capacity(events),
-            placing: choices.writes.iter().copied().zip(0..).collect(),
-            terms: skeleton
-                .events
-                .iter()
-                .map(|event| (event.read.unwrap_or(0), event.written.unwrap_or(0)))
-                .collect(),
             recorder: Recorder::new(skeleton.program, worker.job.options.skip_faults),
-            until_poll: 1 + POLL_INTERVALS.1 / Self::SLOWNESS,
-            worker,
             skeleton,
-            values,
-            engine,
-            choices,
-            schedule,
+            worker,
+            agenda,
+            asserted,
         }
     }
 
+    /// It may leave the engine and co in any state, for the caller to undo.
     pub fn run(mut self) -> Flow {
+        let fails_assertion = self.skeleton.failed_assertion.is_some()
+            && matches!(self.skeleton.ending, Ending::Finished);
         let has_nothing_to_find = match self.worker.purpose {
-            Purpose::Raise(sought) => sought & self.engine.possible_flags() == 0,
+            Purpose::Raise(sought) => sought & self.asserted.engine.possible_flags() == 0,
             Purpose::Survey => {
-                self.engine.possible_flags() & !self.worker.flags == 0
-                    && !self.values.may_be_cyclic()
+                self.asserted.engine.possible_flags() & !self.worker.flags == 0
+                    && !self.agenda.values.may_be_cyclic()
+                    && !fails_assertion
             }
             _ => false,
         };
@@ -115,11 +160,14 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             return Ok(());
         }
         let initial_first = (0..self.skeleton.locations())
-            .all(|initial| self.add_co(initial, self.choices.writes[initial]));
+            .all(|initial| self.asserted.add_co(initial, self.agenda.choices.writes[initial]));
         let flow = if initial_first { self.descend(0, 0) } else { Ok(()) };
         let flow = flow.and_then(|()| self.tally_reads(None));
-        self.recorder.finish(self.schedule.weight, &mut self.worker.outcome)?;
-        self.engine.failure().map_or(flow, |error| Err(error.into()))
+        self.recorder.finish(self.agenda.schedule.weight, &mut self.worker.outcome)?;
+        if fails_assertion && self.recorder.has_execution() {
+            self.worker.outcome.flags.insert(ASSERTION_FLAG.to_owned());
+        }
+        self.asserted.engine.failure().map_or(flow, |error| Err(error.into()))
     }
 
     /// Takes the steps from `at`. It may leave the engine in any state, for the caller to undo.
@@ -132,7 +180,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     }
 
     fn take_step(&mut self, at: usize, key: u64) -> Flow {
-        let Some(&step) = self.schedule.steps.get(at) else { return self.complete(1) };
+        let Some(&step) = self.agenda.schedule.steps.get(at) else { return self.complete(1) };
         if at >= self.multiply_from
             && let Some(completions) = self.independent_completions(at)?
         {
@@ -140,17 +188,19 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         }
         match step {
             Step::Read(_) if at == self.tally_at => self.tally_reads(Some(key)),
-            Step::Read(_) if self.picks_reads => self.pick_read(at, key),
+            Step::Read(_) if !self.agenda.counts_at_once => self.pick_read(at, key),
             Step::Read(read) => self.choose_source(at, key, read, self.sources(read)),
             Step::Last(location) => self.choose_last(at, key, location),
             Step::Place(location) => self.place_write(at, key, location),
             Step::Partner(location) => {
                 let decided = |&read: &usize| {
-                    self.choices.sources[read]
+                    self.agenda.choices.sources[read]
                         .events()
-                        .any(|write| self.candidate.readers[write].has(read))
+                        .any(|write| self.asserted.candidate.readers[write].has(read))
                 };
-                match self.choices.partner[self.placing[location].1].filter(|read| !decided(read)) {
+                match self.agenda.choices.partner[self.agenda.placing[location].1]
+                    .filter(|read| !decided(read))
+                {
                     Some(read) => self.choose_source(at, key, read, self.sources(read)),
                     None => self.descend(at + 1, key),
                 }
@@ -168,40 +218,38 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         mut options: R,
         mut attempt: impl FnMut(&mut Self, usize) -> Flow,
     ) -> Flow {
-        let (values, co) = (self.values.mark(), self.co_trail.len());
+        let (values, co) = (self.agenda.values.mark(), self.asserted.co_changes());
         while let Some(option) = options.pop() {
             self.tick(at)?;
             let more = !options.is_empty();
             if more {
-                self.engine.mark();
+                self.asserted.engine.mark();
             }
             attempt(self, option)?;
             if more {
-                self.engine.undo();
+                self.asserted.engine.undo();
             }
-            self.values.undo(values);
-            while self.co_trail.len() > co {
-                let Some((write, before)) = self.co_trail.pop() else { break };
-                self.candidate.later[write] = before;
-            }
+            self.agenda.values.undo(values);
+            self.asserted.undo_co(co);
         }
         Ok(())
     }
 
     #[inline]
     fn sources(&self, read: usize) -> R {
-        self.engine.possible_sources(&self.candidate, read, self.choices.sources[read])
+        self.asserted.engine.possible_sources(
+            &self.asserted.candidate,
+            read,
+            self.agenda.choices.sources[read],
+        )
     }
 
     fn choose_source(&mut self, at: usize, key: u64, read: usize, sources: R) -> Flow {
         self.branch(at, sources, |this, write| {
-            this.candidate.readers[write] |= R::only(read);
-            if this.values.supply(this.terms[read].0, this.terms[write].1)
-                && this.engine.assert_rf(&this.candidate, write, read)
-            {
+            if this.agenda.supply(read, write) && this.asserted.add_rf(write, read) {
                 this.descend(at + 1, key + this.key(read, write))?;
             }
-            this.candidate.readers[write] &= !R::only(read);
+            this.asserted.remove_rf(write, read);
             Ok(())
         })
     }
@@ -210,7 +258,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     #[inline(never)]
     fn pick_read(&mut self, at: usize, key: u64) -> Flow {
         let mut best: Option<(usize, usize, R)> = None;
-        for (place, &step) in self.schedule.steps.iter().enumerate().skip(at) {
+        for (place, &step) in self.agenda.schedule.steps.iter().enumerate().skip(at) {
             let Step::Read(read) = step else { break };
             let sources = self.sources(read);
             if best.is_none_or(|(.., fewest)| sources.count() < fewest.count()) {
@@ -221,82 +269,80 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             }
         }
         let Some((place, read, sources)) = best else { return Ok(()) };
-        self.schedule.steps[at..=place].rotate_right(1);
+        self.agenda.schedule.steps[at..=place].rotate_right(1);
         self.choose_source(at, key, read, sources)?;
-        self.schedule.steps[at..=place].rotate_left(1);
+        self.agenda.schedule.steps[at..=place].rotate_left(1);
         Ok(())
     }
 
     #[inline(never)]
     fn choose_last(&mut self, at: usize, key: u64, location: usize) -> Flow {
         let Some(input) = self.skeleton.finals[location] else { return self.descend(at + 1, key) };
-        let writes = self.choices.writes[location] | R::only(location);
+        let writes = self.agenda.choices.writes[location] | R::only(location);
         let options = R::of(writes.events().filter(|&write| self.followers(write).is_empty()));
         self.branch(at, options, |this, last| {
-            let consistent = this.values.supply(input, this.terms[last].1)
-                && writes.without(last).events().all(|write| this.add_co(write, R::only(last)));
+            let consistent = this.agenda.values.supply(input, this.skeleton.value_written(last))
+                && writes
+                    .without(last)
+                    .events()
+                    .all(|write| this.asserted.add_co(write, R::only(last)));
             if consistent { this.descend(at + 1, key + this.key(location, last)) } else { Ok(()) }
         })
     }
 
     #[inline(never)]
     fn place_write(&mut self, at: usize, key: u64, location: usize) -> Flow {
-        let (unplaced, previous) = self.placing[location];
+        let (unplaced, previous) = self.agenda.placing[location];
         let preceded = unplaced.events().fold(R::EMPTY, |all, write| all | self.followers(write));
         let may_be_next = |&write: &usize| {
-            self.engine.cannot_precede(&self.candidate, write, unplaced.without(write)).is_empty()
+            self.asserted
+                .engine
+                .cannot_precede(&self.asserted.candidate, write, unplaced.without(write))
+                .is_empty()
         };
         let options = R::of((unplaced & !preceded).events().filter(may_be_next));
         self.branch(at, options, |this, write| {
-            this.placing[location] = (unplaced.without(write), write);
-            this.candidate.next[previous] = write;
-            if this.add_co(write, unplaced.without(write)) {
+            this.agenda.placing[location] = (unplaced.without(write), write);
+            this.asserted.candidate.next[previous] = write;
+            if this.asserted.add_co(write, unplaced.without(write)) {
                 this.descend(at + 1, key)
             } else {
                 Ok(())
             }
         })?;
-        self.placing[location] = (unplaced, previous);
+        self.agenda.placing[location] = (unplaced, previous);
         Ok(())
     }
 
     /// The writes that come after `write` in every completion of co.
     fn followers(&self, write: usize) -> R {
-        self.candidate.later[write] | self.engine.must_follow(write)
-    }
-
-    /// The caller keeps co transitive.
-    fn add_co(&mut self, write: usize, later: R) -> bool {
-        let before = self.candidate.later[write];
-        if !later.meets(!before) {
-            return true;
-        }
-        self.co_trail.push((write, before));
-        self.candidate.later[write] |= later;
-        !later.has(write) && self.engine.assert_co(&self.candidate, write, later & !before)
+        self.asserted.candidate.later[write] | self.asserted.engine.must_follow(write)
     }
 
     /// Orders each pair of writes that can be ordered only one way, until no more can be.
     #[inline(never)]
     fn force_co(&mut self) -> bool {
         loop {
-            let known = self.co_trail.len();
+            let known = self.asserted.co_changes();
             for location in 0..self.skeleton.locations() {
-                let writes = self.choices.writes[location];
+                let writes = self.agenda.choices.writes[location];
                 for write in writes.events() {
-                    let earlier =
-                        self.engine.cannot_precede(&self.candidate, write, writes.without(write));
-                    let onward = self.candidate.later[write] | R::only(write);
+                    let earlier = self.asserted.engine.cannot_precede(
+                        &self.asserted.candidate,
+                        write,
+                        writes.without(write),
+                    );
+                    let onward = self.asserted.candidate.later[write] | R::only(write);
                     for other in writes.events() {
-                        let precedes =
-                            earlier.has(other) || self.candidate.later[other].meets(earlier);
-                        if precedes && !self.add_co(other, onward) {
+                        let precedes = earlier.has(other)
+                            || self.asserted.candidate.later[other].meets(earlier);
+                        if precedes && !self.asserted.add_co(other, onward) {
                             return false;
                         }
                     }
                 }
             }
-            if self.co_trail.len() == known {
+            if self.asserted.co_changes() == known {
                 return true;
             }
         }
@@ -305,15 +351,15 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     /// The number of ways to take the steps from `at`, if no choice among them affects another.
     #[inline(never)]
     fn independent_completions(&self, at: usize) -> Flow<Option<u128>> {
-        let mut steps = self.schedule.steps[at..].to_vec();
+        let mut steps = self.agenda.schedule.steps[at..].to_vec();
         steps.dedup();
         let choice = |step| match step {
             Step::Read(read) => Some(Choice::Source(read, self.sources(read))),
-            Step::Place(location) => Some(Choice::Order(self.placing[location].0)),
+            Step::Place(location) => Some(Choice::Order(self.agenda.placing[location].0)),
             _ => None,
         };
         let choices: Vec<Choice<R>> = steps.into_iter().filter_map(choice).collect();
-        if !self.engine.are_independent(&self.candidate, &choices) {
+        if !self.asserted.engine.are_independent(&self.asserted.candidate, &choices) {
             return Ok(None);
         }
         let mut factors: Vec<usize> = choices
@@ -339,7 +385,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     #[inline(never)]
     fn tally_reads(&mut self, key: Option<u64>) -> Flow {
         let (Some((tally, completions)), Some(closures)) =
-            (self.tally.as_deref_mut(), self.engine.exact_closures())
+            (self.tally.as_deref_mut(), self.asserted.engine.exact_closures())
         else {
             return Ok(());
         };
@@ -352,7 +398,7 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
             if flow.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         _ = match key {
-            Some(key) => completions.run(closures, &self.candidate, key, &mut sink),
+            Some(key) => completions.run(closures, &self.asserted.candidate, key, &mut sink),
             None => completions.flush(&mut sink),
         };
         flow
@@ -362,7 +408,14 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     #[inline(never)]
     fn complete(&mut self, completions: u128) -> Flow {
         let Some(flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
-        if !self.recorder.has_values(&self.values)? {
+        let values = &self.agenda.values;
+        let is_refuted_by_fault =
+            matches!(self.worker.purpose, Purpose::Refute(_)) && values.is_out_of_bounds();
+        let has_values = match is_refuted_by_fault {
+            true => self.recorder.is_well_founded(values),
+            false => self.recorder.has_values(values)?,
+        };
+        if !has_values {
             return Ok(());
         }
         if matches!(self.skeleton.ending, Ending::Finished) {
@@ -370,30 +423,59 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
         }
         match &mut self.worker.purpose {
             Purpose::Count => {
-                let holds = self.recorder.record(&self.values, &mut self.worker.outcome)?;
+                let holds = self.recorder.record(&self.agenda.values, &mut self.worker.outcome)?;
                 let positive = if holds { completions } else { 0 };
                 Ok(self.recorder.count(positive, completions - positive)?)
             }
             Purpose::Survey => Ok(()),
             Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
-            Purpose::Find | Purpose::Raise(_) => Err(Stop::Early),
+            Purpose::Find | Purpose::Raise(_) => Err(Stop::Found),
+            &mut Purpose::Refute(refutation) => self.refute(refutation, flags),
             Purpose::Visit(visit) => {
-                let execution = Execution::new(self.skeleton, &self.values, &self.candidate, flags);
-                visit(&execution).continue_value().ok_or(Stop::Early)
+                let execution = Execution::new(
+                    self.skeleton,
+                    &self.agenda.values,
+                    &self.asserted.candidate,
+                    flags,
+                );
+                visit(&execution).continue_value().ok_or(Stop::Found)
             }
         }
     }
 
+    fn refute(&mut self, refutation: Refutation, flags: Flags) -> Flow {
+        let (skeleton, values) = (self.skeleton, &self.agenda.values);
+        if let Some(offence) = refutation.offence(skeleton, values, flags) {
+            let execution = Execution::new(skeleton, values, &self.asserted.candidate, flags);
+            (refutation.report)(&execution, offence)?;
+            self.recorder.count(1, 0)?;
+            return Err(Stop::Found);
+        }
+        match skeleton.ending {
+            Ending::CutOff(span) => self.worker.notes.cut_off_at = Some(span),
+            _ => self.recorder.count(0, 1)?,
+        }
+        Ok(())
+    }
+
     fn judge(&mut self) -> Flow<Option<Flags>> {
-        let wanted =
-            if matches!(self.worker.purpose, Purpose::Visit(_)) { !0 } else { !self.worker.flags };
-        let question = Question { values: &self.values, ordered: false, flags: wanted };
-        let Some(flags) = self.engine.judge(&self.candidate, question) else { return Ok(None) };
+        let wanted = match self.worker.purpose {
+            Purpose::Visit(_) => Flags::MAX,
+            _ => !self.worker.flags,
+        };
+        let question = Question { values: &self.agenda.values, ordered: false, flags: wanted };
+        let Some(flags) = self.asserted.engine.judge(&self.asserted.candidate, question) else {
+            return Ok(None);
+        };
         if !self.worker.model_has_orders() {
             return Ok(Some(flags));
         }
-        let witnessed =
-            witness::search(self.engine, &self.candidate, question, &mut || self.worker.poll(0))?;
+        let witnessed = orders::search(
+            &mut *self.asserted.engine,
+            &self.asserted.candidate,
+            question,
+            &mut || self.worker.poll(0),
+        )?;
         Ok(witnessed.map(|more| flags | more))
     }
 
@@ -401,15 +483,16 @@ impl<'g, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 'a, 'v, R, E> {
     fn tick(&mut self, at: usize) -> Flow {
         let is_shared = at < self.divide_at && self.divide_at != usize::MAX;
         self.worker.outcome.nodes += u64::from(!is_shared || self.worker.leads);
-        self.until_poll -= 1;
-        if self.until_poll == 0 { self.poll() } else { Ok(()) }
+        self.agenda.until_poll -= 1;
+        if self.agenda.until_poll == 0 { self.poll() } else { Ok(()) }
     }
 
     #[cold]
     fn poll(&mut self) -> Flow {
-        let interval = if self.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
-        self.until_poll = 1 + interval / Self::SLOWNESS;
-        self.engine.failure().map_or(Ok(()), Err)?;
+        let interval =
+            if self.asserted.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
+        self.agenda.until_poll = 1 + interval / slowness::<R>();
+        self.asserted.engine.failure().map_or(Ok(()), Err)?;
         self.worker.poll(self.recorder.executions())
     }
 }

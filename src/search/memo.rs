@@ -1,4 +1,5 @@
-//! What the tally has learnt about each key.
+//! What the tally has learnt about each key. It is only a cache: an entry that is lost or never
+//! made costs time, and changes no count.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};

@@ -1,23 +1,35 @@
-//! The backtracking co/rf generator.
+//! Finds the executions that a model allows.
 //!
 //! Takes a `Program` and a `Model`; gives an `Outcome`. Uses `unfold` and `engine`, and knows no
 //! dialect and no model by name.
+//!
+//! A [`Solver`] makes a `job` of a test, and one `worker` for each thread that searches it. The
+//! `explorer` settles which paths the test's threads take. The `generator` then chooses the rest of
+//! co and rf on those events. Code without branches goes straight to the generator.
 
+mod assertions;
+mod board;
 mod execution;
+mod explorer;
 mod generator;
+mod job;
 mod memo;
+mod orders;
 mod recorder;
+mod refutation;
 mod schedule;
 mod share;
+mod shortcuts;
 mod solver;
 mod tally;
 #[cfg(test)]
-mod tests;
-mod witness;
+pub mod tests;
 mod worker;
 
 pub use execution::Execution;
-pub use solver::Solver;
+pub use refutation::{Contents, Notes, Offence, Reductions, Refutation};
+pub use solver::{Solver, vocabulary};
+pub use worker::{End, Searched};
 
 use crate::source::Error;
 
@@ -52,8 +64,10 @@ impl Default for Options {
 
 /// Why a search ends before it has seen everything.
 enum Stop {
-    /// It has what it came for, or another thread has failed.
-    Early,
+    /// It has what it came for.
+    Found,
+    /// It has used up its budget, or another worker has made it needless.
+    Spent,
     Failed(Error),
 }
 

@@ -11,6 +11,7 @@ pub struct Recorder<'a> {
     positive: u128,
     negative: u128,
     thin_air: bool,
+    has_execution: bool,
     skips_faults: bool,
 }
 
@@ -18,31 +19,46 @@ impl<'a> Recorder<'a> {
     pub fn new(program: &'a Program, skips_faults: bool) -> Self {
         Recorder {
             program,
-            state: Vec::with_capacity(program.shown),
+            state: Vec::new(),
             positive: 0,
             negative: 0,
             thin_air: false,
+            has_execution: false,
             skips_faults,
         }
     }
 
     /// For an allowed candidate: whether its values are defined. Fails if one is illegal.
     pub fn has_values(&mut self, values: &Valuation) -> Result<bool> {
-        if values.is_cyclic() {
-            self.thin_air = true;
+        if !self.is_well_founded(values) {
             return Ok(false);
         }
-        values
-            .fault()
-            .map_or(Ok(true), |fault| if self.skips_faults { Ok(false) } else { Err(fault) })
+        match values.fault() {
+            Some(_) if self.skips_faults => Ok(false),
+            Some(fault) => Err(fault),
+            None => {
+                self.has_execution = true;
+                Ok(true)
+            }
+        }
+    }
+
+    /// False if a value comes out of thin air, which raises that flag.
+    pub fn is_well_founded(&mut self, values: &Valuation) -> bool {
+        let is_cyclic = values.is_cyclic();
+        self.thin_air |= is_cyclic;
+        !is_cyclic
+    }
+
+    /// Whether some allowed candidate has had its values.
+    pub fn has_execution(&self) -> bool {
+        self.has_execution
     }
 
     /// Adds the final state, and says whether the proposition holds in it.
     pub fn record(&mut self, values: &Valuation, outcome: &mut Outcome) -> Result<bool> {
         self.state.clear();
-        self.state.extend(
-            (0..self.program.shown).map(|column| values.column(column).unwrap_or_default()),
-        );
+        self.state.extend(values.final_state());
         outcome.states.insert(&self.state)?;
         Ok(self.program.condition.proposition.holds(&self.state))
     }

@@ -3,7 +3,7 @@
 //! A location goes by the number of its initial write.
 
 use crate::engine::Row;
-use crate::unfold::{Influence, Link, Skeleton, Valuation};
+use crate::unfold::{Deciding, Influence, Link, Skeleton, Valuation};
 
 /// A divided search is cut where it has about this many branches, before pruning.
 const SUBTREES: usize = 4096;
@@ -11,23 +11,27 @@ const SUBTREES: usize = 4096;
 pub struct Choices<R> {
     /// For each location, its writes but the initial one.
     pub writes: Vec<R>,
+    /// For each location, the reads whose source is still to be chosen.
     pub reads: Vec<R>,
     /// For each read, the writes whose value does not rule out its path or the goal at once.
     pub sources: Vec<R>,
     /// For each write, the read of the same location that it is atomic with.
     pub partner: Vec<Option<usize>>,
+    /// The locations whose co the explorer has chosen.
+    ordered: R,
 }
 
 impl<R: Row> Choices<R> {
-    /// `None` if some read has no source.
-    pub fn new(skeleton: &Skeleton, values: &mut Valuation) -> Option<Self> {
+    /// Every choice that is not `settled`, whatever the values.
+    pub fn all(skeleton: &Skeleton, settled: Option<&Deciding>) -> Self {
         let (events, locations) = (&skeleton.events, skeleton.locations());
         let (mut writes, mut reads) = (vec![R::EMPTY; locations], vec![R::EMPTY; locations]);
         let (mut sources, mut partner) = (vec![R::EMPTY; events.len()], vec![None; events.len()]);
         for (id, event) in events.iter().enumerate().skip(locations) {
             if let Some(location) = skeleton.initial_of(id) {
+                let is_open = !settled.is_some_and(|settled| settled.decides(event));
                 writes[location] |= R::only(id).when(event.written.is_some());
-                reads[location] |= R::only(id).when(event.read.is_some());
+                reads[location] |= R::only(id).when(event.read.is_some() && is_open);
                 partner[id] = event.read.and(event.written).map(|_| id);
             }
         }
@@ -37,22 +41,45 @@ impl<R: Row> Choices<R> {
             .for_each(|on| partner[on.to] = Some(on.from));
         for location in 0..locations {
             for read in reads[location].events() {
-                let (all, input) =
-                    ((writes[location] | R::only(location)).without(read), events[read].read?);
-                let is_active = values.is_active(input);
-                let mut accepts = |write: &usize| {
-                    let mark = values.mark();
-                    let accepted =
-                        events[*write].written.is_some_and(|written| values.supply(input, written));
-                    values.undo(mark);
-                    accepted
-                };
-                sources[read] =
-                    if is_active { R::of(all.events().filter(&mut accepts)) } else { all };
-                (!sources[read].is_empty()).then_some(())?;
+                sources[read] = (writes[location] | R::only(location)).without(read);
             }
         }
-        Some(Choices { writes, reads, sources, partner })
+        let is_ordered = |&location: &usize| {
+            settled.is_some_and(|settled| settled.is_ordered(events[location].locations[0]))
+        };
+        let ordered = R::of((0..locations).filter(is_ordered));
+        Choices { writes, reads, sources, partner, ordered }
+    }
+
+    /// Those that the values leave. `None` if some read has no source.
+    pub fn new(
+        skeleton: &Skeleton,
+        settled: Option<&Deciding>,
+        values: &mut Valuation,
+    ) -> Option<Self> {
+        let mut choices = Self::all(skeleton, settled);
+        for read in choices.reads.iter().flat_map(|reads| reads.events()) {
+            let input = skeleton.value_read(read);
+            if !values.is_active(input) {
+                continue;
+            }
+            let accepts = |&write: &usize| {
+                let mark = values.mark();
+                let accepted = values.supply(input, skeleton.value_written(write));
+                values.undo(mark);
+                accepted
+            };
+            choices.sources[read] = R::of(choices.sources[read].events().filter(accepts));
+            if choices.sources[read].is_empty() {
+                return None;
+            }
+        }
+        Some(choices)
+    }
+
+    /// How many of a location's writes are still to be placed in co.
+    fn unplaced(&self, location: usize) -> usize {
+        if self.ordered.has(location) { 0 } else { self.writes[location].count() }
     }
 }
 
@@ -138,7 +165,7 @@ impl Schedule {
         };
         for &location in locations.iter().filter(|location| !is_inert(location)) {
             schedule.steps.extend(skeleton.finals[location].map(|_| Step::Last(location)));
-            let writes = choices.writes[location].count();
+            let writes = choices.unplaced(location);
             if strategy == Strategy::Multiply {
                 (1..=writes)
                     .take(writes.saturating_sub(skeleton.finals[location].iter().len()))
@@ -158,12 +185,19 @@ impl Schedule {
                 }),
             );
         }
+        if strategy == Strategy::Find {
+            // Going backward from the goal, a source that cannot give the value fails at once.
+            values
+                .reads_behind_goals()
+                .into_iter()
+                .for_each(|read| schedule.read(&mut pending, R::only(read)));
+        }
         let relevant = reads_where(pending, &|read| influence(read) != Influence::default());
         schedule.read(&mut pending, relevant);
 
         schedule.inert_from = schedule.steps.len();
         for location in locations.into_iter().filter(is_inert) {
-            match choices.writes[location].count() {
+            match choices.unplaced(location) {
                 writes if strategy == Strategy::Multiply => {
                     (1..=writes).for_each(|factor| schedule.multiply(factor))
                 }

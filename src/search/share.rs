@@ -68,8 +68,8 @@ impl Share {
         }
     }
 
-    pub fn into_states(self) -> States {
-        self.states.into_inner().unwrap_or_else(PoisonError::into_inner)
+    pub fn take_states(&self) -> States {
+        std::mem::take(&mut self.states.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     pub fn abandon(&self) {
@@ -84,7 +84,7 @@ impl Share {
 /// One worker's place in the numbering.
 #[derive(Default)]
 pub struct Claims {
-    passed: u64,
+    pub passed: u64,
     ticket: Option<u64>,
 }
 

@@ -2,17 +2,30 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use rustc_hash::FxHashMap;
+
+use super::job::Job;
 use super::share::Share;
-use super::worker::{Purpose, Worker};
-use super::{EngineKind, Execution, Options};
+use super::shortcuts::Shortcuts;
+use super::worker::{End, Purpose, Searched, Worker};
+use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::{crepe, datafrog, flags_with, matrix};
-use crate::model::{Effect, Model};
-use crate::outcome::{Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
-use crate::program::{Program, Proposition, Quantifier};
-use crate::source::{Error, Limits, Result};
-use crate::unfold::{Gravity, Unfolding};
+use crate::model::{Effect, Model, Vocabulary};
+use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
+use crate::program::{Op, Program, Proposition, Quantifier, Tags};
+use crate::source::{Error, Result};
+use crate::unfold::EndingKind::{CutOff, Faulty, Finished};
+use crate::unfold::{Loops, Skeleton};
+
+/// The choices after which a survey of flags gives up, so that a verdict stays quick.
+const SURVEYED_NODES: u64 = 2000;
+/// The choices that a search for a bad outcome gets before every execution is tried instead.
+const AIMED_NODES: u64 = 5000;
+/// With fewer candidates than this, a test that holds has all its executions tried and counted.
+const FEWEST_UNCOUNTED: u128 = 1 << 32;
+const MOST_PREFIX_PLANS: usize = 256;
 
 pub(super) enum Compiled {
     Matrix(matrix::Plans),
@@ -24,15 +37,8 @@ pub(super) enum Compiled {
 pub struct Solver {
     model: Arc<Model>,
     pub(super) compiled: Compiled,
-}
-
-/// One test, unfolded, with what every worker on it needs.
-pub(super) struct Job<'a> {
-    pub solver: &'a Solver,
-    pub program: &'a Program,
-    pub unfolding: Unfolding<'a>,
-    pub options: &'a Options,
-    pub monitor: &'a Monitor,
+    pub(super) shortcuts: Arc<Shortcuts>,
+    prefix_plans: Mutex<FxHashMap<Vocabulary, Option<Arc<matrix::Plans>>>>,
 }
 
 impl Solver {
@@ -45,7 +51,35 @@ impl Solver {
             )?)),
             EngineKind::Crepe => Compiled::Crepe(crepe::PaperModel::matching(&model)?),
         };
-        Ok(Solver { model, compiled })
+        let shortcuts = Arc::new(Shortcuts::new(model.clone()));
+        Ok(Solver { model, compiled, shortcuts, prefix_plans: Mutex::default() })
+    }
+
+    /// A solver for some of this model's rules, which still takes this model's shortcuts.
+    pub fn weakened(&self, model: Model) -> Result<Solver> {
+        let solver = Solver::new(Arc::new(model), EngineKind::Matrix)?;
+        Ok(Solver { shortcuts: self.shortcuts.clone(), ..solver })
+    }
+
+    /// Whether the model makes an update with these tags atomic. One of one event has no `write`.
+    pub fn is_atomic(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
+        self.shortcuts.is_atomic(program, read, write)
+    }
+
+    /// The rules that may reject a prefix of one of the program's executions. `None` if all may.
+    pub(super) fn prefix_plans(&self, program: &Program) -> Result<Option<Arc<matrix::Plans>>> {
+        let vocabulary = vocabulary(program);
+        let mut known = self.prefix_plans.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(plans) = known.get(&vocabulary) {
+            return Ok(plans.clone());
+        }
+        let compile = |model| matrix::Plans::new(&Arc::new(model)).map(Arc::new);
+        let plans = self.model.for_prefixes(&vocabulary).map(compile).transpose()?;
+        if known.len() >= MOST_PREFIX_PLANS {
+            known.clear();
+        }
+        known.insert(vocabulary, plans.clone());
+        Ok(plans)
     }
 
     pub fn model(&self) -> &Model {
@@ -56,7 +90,7 @@ impl Solver {
     pub fn run(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Outcome> {
         self.with_job(program, options, monitor, |job| {
             let mut outcome = job.check_endings()?;
-            outcome.absorb(job.count()?)?;
+            outcome.absorb(job.search_together(None, Finished..=Finished)?.outcome)?;
             if outcome.executions() == 0 {
                 outcome.why_none = Some(job.why_no_execution(&outcome)?);
             }
@@ -75,9 +109,9 @@ impl Solver {
         self.with_job(program, options, monitor, |job| {
             let mut seen = job.check_endings()?;
             let mut exists = |goal: &Proposition| -> Result<bool> {
-                let (found, outcome) = job.search_alone(Purpose::Find, Some(goal))?;
+                let Searched { end, outcome, .. } = job.search_alone(Purpose::Find, Some(goal))?;
                 seen.absorb(outcome)?;
-                Ok(found)
+                Ok(end == End::Found)
             };
             let proposition = &program.condition.proposition;
             let reachable = exists(proposition)?;
@@ -90,11 +124,11 @@ impl Solver {
             for effect in [Effect::Refuse, Effect::Undefined] {
                 let sought = flags_with(&self.model, effect);
                 if sought != 0 && !(effect == Effect::Undefined && seen.undefined) {
-                    seen.absorb(job.search_alone(Purpose::Raise(sought), None)?.1)?;
+                    seen.absorb(job.search_alone(Purpose::Raise(sought), None)?.outcome)?;
                 }
             }
             let unsettled = job.survey_flags(&mut seen)?;
-            let is_empty = !reachable && !job.search_alone(Purpose::Find, None)?.0;
+            let is_empty = !reachable && job.search_alone(Purpose::Find, None)?.end != End::Found;
             let why_none = is_empty.then(|| job.why_no_execution(&seen)).transpose()?;
             let Outcome { flags, undefined, cut_off, nodes, .. } = seen;
             Ok(Verdict {
@@ -126,35 +160,75 @@ impl Solver {
             } else {
                 job.check_endings()?
             };
-            outcome.absorb(job.search_alone(Purpose::Visit(visit), goal)?.1)?;
+            outcome.absorb(job.search_alone(Purpose::Visit(visit), goal)?.outcome)?;
             Ok(outcome)
         })
     }
 
-    fn with_job<T>(
+    /// Looks for one bad execution among those that the reductions leave, and counts the others.
+    pub fn refute(
+        &self,
+        program: &Program,
+        options: &Options,
+        monitor: &Monitor,
+        reductions: &Reductions,
+        refutation: Refutation,
+    ) -> Result<Searched> {
+        self.with_reduced_job(program, options, monitor, reductions, |job| {
+            match job.refute_by_aiming(refutation)? {
+                Some(searched) => Ok(searched),
+                None => job.search_together(Some(refutation), Finished..=Faulty),
+            }
+        })
+    }
+
+    pub(super) fn with_job<T>(
         &self,
         program: &Program,
         options: &Options,
         monitor: &Monitor,
         work: impl FnOnce(&Job) -> Result<T>,
     ) -> Result<T> {
+        let loops = Loops::bounded(program.loop_bound(options.unroll));
+        let reductions = Reductions { loops, ..Reductions::default() };
+        self.with_reduced_job(program, options, monitor, &reductions, work)
+    }
+
+    fn with_reduced_job<T>(
+        &self,
+        program: &Program,
+        options: &Options,
+        monitor: &Monitor,
+        reductions: &Reductions,
+        work: impl FnOnce(&Job) -> Result<T>,
+    ) -> Result<T> {
+        let job = self
+            .check_dialect(program)
+            .and_then(|()| Job::new(self, program, options, monitor, reductions));
+        job.and_then(|job| work(&job)).map_err(|error| error.in_file(program.source.name()))
+    }
+
+    fn check_dialect(&self, program: &Program) -> Result<()> {
         let Model { name, dialects, .. } = &*self.model;
-        let result =
-            if dialects.is_empty() || dialects.iter().any(|dialect| dialect == program.dialect) {
-                Unfolding::new(program, program.loop_bound(options.unroll), &|| monitor.poll(0, 0))
-                    .and_then(|unfolding| {
-                        work(&Job { solver: self, program, unfolding, options, monitor })
-                    })
-            } else {
-                let message = format!(
-                    "the model `{name}` is for {} tests, and this one is {}",
-                    dialects.join(" and "),
-                    program.dialect
-                );
-                Err(Error::unsupported(message)
-                    .with_help("it would ignore this dialect's fences and annotations"))
-            };
-        result.map_err(|error| error.in_file(program.source.name()))
+        if dialects.is_empty() || dialects.iter().any(|dialect| dialect == program.dialect) {
+            return Ok(());
+        }
+        let message = format!(
+            "the model `{name}` is for {} tests, and this one is {}",
+            dialects.join(" and "),
+            program.dialect
+        );
+        Err(Error::unsupported(message)
+            .with_help("it would ignore this dialect's fences and annotations"))
+    }
+}
+
+pub fn vocabulary(program: &Program) -> Vocabulary {
+    let mut statements = program.threads.iter().flat_map(|thread| &thread.code);
+    Vocabulary {
+        dialect: program.dialect,
+        tags: program.tag_names(program.used_tags()),
+        has_reservations: statements.any(|it| matches!(it.op, Op::Load { reserves: true, .. })),
     }
 }
 
@@ -163,13 +237,11 @@ impl Job<'_> {
     /// execution settles each, so every part of a split test finds that out for itself.
     fn check_endings(&self) -> Result<Outcome> {
         let mut outcome = Outcome::new(self.program.shown);
-        for gravity in [Gravity::Faulty, Gravity::CutOff]
-            .into_iter()
-            .filter(|&gravity| self.unfolding.has(gravity))
-        {
-            let (found, seen) =
-                Worker::new(self, Purpose::Find, None, &Share::new((0, 1), 1)).search(gravity)?;
-            outcome.cut_off |= found;
+        for kind in [Faulty, CutOff].into_iter().filter(|&kind| self.may_end(kind)) {
+            let alone = Share::new((0, 1), 1);
+            let worker = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
+            let Searched { end, outcome: seen, .. } = worker.search(kind..=kind)?;
+            outcome.cut_off |= end == End::Found;
             outcome.flags.extend(seen.flags);
             outcome.nodes += if self.options.part.0 == 0 { seen.nodes } else { 0 };
         }
@@ -185,10 +257,10 @@ impl Job<'_> {
             let alone = Share::new((0, 1), 1);
             let unfiltered = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
             // An execution that fails the filter may also have a fault, which is then no error.
-            match unfiltered.search(Gravity::Finished) {
-                Ok((false, _)) => {}
+            match unfiltered.search(Finished..=Finished) {
+                Ok(Searched { end: End::Exhausted, .. }) => {}
                 Err(error) if error.is_stop() => return Err(error),
-                Ok((true, _)) | Err(_) => return Ok(NoExecution::Filter),
+                Ok(_) | Err(_) => return Ok(NoExecution::Filter),
             }
         }
         Ok(NoExecution::diagnose(self.program, outcome))
@@ -196,61 +268,41 @@ impl Job<'_> {
 
     /// Looks briefly for executions that raise more flags, and gives those that it could not rule out.
     fn survey_flags(&self, seen: &mut Outcome) -> Result<BTreeSet<String>> {
-        let (is_cut_short, found) = self.search_alone(Purpose::Survey, None)?;
-        seen.absorb(found)?;
+        let share = Share::new(self.options.part, 1);
+        let worker = Worker::new(self, Purpose::Survey, None, &share).within(SURVEYED_NODES);
+        let Searched { end, outcome, .. } = worker.search(Finished..=Finished)?;
+        seen.absorb(outcome)?;
         let axioms = self.solver.model.axioms.iter().filter(|axiom| axiom.effect == Effect::Flag);
         let names = axioms.map(|axiom| axiom.name.as_str()).chain([THIN_AIR_FLAG]);
-        let open = names.filter(|&name| is_cut_short && !seen.flags.contains(name));
+        let names = names.chain(self.program.has_assertions().then_some(ASSERTION_FLAG));
+        let open = names.filter(|&name| end == End::Spent && !seen.flags.contains(name));
         Ok(open.map(str::to_owned).collect())
     }
 
-    /// Gives whether it stopped early, and what it saw.
-    fn search_alone(
-        &self,
-        purpose: Purpose,
-        goal: Option<&Proposition>,
-    ) -> Result<(bool, Outcome)> {
-        Worker::new(self, purpose, goal, &Share::new(self.options.part, 1))
-            .search(Gravity::Finished)
-    }
-
-    fn count(&self) -> Result<Outcome> {
-        if self.options.jobs <= 1 {
-            return Ok(self.search_alone(Purpose::Count, None)?.1);
+    /// Code without branches may have far too many executions to try, and yet a bad outcome that
+    /// leaves few choices. `None` if a brief search for that outcome does not settle the test.
+    fn refute_by_aiming(&self, refutation: Refutation) -> Result<Option<Searched>> {
+        let Some(paths) = self.only_paths() else { return Ok(None) };
+        let skeleton = Skeleton::new(self.program, &paths)?;
+        let ends_well = skeleton.ending.kind() == Finished && skeleton.failed_assertion.is_none();
+        if !ends_well || skeleton.candidates(None) < FEWEST_UNCOUNTED {
+            return Ok(None);
         }
-        let share = Share::new(self.options.part, self.options.jobs);
-        let mut outcome = self.count_together(&share)?;
-        outcome.states.absorb(share.into_states())?;
-        Ok(outcome)
-    }
-
-    /// Starts alone, and takes on more threads only once the test has proved large.
-    fn count_together(&self, share: &Share) -> Result<Outcome> {
-        std::thread::scope(|scope| {
-            let mut helpers = Vec::new();
-            let mut recruit = || {
-                let help = move || {
-                    Worker::new(self, Purpose::Count, None, share)
-                        .helping()
-                        .search(Gravity::Finished)
-                };
-                // A thread that the system refuses only leaves more for the others.
-                helpers.extend((1..self.options.jobs).filter_map(|_| {
-                    let limits = Limits::in_force();
-                    let help = move || limits.enforce(help);
-                    std::thread::Builder::new().spawn_scoped(scope, help).ok()
-                }));
-            };
-            let own = Worker::new(self, Purpose::Count, None, share)
-                .recruiting(&mut recruit)
-                .search(Gravity::Finished);
-            let parts = helpers.into_iter().map(|helper| {
-                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            let parts: Vec<_> = parts.collect();
-            let mut outcome = own?.1;
-            parts.into_iter().try_for_each(|part| outcome.absorb(part?.1))?;
-            Ok(outcome)
-        })
+        // Every part of a split test takes this search whole, so that all agree on what follows.
+        let briefly = |purpose, goal| {
+            let budget = AIMED_NODES + skeleton.events.len().pow(2) as u64;
+            Worker::new(self, purpose, goal, &Share::new((0, 1), 1))
+                .within(budget)
+                .search(Finished..=Finished)
+        };
+        let mut searched = briefly(Purpose::Refute(refutation), Some(refutation.outcome))?;
+        searched.notes.is_aimed = true;
+        let flags = refutation.flags | flags_with(&self.solver.model, Effect::Refuse);
+        let is_settled = match searched.end {
+            End::Found => true,
+            End::Exhausted => briefly(Purpose::Raise(flags), None)?.end == End::Exhausted,
+            End::Spent => false,
+        };
+        Ok(is_settled.then_some(searched))
     }
 }

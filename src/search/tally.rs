@@ -1,7 +1,22 @@
 //! Counts the executions that the last reads complete, at one look-up for each group of them.
 //!
-//! The final state depends on rf and on the last writes, and not on the rest of co. A key numbers
-//! all those choices but the last read's. Values are worked out only for a key that is new.
+//! The problem: 5MP has 20 million executions but only 400,000 final states. Working out the values
+//! of each execution, and looking its state up, would cost far more than finding it.
+//!
+//! The idea: a final state depends on rf and on each location's last write, and not on the rest of
+//! co. A *key* numbers all those choices but the last read's, as the digits of one integer. The
+//! engine hands over *groups*: a key, and the sources that the model allows for the last read. The
+//! [`Memo`] tells, for a key and each source, whether the proposition holds. Values are worked out
+//! only for a pair that it does not know.
+//!
+//! For example, let the reads `a` and `b` have three writes to choose from, and let `b` come last.
+//! The group (key 2, sources {0, 1}) stands for the two executions in which `a` reads write 2, and
+//! `b` reads write 0 or write 1. The first time, both states are recorded. If another order of the
+//! writes gives the group (2, {1, 2}), the memo has source 1, and only source 2 is worked out.
+//!
+//! The invariant: each pair that the memo knows has had its final state recorded, by this worker or
+//! by one that shares the memo. It is sound because executions with one key and one last source
+//! have the same values, whatever the rest of co is.
 
 use std::cmp::Reverse;
 use std::ops::Range;

@@ -1,32 +1,27 @@
-//! One thread's pass over a test's skeletons: it sets up an engine for each, and keeps the results.
+//! One thread's pass over a test: what it is for, which parts are its own, and what it has found.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
-use super::generator::Generator;
+use super::board::Setting;
+use super::job::Job;
 use super::memo::DenseMemo;
-use super::schedule::Choices;
 use super::share::{Claims, Share};
-use super::solver::{Compiled, Job};
-use super::{Execution, Flow, Stop};
-use crate::engine::crepe::CrepeEngine;
-use crate::engine::datafrog::DatafrogEngine;
-use crate::engine::matrix::{self, MatrixEngine};
-use crate::engine::{Engine, Flags, Row, Wide, Widest, flag_axioms};
+use super::{Execution, Flow, Notes, Refutation, Stop, explorer};
+use crate::engine::{Flags, flag_axioms};
 use crate::model::{Axiom, Effect};
 use crate::outcome::Outcome;
 use crate::program::Proposition;
 use crate::source::{Error, Result};
-use crate::unfold::{Gravity, Skeleton, Valuation};
+use crate::unfold::{EndingKind, Path, Skeleton, Widths};
 
 /// A test that has run this long is worth more threads.
 const RECRUIT_AFTER: Duration = Duration::from_millis(5);
-/// The choices after which a survey of flags gives up, so that a verdict stays quick.
-const SURVEYED_NODES: u64 = 2000;
 /// A skeleton with fewer candidates goes to one worker whole.
 const SMALLEST_DIVIDED: u128 = 512;
-/// The search recurses once for each choice, and a frame holds several of the widest rows.
-const STACK_PER_EVENT: usize = 32 << 10;
+
+/// The executions to look at, by how they end.
+pub type Endings = RangeInclusive<EndingKind>;
 
 pub enum Purpose<'v> {
     Count,
@@ -34,25 +29,47 @@ pub enum Purpose<'v> {
     Find,
     /// Stop at the first that raises one of these flags.
     Raise(Flags),
-    /// Collect flags, where more can be raised, and stop after a few thousand choices.
+    /// Collect flags, where more can be raised.
     Survey,
+    /// Count, up to the first bad execution.
+    Refute(Refutation<'v>),
     Visit(&'v mut dyn FnMut(&Execution) -> ControlFlow<()>),
+}
+
+/// How a search ended. Of several workers' ends, the greatest counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum End {
+    Exhausted,
+    /// It gave up before it had seen everything.
+    Spent,
+    Found,
+}
+
+pub struct Searched {
+    pub end: End,
+    pub outcome: Outcome,
+    pub notes: Notes,
+    /// The subtrees that it passed, its own and the other workers'.
+    pub(super) subtrees: u64,
 }
 
 pub struct Worker<'a, 'v> {
     pub job: &'a Job<'a>,
     pub purpose: Purpose<'v>,
-    goal: Option<&'a Proposition>,
+    pub goal: Option<&'a Proposition>,
     filter: Option<&'a Proposition>,
+    /// The choices after which it gives up.
+    budget: u64,
     share: &'a Share,
     claims: Claims,
-    /// The skeletons reached so far, which every worker numbers alike.
+    /// The divided skeletons reached so far, which every worker numbers alike.
     skeletons: u64,
     /// Whether it counts the top of the search, which every worker walks.
     pub leads: bool,
     recruit: Option<&'v mut dyn FnMut()>,
     pub outcome: Outcome,
     pub flags: Flags,
+    pub notes: Notes,
     /// The nodes and executions that the monitor has been told of.
     reported: (u64, u128),
 }
@@ -71,6 +88,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             purpose,
             goal,
             filter: job.program.filter.as_ref(),
+            budget: u64::MAX,
             share,
             claims,
             skeletons: 0,
@@ -78,6 +96,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             recruit: None,
             outcome,
             flags: 0,
+            notes: Notes::default(),
             reported: (0, 0),
         }
     }
@@ -90,27 +109,48 @@ impl<'a, 'v> Worker<'a, 'v> {
         Worker { filter: None, ..self }
     }
 
-    pub fn recruiting(self, recruit: &'v mut dyn FnMut()) -> Self {
-        Worker { recruit: Some(recruit), ..self }
+    pub fn within(self, budget: u64) -> Self {
+        Worker { budget, ..self }
     }
 
-    /// Whether it stopped early, and what it found.
-    pub fn search(mut self, gravity: Gravity) -> Result<(bool, Outcome)> {
-        // A thread that faults or is cut off has no final values, so nothing may be asked of them.
-        let filter = self.filter.filter(|_| gravity == Gravity::Finished);
-        let goals: Vec<&Proposition> = filter.into_iter().chain(self.goal).collect();
-        let early = match self
-            .job
-            .unfolding
-            .for_each_skeleton(gravity, |skeleton| self.skeleton(skeleton, &goals))
-        {
-            Ok(()) => false,
-            Err(Stop::Early) => true,
-            Err(Stop::Failed(error)) => {
-                self.share.abandon();
-                return Err(error);
-            }
+    /// Calls `recruit` once the search has proved long.
+    pub fn search_with_help(
+        self,
+        endings: Endings,
+        recruit: &'v mut dyn FnMut(),
+    ) -> Result<Searched> {
+        Worker { recruit: Some(recruit), ..self }.search(endings)
+    }
+
+    pub fn search(self, endings: Endings) -> Result<Searched> {
+        self.search_by(|worker, goals| match worker.job.only_paths() {
+            Some(paths) => worker.search_paths(&paths, goals, &endings),
+            None => explorer::explore(worker, goals, endings.clone()),
+        })
+    }
+
+    /// `search` gets what an execution in which all threads finish has to satisfy.
+    pub fn search_by(
+        mut self,
+        search: impl FnOnce(&mut Self, &[&Proposition]) -> Flow,
+    ) -> Result<Searched> {
+        let goals: Vec<&Proposition> = self.filter.into_iter().chain(self.goal).collect();
+        let flow = self.poll(0).and_then(|()| search(&mut self, &goals));
+        if flow.is_err() {
+            self.share.abandon();
+        }
+        let end = match flow {
+            Ok(()) => End::Exhausted,
+            Err(Stop::Spent) => End::Spent,
+            Err(Stop::Found) => End::Found,
+            Err(Stop::Failed(error)) => return Err(error),
         };
+        self.name_flags()?;
+        Ok(Searched { end, outcome: self.outcome, notes: self.notes, subtrees: self.claims.passed })
+    }
+
+    /// Fails if a flag says that the model does not cover the test.
+    fn name_flags(&mut self) -> Result<()> {
         let model = self.job.solver.model();
         for (_, axiom) in
             flag_axioms(model).enumerate().filter(|(bit, _)| self.flags >> bit & 1 == 1)
@@ -127,74 +167,47 @@ impl<'a, 'v> Worker<'a, 'v> {
                 axiom => drop(self.outcome.flags.insert(axiom.name.clone())),
             }
         }
-        Ok((early, self.outcome))
+        Ok(())
     }
 
-    fn skeleton(&mut self, skeleton: &Skeleton, goals: &[&Proposition]) -> Flow {
-        self.poll(0)?;
-        self.skeletons += 1;
-        let candidates = skeleton.candidates();
-        if self.leads {
+    /// Has the generator make every choice, for threads that take these paths.
+    pub fn search_paths(
+        &mut self,
+        paths: &[&Path],
+        goals: &[&Proposition],
+        endings: &Endings,
+    ) -> Flow {
+        let kind =
+            paths.iter().map(|path| path.ending.kind()).max().unwrap_or(EndingKind::Finished);
+        if !endings.contains(&kind) {
+            return Ok(());
+        }
+        let skeleton = Skeleton::new(self.job.program, paths)?;
+        Widths::new(self.job.program).add_events(&skeleton.events)?;
+        let Some(divided) = self.take_on(skeleton.candidates(None), false) else { return Ok(()) };
+        let rules = self.job.rules_for(&skeleton)?;
+        let setting = Setting { skeleton, rules, goals, settled: None };
+        setting.board()?.map_or(Ok(()), |mut board| board.complete(&[], self, divided))
+    }
+
+    /// For a skeleton with so many candidates: `None` if it is another worker's, and else whether
+    /// the workers divide it. One in a subtree that `is_claimed` is this worker's alone.
+    #[inline]
+    pub fn take_on(&mut self, candidates: u128, is_claimed: bool) -> Option<bool> {
+        if is_claimed || self.leads {
             self.outcome.candidates = self.outcome.candidates.saturating_add(candidates);
         }
-        let divided = self.share.is_divided() && candidates >= SMALLEST_DIVIDED;
-        if !divided && !self.claim() {
-            return Ok(());
-        }
-        let Some(values) = Valuation::new(skeleton, goals) else { return Ok(()) };
-        let Compiled::Matrix(plans) = &self.job.solver.compiled else {
-            return self.on_widest_rows(skeleton, values, divided);
-        };
-        match skeleton.events.len() {
-            0..=32 => self.on_matrices::<u32>(plans, skeleton, values, divided),
-            33..=64 => self.on_matrices::<u64>(plans, skeleton, values, divided),
-            65..=128 => self.on_matrices::<u128>(plans, skeleton, values, divided),
-            129..=256 => self.on_matrices::<Wide<4>>(plans, skeleton, values, divided),
-            _ => self.on_widest_rows(skeleton, values, divided),
-        }
+        let divided = !is_claimed && self.is_divided() && candidates >= SMALLEST_DIVIDED;
+        self.skeletons += u64::from(divided);
+        (is_claimed || divided || self.claim()).then_some(divided)
     }
 
-    fn on_matrices<R: Row>(
-        &mut self,
-        plans: &matrix::Plans,
-        skeleton: &Skeleton,
-        mut values: Valuation,
-        divided: bool,
-    ) -> Flow {
-        let Some(choices) = Choices::<R>::new(skeleton, &mut values) else { return Ok(()) };
-        let plan = plans.for_skeleton(skeleton)?;
-        let Some(mut engine) = MatrixEngine::new(&plan, skeleton, &choices.sources)? else {
-            return Ok(());
-        };
-        Generator::new(self, skeleton, values, choices, &mut engine, divided).run()
+    pub fn is_divided(&self) -> bool {
+        self.share.is_divided()
     }
 
-    /// Here a call through the trait costs nothing that counts, so all engines share one generator.
-    fn on_widest_rows(
-        &mut self,
-        skeleton: &Skeleton,
-        mut values: Valuation,
-        divided: bool,
-    ) -> Flow {
-        let Some(choices) = Choices::<Widest>::new(skeleton, &mut values) else { return Ok(()) };
-        let plan;
-        let engine: Option<Box<dyn Engine<Widest>>> = match &self.job.solver.compiled {
-            Compiled::Matrix(plans) => {
-                plan = plans.for_skeleton(skeleton)?;
-                MatrixEngine::new(&plan, skeleton, &choices.sources)?
-                    .map(|engine| Box::new(engine) as _)
-            }
-            Compiled::Datafrog(plan) => DatafrogEngine::new(plan, skeleton, self.job.options.prune)
-                .map(|engine| Box::new(engine) as _),
-            Compiled::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, skeleton)?)),
-        };
-        let Some(mut engine) = engine else { return Ok(()) };
-        let run = || Generator::new(self, skeleton, values, choices, &mut *engine, divided).run();
-        stacker::maybe_grow(
-            STACK_PER_EVENT * skeleton.events.len(),
-            STACK_PER_EVENT * Widest::EVENTS,
-            run,
-        )
+    pub fn stops_at_cut_off(&self) -> bool {
+        matches!(self.purpose, Purpose::Refute(Refutation { stops_at_cut_off: true, .. }))
     }
 
     pub fn model_has_orders(&self) -> bool {
@@ -221,7 +234,6 @@ impl<'a, 'v> Worker<'a, 'v> {
         {
             recruit();
         }
-        let is_spent = matches!(self.purpose, Purpose::Survey) && now.0 > SURVEYED_NODES;
-        if is_spent || self.share.is_abandoned() { Err(Stop::Early) } else { Ok(()) }
+        if now.0 > self.budget || self.share.is_abandoned() { Err(Stop::Spent) } else { Ok(()) }
     }
 }

@@ -204,9 +204,13 @@ impl<'a> Executor<'a> {
                 self.fork(&point, &mut state, taken, *target, true);
             }
             Op::EnterLoop { head } => _ = point.rounds.remove(head),
-            Op::Assume { condition } => {
+            Op::Assume { condition } | Op::Await { condition } => {
                 let holds = terms.is_true(&self.legal(&mut state, condition));
                 state.guard = terms.and([state.guard, holds]);
+            }
+            Op::FailAssertion => {
+                let cause = "bounded model checking does not handle `assert`";
+                self.fault(&mut state, TRUE, || Error::unsupported(cause));
             }
             Op::Refuse { cause } => self.fault(&mut state, TRUE, || Error::unsupported(cause)),
         }

@@ -123,8 +123,10 @@ fn add_up(mut parts: impl Iterator<Item = Record>) -> Result<Option<Record>> {
             (Finding::Answer(program, total), Finding::Answer(other, answer)) => {
                 add_answer(Arc::make_mut(program), total, &other, answer)?;
             }
-            (Finding::Answer(..), failure) => sum.finding = failure,
+            (Finding::Verification(_, total), Finding::Verification(_, part)) => total.absorb(part),
             (Finding::Failure(_), _) => {}
+            (_, failure @ Finding::Failure(_)) => sum.finding = failure,
+            _ => return Err(different_options(&sum.name)),
         }
     }
     if let Judgement::Deferred(expected) = &sum.judgement {
@@ -135,7 +137,7 @@ fn add_up(mut parts: impl Iterator<Item = Record>) -> Result<Option<Record>> {
                 }
                 Expectation::judge(expected, program, answer)
             }
-            Finding::Failure(_) => Judgement::Unchecked,
+            Finding::Verification(..) | Finding::Failure(_) => Judgement::Unchecked,
         };
     }
     Ok(Some(sum))
@@ -182,9 +184,10 @@ fn add_answer(
             total.nodes = total.nodes.saturating_add(part.nodes);
             Ok(())
         }
-        _ => Err(Error::input(format!(
-            "the parts of {} were run with different options",
-            program.name
-        ))),
+        _ => Err(different_options(&program.name)),
     }
+}
+
+fn different_options(test: &str) -> Error {
+    Error::input(format!("the parts of {test} were run with different options"))
 }

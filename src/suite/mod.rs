@@ -25,7 +25,7 @@ pub use inputs::Inputs;
 pub use merge::merge;
 pub use models::Models;
 pub use record::{Failure, Finding, Record};
-pub use run::Batch;
+pub use run::{Batch, Verifier};
 pub use schedule::{in_order, thread_pool};
 pub use shard::{Membership, Shard};
 pub use watch::Watch;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Judgement, Membership};
+use crate::outcome::Verified;
 use crate::program::Program;
 use crate::semantics::Answer;
 use crate::source::{Error, ErrorKind};
@@ -26,7 +27,17 @@ impl Record {
 
 pub enum Finding {
     Answer(Arc<Program>, Answer),
+    Verification(Arc<Program>, Verified),
     Failure(Failure),
+}
+
+impl Finding {
+    pub fn program(&self) -> Option<&Arc<Program>> {
+        match self {
+            Finding::Answer(program, _) | Finding::Verification(program, _) => Some(program),
+            Finding::Failure(_) => None,
+        }
+    }
 }
 
 pub struct Failure {

@@ -6,14 +6,17 @@ use std::time::{Duration, Instant};
 
 use super::shard::fingerprint;
 use super::{Entry, Expectation, Finding, Judgement, Membership, Models, Record, Shard, Watch};
+use crate::explain::Inquiry;
 use crate::load::{name_in, read_program};
-use crate::outcome::Monitor;
+use crate::outcome::{Monitor, Verified};
 use crate::program::Program;
 use crate::search::{Options, Solver};
 use crate::semantics::{Answer, Semantics};
 use crate::source::{Error, ErrorKind, Result, Source};
 
 type Reader<'a> = &'a (dyn Fn(Arc<Source>) -> Result<Program> + Sync);
+
+pub type Verifier<'a> = &'a (dyn Fn(Inquiry) -> Result<Verified> + Sync);
 
 pub struct Batch<'a> {
     entries: &'a [Entry],
@@ -22,6 +25,8 @@ pub struct Batch<'a> {
     options: Options,
     timeout: Option<Duration>,
     reader: Reader<'a>,
+    /// Present if each test is verified instead of answered.
+    verifier: Option<Verifier<'a>>,
     /// Gives a test's error the front end's advice, before it becomes text.
     advise: fn(Error) -> Error,
     /// The shard, and the fingerprint of the run.
@@ -51,6 +56,7 @@ impl<'a> Batch<'a> {
             options,
             timeout,
             reader: &read_program,
+            verifier: None,
             advise,
             shard: None,
         }
@@ -58,6 +64,10 @@ impl<'a> Batch<'a> {
 
     pub fn read_with(&mut self, reader: Reader<'a>) {
         self.reader = reader;
+    }
+
+    pub fn verify_with(&mut self, verifier: Verifier<'a>) {
+        self.verifier = Some(verifier);
     }
 
     /// `mode` tells apart the runs that ask different things of the tests' default models.
@@ -135,6 +145,14 @@ impl<'a> Batch<'a> {
             .for_each(|(_, expectations)| expectations.meet(&loaded.name));
         let judged = || {
             let (program, model) = (loaded.program.clone()?, model?);
+            if let Some(verifier) = self.verifier {
+                let verified = self.verify(verifier, &*model, &program)?;
+                return Ok((
+                    Finding::Verification(program, verified),
+                    Judgement::Unchecked,
+                    started.elapsed(),
+                ));
+            }
             for (name, _) in &program.expectations {
                 self.models.exists(name).map_err(|error| uncheckable(name, &error))?;
             }
@@ -178,6 +196,18 @@ impl<'a> Batch<'a> {
     ) -> Result<Answer> {
         self.watch.monitor(&program.name, self.timeout, |monitor| {
             contain_panic(|| model.answer(program, options, monitor))
+        })
+    }
+
+    fn verify(
+        &self,
+        verifier: Verifier,
+        model: &dyn Semantics,
+        program: &Program,
+    ) -> Result<Verified> {
+        let solver = model.solver().expect("tests are verified under rule files");
+        self.watch.monitor(&program.name, self.timeout, |monitor| {
+            contain_panic(|| verifier(Inquiry { solver, program, options: &self.options, monitor }))
         })
     }
 

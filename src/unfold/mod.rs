@@ -1,117 +1,93 @@
 //! The paths through each thread: their events, symbolic values and dependencies.
 //!
-//! Takes a `Program`; gives [`Skeleton`]s, each one path from every thread, and a [`Valuation`] that
-//! follows values through rf. Uses `program` and `source`, and knows no dialect and no model.
+//! Takes a `Program`; gives a [`Tree`] of paths for each thread, which grows as the search asks for
+//! it, a [`Skeleton`] for one path from every thread, and a [`Valuation`] that follows values
+//! through rf. Uses `program` and `source`, and knows no dialect and no model.
 
-mod bystanders;
-mod feasible;
+mod deciding;
+mod footprints;
+mod grace_periods;
+mod liveness;
+mod loops;
+mod observed_only;
 mod path;
 mod prefix;
+mod rounds;
 mod skeleton;
 mod symbolic;
 mod terms;
+mod tree;
 mod valuation;
 mod walk;
 mod widths;
 
-use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
-pub use path::{Ending, Event, Link};
+pub use deciding::Deciding;
+pub use footprints::{Footprints, Locations};
+pub use grace_periods::GracePeriods;
+pub use loops::{FailingRounds, Loops, statements_in_loops};
+pub use path::{Ending, EndingKind, Event, Fork, Link, Path, Round};
 pub use skeleton::Skeleton;
-pub use terms::TermId;
+pub use terms::{Calculation, TermId};
+pub use tree::{Arm, SegmentId, Tree};
 pub use valuation::{Influence, Mark, Valuation};
-pub use widths::refuse_mixed_sizes;
+pub use widths::{Widths, refuse_mixed_sizes};
 
-use crate::program::{Program, Value, VariableId};
-use crate::source::{Error, Result, limits};
-use path::Path;
+use crate::program::{Op, Program};
+use crate::source::{Result, limits};
+use liveness::Liveness;
 
-/// Every path of every thread that values might allow.
+/// What unfolding a program's threads needs. Each analysis is made when it is first used, so that
+/// straight-line code pays for none.
 pub struct Unfolding<'a> {
-    program: &'a Program,
-    threads: Vec<Vec<Path>>,
+    pub program: &'a Program,
+    pub loops: &'a Loops,
+    footprints: OnceLock<Footprints>,
+    observed_only: Vec<OnceLock<Vec<bool>>>,
+    liveness: Vec<OnceLock<Liveness>>,
 }
 
 impl<'a> Unfolding<'a> {
-    /// `poll` is called now and then, and stops the work if it fails.
-    pub fn new(program: &'a Program, unroll: usize, poll: &dyn Fn() -> Result<()>) -> Result<Self> {
+    pub fn new(program: &'a Program, loops: &'a Loops) -> Result<Self> {
         limits::THREADS.check(program.threads.len())?;
-        let memory = &program.memory;
-        let mut escaped: BTreeSet<VariableId> =
-            memory.locations().filter_map(|at| base(memory.initial(at))).collect();
-        let mut threads = loop {
-            let walker =
-                walk::Walker { program, unroll, escaped: &escaped, poll, unfolded: 0.into() };
-            let threads = (0..program.threads.len()).map(|thread| walker.paths(thread));
-            let threads: Vec<Vec<Path>> = threads.collect::<Result<_>>()?;
-            let paths = || threads.iter().flatten();
-            let known = escaped.len();
-            if paths().any(|path| matches!(path.ending, Ending::BadAddress(..))) {
-                escaped.extend(paths().flat_map(Path::stored_addresses));
+        Ok(Unfolding {
+            program,
+            loops,
+            footprints: OnceLock::new(),
+            observed_only: program.threads.iter().map(|_| OnceLock::new()).collect(),
+            liveness: program.threads.iter().map(|_| OnceLock::new()).collect(),
+        })
+    }
+
+    /// Each thread, up to its first fork.
+    pub fn trees(&self) -> Result<Vec<Tree>> {
+        (0..self.program.threads.len()).map(|thread| Tree::new(self, thread)).collect()
+    }
+
+    pub fn footprints(&self) -> &Footprints {
+        self.footprints.get_or_init(|| Footprints::of(self.program))
+    }
+
+    /// Whether the code has a place where a path might end in this way.
+    pub fn may_end(&self, kind: EndingKind) -> bool {
+        let mut threads = self.program.threads.iter();
+        let refuses = |op: &Op| matches!(op, Op::Refuse { .. });
+        match kind {
+            EndingKind::CutOff => threads.any(|it| statements_in_loops(it).contains(&true)),
+            EndingKind::Faulty => {
+                self.footprints().has_doubtful_address
+                    || threads.flat_map(|it| &it.code).any(|statement| refuses(&statement.op))
             }
-            if escaped.len() == known {
-                break threads;
-            }
-        };
-        if threads.iter().any(|paths| paths.len() > 1) {
-            feasible::retain(program, &mut threads, poll)?;
+            EndingKind::Finished | EndingKind::Stuck | EndingKind::Unfinished => true,
         }
-        let events = threads.iter().flatten().flat_map(|path| &path.events);
-        let accesses = events.filter_map(|event| {
-            Some((event.location()?, event.bytes, event.written.is_some(), event.span))
-        });
-        refuse_mixed_sizes(program, accesses)?;
-        Ok(Unfolding { program, threads })
     }
 
-    pub fn has(&self, gravity: Gravity) -> bool {
-        self.threads.iter().flatten().any(|path| path.ending.gravity() == gravity)
+    fn observed_only(&self, thread: usize) -> &[bool] {
+        self.observed_only[thread].get_or_init(|| observed_only::of(&self.program.threads[thread]))
     }
 
-    /// Visits each choice of one path per thread whose gravest ending is `gravity`.
-    pub fn for_each_skeleton<E: From<Error>>(
-        &self,
-        gravity: Gravity,
-        mut visit: impl FnMut(&Skeleton<'a>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let ends = |path: &Path| path.ending.gravity();
-        // The first thread whose path is that grave; the threads before it are less so.
-        let firsts = if gravity == Gravity::Finished { 1 } else { self.threads.len() };
-        for first in 0..firsts {
-            let fits = |thread: usize, path: &Path| match thread.cmp(&first) {
-                std::cmp::Ordering::Less => ends(path) < gravity,
-                std::cmp::Ordering::Equal => ends(path) == gravity,
-                std::cmp::Ordering::Greater => ends(path) <= gravity,
-            };
-            if self
-                .threads
-                .get(first)
-                .is_some_and(|paths| !paths.iter().any(|path| fits(first, path)))
-            {
-                continue;
-            }
-            let threads = self.threads.iter().enumerate();
-            let options =
-                threads.map(|(thread, paths)| paths.iter().filter(move |path| fits(thread, path)));
-            for paths in itertools::Itertools::multi_cartesian_product(options) {
-                visit(&Skeleton::new(self.program, &paths)?)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// How a skeleton ends, from the best case to the worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Gravity {
-    Finished,
-    CutOff,
-    Faulty,
-}
-
-fn base(value: Value) -> Option<VariableId> {
-    match value {
-        Value::Address(variable, _) => Some(variable),
-        Value::Int(_) => None,
+    fn liveness(&self, thread: usize) -> &Liveness {
+        self.liveness[thread].get_or_init(|| Liveness::of(self.program, thread))
     }
 }

@@ -3,14 +3,15 @@
 use smallvec::SmallVec;
 
 use super::terms::{Term, TermId, Terms, reachable};
-use super::{Gravity, base};
-use crate::program::{LocationId, Tags, VariableId};
+use crate::program::{LocationId, Tags};
 use crate::source::Span;
 
 #[derive(Clone, Debug, Default)]
 pub struct Event {
     /// `None` for an initial write.
     pub thread: Option<usize>,
+    /// The index of its statement in its thread's code.
+    pub statement: usize,
     /// Counts the instructions that its thread has run.
     pub instruction: usize,
     pub span: Span,
@@ -54,19 +55,70 @@ pub struct Dependency {
 pub enum Ending {
     #[default]
     Finished,
-    /// In a loop that has run as often as `--unroll` allows.
-    CutOff,
+    /// After a round of a loop that changed nothing, or after a read that says to wait.
+    Spins(Round),
+    /// Before a grace period, which for SRCU has a location.
+    AwaitsReaders(Option<LocationId>, Span),
+    /// At a backward jump that has been taken as often as the bound allows.
+    CutOff(Span),
     /// At an access whose address, this term, is that of no location.
     BadAddress(TermId, Span),
     Refused(String, Span),
+    /// At an assumption that is false on this path.
+    Impossible,
+    /// Not yet: the path goes on in several ways.
+    Forks(Fork),
+}
+
+/// The last round of a path: the events and the forks that come before it, and its loop.
+#[derive(Clone, Copy, Debug)]
+pub struct Round {
+    pub events: usize,
+    pub forks: usize,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Fork {
+    /// On the truth of a term.
+    Branch(TermId),
+    /// On the location that a term is the address of.
+    Address(TermId),
+    /// On the guard of an update, whose read is the first event of each arm.
+    Guard(TermId),
+    /// Freely, as where a store-conditional may fail.
+    Choice,
+    /// On whether to go on after a failing round.
+    KeepRound,
+}
+
+/// An execution ends in the last of these kinds that one of its threads does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EndingKind {
+    Finished,
+    Stuck,
+    CutOff,
+    Faulty,
+    /// The path is no part of an execution as it stands.
+    Unfinished,
 }
 
 impl Ending {
-    pub fn gravity(&self) -> Gravity {
+    pub fn kind(&self) -> EndingKind {
         match self {
-            Ending::Finished => Gravity::Finished,
-            Ending::CutOff => Gravity::CutOff,
-            Ending::BadAddress(..) | Ending::Refused(..) => Gravity::Faulty,
+            Ending::Finished => EndingKind::Finished,
+            Ending::Spins(_) | Ending::AwaitsReaders(..) => EndingKind::Stuck,
+            Ending::CutOff(_) => EndingKind::CutOff,
+            Ending::BadAddress(..) | Ending::Refused(..) => EndingKind::Faulty,
+            Ending::Impossible | Ending::Forks(_) => EndingKind::Unfinished,
+        }
+    }
+
+    /// Where the thread waits, if it is stuck.
+    pub fn waits_at(&self) -> Option<Span> {
+        match *self {
+            Ending::Spins(Round { span, .. }) | Ending::AwaitsReaders(_, span) => Some(span),
+            _ => None,
         }
     }
 }
@@ -81,6 +133,10 @@ pub struct Path {
     pub registers: Vec<(usize, TermId)>,
     pub ending: Ending,
     pub terms: Vec<(Term, Span)>,
+    /// The first assertion that fails on it.
+    pub failed_assertion: Option<Span>,
+    /// The failing rounds that it has gone on from.
+    pub kept_rounds: usize,
 }
 
 impl Path {
@@ -96,7 +152,10 @@ impl Path {
         values.for_each(&mut visit);
         self.constraints.iter_mut().for_each(|(term, _)| visit(term));
         self.registers.iter_mut().for_each(|(_, term)| visit(term));
-        if let Ending::BadAddress(term, _) = &mut self.ending {
+        if let Ending::BadAddress(term, _)
+        | Ending::Forks(Fork::Branch(term) | Fork::Address(term) | Fork::Guard(term)) =
+            &mut self.ending
+        {
             visit(term);
         }
     }
@@ -113,12 +172,5 @@ impl Path {
             .map(|(term, span)| (term.renumbered(new), span))
             .collect();
         self.for_each_root(|term| *term = new(*term));
-    }
-
-    /// The variables whose address it may write to memory.
-    pub(super) fn stored_addresses(&self) -> impl Iterator<Item = VariableId> {
-        let stored =
-            reachable(self.events.iter().filter_map(|event| event.written), |id| self.terms[id].0);
-        stored.into_iter().filter_map(|id| self.terms[id].0.evaluate(|_| None).and_then(base))
     }
 }

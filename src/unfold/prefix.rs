@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::path::Path;
+use super::rounds::Visit;
 use super::symbolic::{Sources, Symbolic};
 use super::terms::{Term, TermId, Terms};
 use crate::program::{BinaryOp, Value};
@@ -33,6 +34,15 @@ pub struct Prefix {
     pub chose_in: Option<usize>,
     /// The reserving loads of the last instruction that had any, until paired stores use them up.
     pub reserved: Vec<usize>,
+    /// The forks that it has passed.
+    pub forks: usize,
+    /// The arm to take at the choice that it has stopped at.
+    pub choice: Option<bool>,
+    pub last_jump_back: Span,
+    /// The latest visits to the jump targets inside loops.
+    pub visits: Vec<Visit>,
+    /// Whether the visit to the statement `next` has been noted.
+    pub has_arrived: bool,
 }
 
 impl Prefix {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Deciding;
 use super::path::{Dependency, Ending, Event, Path};
 use super::terms::{Term, TermId};
 use crate::program::{LocationId, Place, Program};
@@ -20,14 +21,18 @@ pub struct Skeleton<'a> {
     pub columns: Vec<TermId>,
     /// For each initial write, the final value of its location, if that is observed.
     pub finals: Vec<Option<TermId>>,
-    /// The gravest of the paths' endings.
+    /// Of the paths' endings, one of the last kind.
     pub ending: Ending,
+    /// The threads that are stuck, and where.
+    pub stuck: Vec<(usize, Span)>,
+    /// A thread in which an assertion fails, and where.
+    pub failed_assertion: Option<(usize, Span)>,
     /// For each location in use, its initial write.
     initial: Vec<Option<usize>>,
 }
 
 impl<'a> Skeleton<'a> {
-    pub(super) fn new(program: &'a Program, paths: &[&Path]) -> Result<Self> {
+    pub fn new(program: &'a Program, paths: &[&Path]) -> Result<Self> {
         let locations = program.memory.locations().len();
         let total = |size: fn(&Path) -> usize| paths.iter().map(|path| size(path)).sum::<usize>();
         let mut skeleton = Skeleton {
@@ -40,6 +45,8 @@ impl<'a> Skeleton<'a> {
             columns: vec![0; program.observed.len()],
             finals: Vec::with_capacity(locations),
             ending: Ending::Finished,
+            stuck: Vec::new(),
+            failed_assertion: None,
             initial: vec![None; locations],
         };
         for location in
@@ -63,6 +70,14 @@ impl<'a> Skeleton<'a> {
         self.initial_write(self.events[event].location()?)
     }
 
+    pub fn value_read(&self, read: usize) -> TermId {
+        self.events[read].read.expect("the event is a read")
+    }
+
+    pub fn value_written(&self, write: usize) -> TermId {
+        self.events[write].written.expect("the event is a write")
+    }
+
     pub fn initial_write(&self, location: LocationId) -> Option<usize> {
         self.initial[location.index()]
     }
@@ -72,19 +87,22 @@ impl<'a> Skeleton<'a> {
         self.finals.len()
     }
 
-    /// The choices of co and rf. Saturates.
-    pub fn candidates(&self) -> u128 {
+    /// The choices of co and rf, but for those that are `settled` already. Saturates.
+    pub fn candidates(&self, settled: Option<&Deciding>) -> u128 {
         let mut writes = vec![0; self.locations()];
         let accesses = || {
             (self.locations()..self.events.len())
                 .filter_map(|id| Some((&self.events[id], self.initial_of(id)?)))
         };
         let mut count: u128 = 1;
-        for (_, location) in accesses().filter(|(event, _)| event.written.is_some()) {
+        for (event, location) in accesses().filter(|(event, _)| event.written.is_some()) {
             writes[location] += 1;
-            count = count.saturating_mul(writes[location]);
+            if !settled.is_some_and(|settled| settled.is_ordered(event.locations[0])) {
+                count = count.saturating_mul(writes[location]);
+            }
         }
-        let reads = accesses().filter(|(event, _)| event.read.is_some());
+        let is_open = |event: &Event| !settled.is_some_and(|settled| settled.decides(event));
+        let reads = accesses().filter(|(event, _)| event.read.is_some() && is_open(event));
         reads.fold(count, |count, (event, location)| {
             count.saturating_mul(writes[location] + u128::from(event.written.is_none()))
         })
@@ -119,6 +137,10 @@ impl<'a> Skeleton<'a> {
     fn append(&mut self, path: &Path) {
         let (first, first_term) = (self.events.len(), self.terms.len());
         let moved = |term: TermId| term + first_term;
+        let thread = self.threads.len();
+        self.stuck.extend(path.ending.waits_at().map(|span| (thread, span)));
+        self.failed_assertion =
+            self.failed_assertion.or(path.failed_assertion.map(|span| (thread, span)));
         self.threads.push(first..first + path.events.len());
         self.terms.extend(path.terms.iter().map(|&(term, span)| (term.renumbered(moved), span)));
         self.events.extend(path.events.iter().map(|event| Event {
@@ -135,7 +157,7 @@ impl<'a> Skeleton<'a> {
         for &(column, term) in &path.registers {
             self.columns[column] = moved(term);
         }
-        if path.ending.gravity() > self.ending.gravity() {
+        if path.ending.kind() > self.ending.kind() {
             self.ending = match &path.ending {
                 Ending::BadAddress(term, span) => Ending::BadAddress(moved(*term), *span),
                 other => other.clone(),

@@ -15,6 +15,18 @@ impl Sources {
         Sources(smallvec::smallvec![(event as u16, false)])
     }
 
+    /// Whether it has each of the other's dependencies, and as strongly.
+    pub fn includes(&self, other: &Sources) -> bool {
+        other.0.iter().all(|&(event, picked)| {
+            self.0.iter().any(|&(own, weak)| own == event && weak <= picked)
+        })
+    }
+
+    /// Whether it is `other`, but for further events from `first_new` on.
+    pub fn extends(&self, other: &Sources, first_new: usize) -> bool {
+        self.0.iter().filter(|(event, _)| usize::from(*event) < first_new).eq(&other.0)
+    }
+
     pub fn add(&mut self, other: &Sources) {
         if !other.0.is_empty() {
             self.0.extend_from_slice(&other.0);

@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use crate::program::{BinaryOp, IntType, UnaryOp, Value};
+use super::Unfolding;
+use super::footprints::cells;
+use crate::program::{BinaryOp, IntType, LocationId, UnaryOp, Value};
 use crate::source::Span;
 
 /// An index into a list of terms, in which operands come before their users.
@@ -69,15 +71,46 @@ pub fn reachable(
     found
 }
 
+/// One term with its operands, to be evaluated again and again from the values of reads.
+#[derive(Clone, Debug)]
+pub struct Calculation(Vec<Term>);
+
+impl Calculation {
+    pub fn of(terms: &[(Term, Span)], root: TermId) -> Calculation {
+        let kept = reachable([root], |id| terms[id].0);
+        let new = |id| kept.partition_point(|&earlier| earlier < id);
+        Calculation(kept.iter().map(|&id| terms[id].0.renumbered(new)).collect())
+    }
+
+    /// The reads that it needs, by their place in their thread.
+    pub fn reads(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().filter_map(|term| match *term {
+            Term::Input(read) => Some(read),
+            _ => None,
+        })
+    }
+
+    /// `None` if a read that it needs has no value yet, or if an operation is illegal.
+    pub fn evaluate(&self, reads: &[Option<Value>]) -> Option<Value> {
+        let mut values: SmallVec<[Option<Value>; 16]> = SmallVec::new();
+        for &term in &self.0 {
+            values.push(match term {
+                Term::Input(read) => reads[read],
+                _ => term.evaluate(|operand| values[operand]),
+            });
+        }
+        values.pop().expect("a calculation has its root")
+    }
+}
+
 /// One thread's terms, each stored once, with the instruction that first computed it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Terms(IndexMap<Term, Span, FxBuildHasher>);
 
 impl Terms {
     pub fn with_span(&self, id: TermId) -> (Term, Span) {
-        self.0
-            .get_index(id)
-            .map_or((Term::Input(0), Span::default()), |(&term, &span)| (term, span))
+        let (&term, &span) = self.0.get_index(id).expect("a term's number comes from this table");
+        (term, span)
     }
 
     pub fn get(&self, id: TermId) -> Term {
@@ -131,6 +164,16 @@ impl Terms {
         let id = entry.index();
         entry.or_insert(span);
         id
+    }
+
+    /// The locations that `address` may be the address of.
+    pub fn possible_locations(&self, unfolding: &Unfolding, address: TermId) -> Vec<LocationId> {
+        let mut locations = unfolding.footprints().escaped.clone();
+        let parts = reachable([address], |id| self.get(id));
+        for constant in parts.into_iter().filter_map(|id| self.constant(id)) {
+            locations.union_with(&cells(&unfolding.program.memory, constant));
+        }
+        locations.ones().map(|location| LocationId(location as u32)).collect()
     }
 
     /// A term with the same truth.

@@ -1,5 +1,7 @@
 //! Follows values through rf as it is chosen, and says when a path or a goal becomes impossible.
 
+use std::collections::VecDeque;
+
 use smallvec::SmallVec;
 
 use super::terms::{Term, TermId};
@@ -132,6 +134,13 @@ impl<'a> Valuation<'a> {
         Some(self.skeleton.program.observed[column].integer.cast(value))
     }
 
+    /// The shown columns, once every read that they need has its value.
+    #[inline]
+    pub fn final_state(&self) -> impl Iterator<Item = Value> {
+        let shown = 0..self.skeleton.program.shown;
+        shown.map(|column| self.column(column).expect("a finished execution has its final values"))
+    }
+
     /// For each term, how its value can matter.
     pub fn influences(&self) -> Vec<Influence> {
         let mut influences = vec![Influence::default(); self.roles.len()];
@@ -149,6 +158,30 @@ impl<'a> Valuation<'a> {
             influences[id] = own;
         }
         influences
+    }
+
+    /// The reads whose values the goals are computed from, nearest first. From each, it goes on
+    /// to the reads that feed the writes of its location.
+    pub fn reads_behind_goals(&self) -> Vec<usize> {
+        let Skeleton { events, terms, finals, .. } = self.skeleton;
+        let mut pending: VecDeque<TermId> =
+            (0..terms.len()).filter(|&term| self.roles[term].in_goal).collect();
+        let (mut seen, mut reads) = (vec![false; terms.len()], Vec::new());
+        while let Some(term) = pending.pop_front() {
+            if std::mem::replace(&mut seen[term], true) {
+                continue;
+            }
+            pending.extend(terms[term].0.operands());
+            if matches!(terms[term].0, Term::Input(_)) {
+                let read = events.iter().position(|event| event.read == Some(term));
+                let reader = read.or_else(|| finals.iter().position(|&last| last == Some(term)));
+                let location = reader.and_then(|reader| events[reader].location());
+                let sources = events.iter().filter(|event| event.location() == location);
+                pending.extend(sources.filter_map(|event| event.written));
+                reads.extend(read);
+            }
+        }
+        reads
     }
 
     /// Whether anything is computed from the term, or asked of it.
@@ -181,9 +214,26 @@ impl<'a> Valuation<'a> {
     #[inline]
     pub fn fault(&self) -> Option<Error> {
         match (self.illegal, &self.skeleton.ending) {
-            (None, Ending::Finished | Ending::CutOff) => None,
-            _ => self.describe_fault(),
+            (Some(_), _) | (_, Ending::BadAddress(..) | Ending::Refused(..)) => {
+                self.describe_fault()
+            }
+            _ => None,
         }
+    }
+
+    /// Whether the fault is an access outside every variable. One inside a variable, where no
+    /// location starts, is a mixed-size access instead.
+    pub fn is_out_of_bounds(&self) -> bool {
+        let (None, Ending::BadAddress(address, _)) = (self.illegal, &self.skeleton.ending) else {
+            return false;
+        };
+        self.value(*address).is_some_and(|address| match address {
+            Value::Int(_) => true,
+            Value::Address(variable, offset) => {
+                let variable = self.skeleton.program.memory.variable(variable);
+                !(0..i64::from(variable.cells) * i64::from(variable.cell_bytes)).contains(&offset)
+            }
+        })
     }
 
     #[cold]
@@ -221,7 +271,7 @@ impl<'a> Valuation<'a> {
                     program.source.unsupported(*span, message)
                 }
             }),
-            Ending::Finished | Ending::CutOff => None,
+            _ => None,
         }
     }
 
@@ -238,11 +288,7 @@ impl<'a> Valuation<'a> {
             from += 1;
             let (role, slot) = (&self.roles[term], self.slots[term]);
             match slot {
-                Slot::Known(value)
-                    if if value.is_true() { role.must_be_false } else { role.must_be_true } =>
-                {
-                    return false;
-                }
+                Slot::Known(value) if role.rules_out(value) => return false,
                 Slot::Illegal(cause) if role.is_tested() || role.written || role.observed => {
                     self.illegal = Some(cause)
                 }
@@ -299,6 +345,10 @@ impl<'a> Valuation<'a> {
 }
 
 impl Role {
+    fn rules_out(&self, value: Value) -> bool {
+        if value.is_true() { self.must_be_false } else { self.must_be_true }
+    }
+
     fn is_tested(&self) -> bool {
         self.must_be_true || self.must_be_false || self.in_goal
     }

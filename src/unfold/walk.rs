@@ -1,87 +1,36 @@
-//! Runs a thread symbolically, forking wherever what it does next depends on a read.
-
-use std::cell::{Cell, OnceCell};
-use std::collections::BTreeSet;
+//! Runs a thread symbolically, up to where what it does next depends on a read or a choice.
+//!
+//! Each arm of such a fork runs the same statement again, knowing one thing more. So a statement
+//! takes all its decisions before it changes the path.
 
 use smallvec::SmallVec;
 
-use super::path::{Dependency, Ending, Event, Link, Path};
+use super::path::{Dependency, Ending, Event, Fork, Link, Path, Round};
 use super::prefix::Prefix;
 use super::symbolic::{Sources, Symbolic, evaluate};
-use super::terms::{Term, TermId, Terms, reachable};
-use super::{base, bystanders};
+use super::terms::{Term, TermId, Terms};
+use super::tree::Arm;
+use super::{Unfolding, observed_only};
 use crate::program::{
-    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Program, Register, Statement, Tags,
-    Update, Value, VariableId,
+    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Register, Statement, Tags, Update,
+    Value,
 };
-use crate::source::{Result, Span, limits};
+use crate::source::{Result, limits};
 
-pub(super) struct Walker<'a> {
-    pub program: &'a Program,
-    pub unroll: usize,
-    /// The variables whose address a read may return.
-    pub escaped: &'a BTreeSet<VariableId>,
-    pub poll: &'a dyn Fn() -> Result<()>,
-    /// The sizes of all paths so far, in every thread.
-    pub unfolded: Cell<usize>,
-}
-
-/// Why a prefix goes no further.
-enum Stop {
-    Ends(Ending),
-    Impossible,
-}
-
-impl Walker<'_> {
-    pub fn paths(&self, thread: usize) -> Result<Vec<Path>> {
-        let (program, mut terms) = (self.program, Terms::default());
-        let constant = |&(_, value): &(_, Value)| {
-            Symbolic::constant(terms.add(Term::Constant(value), Span::default()))
-        };
-        let registers = program.threads[thread].registers.iter().map(constant).collect();
-        let now = Prefix::new(registers);
-        let mut walk = Walk {
-            walker: self,
-            thread,
-            terms,
-            now,
-            forks: Vec::new(),
-            waiting: 0,
-            bystanders: OnceCell::new(),
-        };
-        let mut paths = Vec::new();
-        for walked in 1.. {
-            if let Stop::Ends(ending) = walk.run()? {
-                let path = walk.finish(ending);
-                self.unfolded.update(|size| size + path.size());
-                paths.push(path);
-            }
-            limits::PATHS
-                .check(walked + walk.forks.len())
-                .map_err(|error| error.at(&program.source, walk.now.span))?;
-            let Some(fork) = walk.forks.pop() else { break };
-            walk.waiting -= fork.size();
-            walk.now = fork;
-            (self.poll)()?;
-        }
-        Ok(paths)
-    }
-}
-
-struct Walk<'a> {
-    walker: &'a Walker<'a>,
-    thread: usize,
-    terms: Terms,
-    now: Prefix,
-    forks: Vec<Prefix>,
-    /// The sizes of the forks.
-    waiting: usize,
-    bystanders: OnceCell<Vec<bool>>,
+pub(super) struct Walk<'a> {
+    pub unfolding: &'a Unfolding<'a>,
+    pub thread: usize,
+    pub terms: &'a mut Terms,
+    pub now: Prefix,
 }
 
 impl Walk<'_> {
-    fn run(&mut self) -> Result<Stop> {
-        let program = self.walker.program;
+    /// Runs from the start of the thread, or on one arm of the fork that it has stopped at.
+    pub fn run(&mut self, from: Option<(Fork, Arm)>) -> Result<Ending> {
+        if let Some(Err(ending)) = from.map(|(fork, arm)| self.take_arm(fork, arm)) {
+            return Ok(ending);
+        }
+        let program = self.unfolding.program;
         while let Some(statement) = program.threads[self.thread].code.get(self.now.next) {
             let now = &mut self.now;
             now.steps += 1;
@@ -90,19 +39,54 @@ impl Walk<'_> {
             now.control.retain(|&(end, _)| now.next < end);
             let within_limits = limits::STEPS
                 .check(now.steps)
-                .and_then(|()| limits::UNFOLDED.check(self.walker.unfolded.get() + self.waiting))
                 .and_then(|()| limits::EVENTS.check(now.path.events.len()));
             within_limits.map_err(|error| error.at(&program.source, statement.span))?;
-            if let Err(stop) = self.step(&statement.op) {
-                return Ok(stop);
+            if let Err(ending) = self.arrive().and_then(|()| self.step(&statement.op)) {
+                return Ok(ending);
             }
+            self.now.has_arrived = false;
         }
-        Ok(Stop::Ends(Ending::Finished))
+        Ok(Ending::Finished)
     }
 
-    /// A fork runs the same statement again with one more constraint, so a statement takes all its
-    /// decisions before it changes the path.
-    fn step(&mut self, op: &Op) -> Result<(), Stop> {
+    fn take_arm(&mut self, fork: Fork, arm: Arm) -> Result<(), Ending> {
+        self.now.forks += 1;
+        match (fork, arm) {
+            (Fork::Branch(condition) | Fork::Guard(condition), Arm::Truth(truth)) => {
+                self.now.constrain(self.terms, condition, truth);
+            }
+            (Fork::Choice | Fork::KeepRound, Arm::Truth(choice)) => self.now.choice = Some(choice),
+            (Fork::Address(address), Arm::Location(Some(location))) => {
+                self.constrain_address(address, location, true);
+            }
+            (Fork::Address(address), Arm::Location(None)) => {
+                for location in self.terms.possible_locations(self.unfolding, address) {
+                    self.constrain_address(address, location, false);
+                }
+                return Err(Ending::BadAddress(address, self.now.span));
+            }
+            _ => unreachable!("{fork:?} has no arm {arm:?}"),
+        }
+        Ok(())
+    }
+
+    fn constrain_address(&mut self, address: TermId, location: LocationId, truth: bool) {
+        let constant = self.term(Term::Constant(self.unfolding.program.memory.address(location)));
+        let matches = self.term(Term::Binary(BinaryOp::Equal, address, constant));
+        self.now.constrain(self.terms, matches, truth);
+    }
+
+    /// What happens once before a statement, however often a fork runs it again.
+    fn arrive(&mut self) -> Result<(), Ending> {
+        if let (Some(rounds), false) = (&self.unfolding.loops.failing_rounds, self.now.has_arrived)
+        {
+            self.visit(rounds)?;
+            self.now.has_arrived = true;
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, op: &Op) -> Result<(), Ending> {
         match op {
             Op::Assign { target, value } => {
                 let mut value = self.evaluate(value);
@@ -135,33 +119,32 @@ impl Walk<'_> {
                 return self.branch(condition, *target, *control);
             }
             Op::Choose { target } => {
+                let jumps = self.choose(Fork::Choice)?;
                 self.now.chose_in = Some(self.now.instruction);
-                let mut goes_on = self.now.clone();
-                goes_on.next += 1;
-                self.fork(goes_on);
-                return self.jump(*target, true);
+                return self.jump(if jumps { *target } else { self.now.next + 1 }, true);
             }
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
             Op::Assume { condition } => {
                 let condition = self.evaluate(condition).term;
                 self.assume(condition)?;
             }
-            Op::Refuse { cause } => {
-                return Err(Stop::Ends(Ending::Refused(cause.clone(), self.now.span)));
-            }
+            Op::Await { condition } => self.await_last_read(condition)?,
+            Op::FailAssertion => _ = self.now.path.failed_assertion.get_or_insert(self.now.span),
+            Op::Refuse { cause } => return Err(Ending::Refused(cause.clone(), self.now.span)),
         }
         self.now.next += 1;
         Ok(())
     }
 
-    fn branch(&mut self, condition: &Expr, target: usize, control: Control) -> Result<(), Stop> {
+    fn branch(&mut self, condition: &Expr, target: usize, control: Control) -> Result<(), Ending> {
         let is_conditional = !matches!(condition, Expr::Constant(_));
         let mut condition = self.evaluate(condition);
         condition.term = self.terms.as_condition(condition.term, self.now.span);
         // As in herd7, a loop on a counter runs to its end.
         let is_counter =
             is_conditional && !condition.varies && self.terms.constant(condition.term).is_some();
-        let taken = self.join_at_once(condition.term, target) || self.decide(condition.term);
+        let taken = self.join_at_once(condition.term, target)
+            || self.decide(condition.term, Fork::Branch)?;
         let end = match control {
             Control::None => 0,
             Control::Rest => usize::MAX,
@@ -185,11 +168,10 @@ impl Walk<'_> {
     /// Whether a constant has changed since the loop at `head` last repeated. If none has, the
     /// loop has no counter: it spins on a flag that an earlier branch has set.
     fn has_counted(&mut self, head: usize) -> bool {
-        let thread = &self.walker.program.threads[self.thread];
-        let bystanders = self.bystanders.get_or_init(|| bystanders::of(thread));
-        let registers = self.now.registers.iter().zip(bystanders);
+        let observed_only = self.unfolding.observed_only(self.thread);
+        let registers = self.now.registers.iter().zip(observed_only);
         let constants = registers
-            .filter(|(_, is_bystander)| !**is_bystander)
+            .filter(|(_, is_observed_only)| !**is_observed_only)
             .map(|(held, _)| self.terms.constant(held.term))
             .collect();
         match self.now.counted.iter_mut().find(|(known, _)| *known == head) {
@@ -201,23 +183,20 @@ impl Walk<'_> {
         }
     }
 
-    /// Takes both ways of a branch as one path, if it skips nothing but assignments to bystanders.
+    /// Takes both ways of a branch as one path, if it skips nothing but assignments to registers that are only observed.
     fn join_at_once(&mut self, condition: TermId, target: usize) -> bool {
-        let thread = &self.walker.program.threads[self.thread];
-        let Some(skipped) = thread.code.get(self.now.next + 1..target) else { return false };
-        let is_bystander = |register: Register| {
-            self.bystanders.get_or_init(|| bystanders::of(thread))[register.index()]
-        };
-        if !skipped.iter().all(
-            |statement| matches!(statement.op, Op::Assign { target, .. } if is_bystander(target)),
-        ) {
+        let (unfolding, number) = (self.unfolding, self.thread);
+        let (thread, observed_only) =
+            (&unfolding.program.threads[number], || unfolding.observed_only(number));
+        let Some(skipped) = observed_only::skipped(thread, self.now.next, target, observed_only)
+        else {
             return false;
-        }
+        };
         for Statement { op, span } in skipped {
             if let Op::Assign { target, value } = op {
                 let (old, new) = (
                     self.now.registers[target.index()].term,
-                    evaluate(value, &self.now.registers, &mut self.terms, *span).term,
+                    evaluate(value, &self.now.registers, self.terms, *span).term,
                 );
                 self.now.registers[target.index()].term =
                     self.term(Term::Select(condition, old, new));
@@ -226,15 +205,16 @@ impl Walk<'_> {
         true
     }
 
-    fn jump(&mut self, target: usize, bounded: bool) -> Result<(), Stop> {
+    fn jump(&mut self, target: usize, bounded: bool) -> Result<(), Ending> {
         let now = &mut self.now;
         if target <= now.next {
             let known = now.jumps_back.iter().position(|&(known, _)| known == target);
             let jumps =
                 known.map_or(0, |at| now.jumps_back.swap_remove(at).1) + usize::from(bounded);
-            if jumps > self.walker.unroll {
-                return Err(Stop::Ends(Ending::CutOff));
+            if jumps > self.unfolding.loops.unroll {
+                return Err(Ending::CutOff(now.span));
             }
+            now.last_jump_back = now.span;
             now.jumps_back.push((target, jumps));
             now.instruction += 1;
         }
@@ -242,7 +222,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn update(&mut self, update: &Update) -> Result<(), Stop> {
+    fn update(&mut self, update: &Update) -> Result<(), Ending> {
         let (mut event, address) = self.access(&update.access)?;
         if let Some(guard) = &update.guard {
             let old = self.input(self.now.path.events.len());
@@ -250,8 +230,13 @@ impl Walk<'_> {
             let condition = self.evaluate(&guard.condition).term;
             self.now.registers[update.old.index()] = overwritten;
             match guard.failed_tags {
-                None => self.assume(condition)?,
-                Some(_) if self.decide(condition) => {}
+                None if !self.unfolding.loops.may_get_stuck => self.assume(condition)?,
+                _ if self.decide(condition, Fork::Guard)? => {}
+                // A thread that waits for a lock only sees that it is held.
+                None => {
+                    self.read(Event { tags: Tags::NONE, ..event }, &address, update.old);
+                    return Err(self.spins_on_last_read());
+                }
                 Some(tags) => {
                     self.read(Event { tags, ..event }, &address, update.old);
                     return Ok(());
@@ -272,19 +257,23 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn fence(&mut self, tags: Tags, addresses: &[Expr]) -> Result<(), Stop> {
-        let (mut locations, mut sources) = (SmallVec::new(), Sources::default());
+    fn fence(&mut self, tags: Tags, addresses: &[Expr]) -> Result<(), Ending> {
+        let (mut locations, mut sources) = (SmallVec::<[LocationId; 2]>::new(), Sources::default());
         for address in addresses {
             let address = self.evaluate(address);
             locations.push(self.locate(address.term)?);
             sources.add(&address.sources);
+        }
+        let grace_periods = self.unfolding.loops.grace_periods;
+        if grace_periods.is_some_and(|it| tags.intersects(it.waits)) && self.choose(Fork::Choice)? {
+            return Err(Ending::AwaitsReaders(locations.first().copied(), self.now.span));
         }
         self.push(Event { tags, locations, ..Event::default() }, &sources);
         Ok(())
     }
 
     /// The event without its values, and what its address depends on.
-    fn access(&mut self, access: &Access) -> Result<(Event, Sources), Stop> {
+    fn access(&mut self, access: &Access) -> Result<(Event, Sources), Ending> {
         let address = self.evaluate(&access.address);
         let locations = smallvec::smallvec![self.locate(address.term)?];
         Ok((
@@ -318,6 +307,7 @@ impl Walk<'_> {
         let id = now.path.events.len();
         now.path.events.push(Event {
             thread: Some(self.thread),
+            statement: now.next,
             instruction: now.instruction,
             span: now.span,
             ..event
@@ -334,47 +324,44 @@ impl Walk<'_> {
         self.now.path.dependencies.extend(sources.0.iter().map(dependency));
     }
 
-    /// Takes one path for each location that `address` may be, and one on which it is none.
-    fn locate(&mut self, address: TermId) -> Result<LocationId, Stop> {
-        let memory = &self.walker.program.memory;
-        let bad_address = Stop::Ends(Ending::BadAddress(address, self.now.span));
-        if let Some(known) = self.now.value(&self.terms, address) {
-            return memory.locate(known).ok_or(bad_address);
+    fn locate(&mut self, address: TermId) -> Result<LocationId, Ending> {
+        let known =
+            self.now.value(self.terms, address).ok_or(Ending::Forks(Fork::Address(address)))?;
+        self.unfolding
+            .program
+            .memory
+            .locate(known)
+            .ok_or(Ending::BadAddress(address, self.now.span))
+    }
+
+    /// The truth of `condition` on this path. If it is open, the path forks.
+    pub fn decide(&mut self, condition: TermId, fork: fn(TermId) -> Fork) -> Result<bool, Ending> {
+        self.now.truth(self.terms, condition).ok_or(Ending::Forks(fork(condition)))
+    }
+
+    /// The arm that this path takes of a free choice.
+    pub fn choose(&mut self, fork: Fork) -> Result<bool, Ending> {
+        self.now.choice.take().ok_or(Ending::Forks(fork))
+    }
+
+    fn await_last_read(&mut self, condition: &Expr) -> Result<(), Ending> {
+        let condition = self.evaluate(condition).term;
+        if !self.unfolding.loops.may_get_stuck {
+            return self.assume(condition);
         }
-        let parts = reachable([address], |id| self.terms.get(id));
-        let mut variables = self.walker.escaped.clone();
-        variables.extend(parts.into_iter().filter_map(|id| self.terms.constant(id).and_then(base)));
-        for location in variables.into_iter().flat_map(|variable| memory.cells(variable)) {
-            let candidate = self.term(Term::Constant(memory.address(location)));
-            let matches = self.term(Term::Binary(BinaryOp::Equal, address, candidate));
-            if self.decide(matches) {
-                return Ok(location);
-            }
-        }
-        Err(bad_address)
+        if self.decide(condition, Fork::Branch)? { Ok(()) } else { Err(self.spins_on_last_read()) }
     }
 
-    /// The truth of `condition` on this path. If it is open, a fork takes it to be true.
-    fn decide(&mut self, condition: TermId) -> bool {
-        self.now.truth(&self.terms, condition).unwrap_or_else(|| {
-            let mut fork = self.now.clone();
-            fork.constrain(&self.terms, condition, true);
-            self.fork(fork);
-            self.now.constrain(&self.terms, condition, false);
-            false
-        })
+    fn spins_on_last_read(&self) -> Ending {
+        let Prefix { path, forks, span, .. } = &self.now;
+        Ending::Spins(Round { events: path.events.len() - 1, forks: *forks, span: *span })
     }
 
-    fn fork(&mut self, fork: Prefix) {
-        self.waiting += fork.size();
-        self.forks.push(fork);
-    }
-
-    fn assume(&mut self, condition: TermId) -> Result<(), Stop> {
-        match self.now.truth(&self.terms, condition) {
-            Some(false) => return Err(Stop::Impossible),
+    fn assume(&mut self, condition: TermId) -> Result<(), Ending> {
+        match self.now.truth(self.terms, condition) {
+            Some(false) => return Err(Ending::Impossible),
             Some(true) => {}
-            None => self.now.constrain(&self.terms, condition, true),
+            None => self.now.constrain(self.terms, condition, true),
         }
         Ok(())
     }
@@ -383,17 +370,17 @@ impl Walk<'_> {
         Symbolic::given_by(read, self.term(Term::Input(read)))
     }
 
-    fn term(&mut self, term: Term) -> TermId {
+    pub fn term(&mut self, term: Term) -> TermId {
         self.terms.add(term, self.now.span)
     }
 
     fn evaluate(&mut self, expr: &Expr) -> Symbolic {
-        evaluate(expr, &self.now.registers, &mut self.terms, self.now.span)
+        evaluate(expr, &self.now.registers, self.terms, self.now.span)
     }
 
-    fn finish(&mut self, ending: Ending) -> Path {
+    pub fn finish(mut self, ending: Ending) -> Path {
         let mut path = Path { ending, ..std::mem::take(&mut self.now.path) };
-        for (column, observed) in self.walker.program.observed.iter().enumerate() {
+        for (column, observed) in self.unfolding.program.observed.iter().enumerate() {
             match observed.place {
                 Place::Register { thread, register } if thread == self.thread => {
                     path.registers.push((column, self.now.registers[register.index()].term));
@@ -401,7 +388,7 @@ impl Walk<'_> {
                 _ => {}
             }
         }
-        path.take_terms(&self.terms);
+        path.take_terms(self.terms);
         path
     }
 }

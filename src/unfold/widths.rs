@@ -1,16 +1,39 @@
 //! Refuses mixed-size accesses, which no engine models.
 
+use super::Event;
 use crate::program::{LocationId, Program, Value};
 use crate::source::{Result, Span};
 
 /// Each access is its location, its width, whether it writes, and its place.
 pub fn refuse_mixed_sizes(
     program: &Program,
-    accesses: impl Iterator<Item = (LocationId, u8, bool, Span)>,
+    mut accesses: impl Iterator<Item = (LocationId, u8, bool, Span)>,
 ) -> Result<()> {
-    let memory = &program.memory;
-    let mut widths = vec![0; memory.locations().len()];
-    for (location, bytes, writes, span) in accesses.filter(|access| access.1 > 0) {
+    let mut widths = Widths::new(program);
+    accesses.try_for_each(|access| widths.add(access))
+}
+
+/// The width at which each location has been accessed so far, or 0.
+pub struct Widths<'a> {
+    program: &'a Program,
+    bytes: Vec<u8>,
+}
+
+impl<'a> Widths<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Widths { program, bytes: vec![0; program.memory.locations().len()] }
+    }
+
+    pub fn add_events(&mut self, events: &[Event]) -> Result<()> {
+        let access = |it: &Event| Some((it.location()?, it.bytes, it.written.is_some(), it.span));
+        events.iter().filter_map(access).try_for_each(|access| self.add(access))
+    }
+
+    fn add(&mut self, (location, bytes, writes, span): (LocationId, u8, bool, Span)) -> Result<()> {
+        if bytes == 0 {
+            return Ok(());
+        }
+        let (program, memory, widths) = (self.program, &self.program.memory, &mut self.bytes);
         let variable = memory.variable(memory.owner(location));
         // A narrow store would have to keep the upper bytes of the initial value.
         let keeps_upper_bytes = writes
@@ -29,6 +52,6 @@ pub fn refuse_mixed_sizes(
             );
             return Err(program.source.unsupported(span, message));
         }
+        Ok(())
     }
-    Ok(())
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 /// A folder may import only those on earlier lines.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["source"],
     &["program", "model"],
     &["litmus", "rules", "outcome", "unfold"],
     &["cat", "engine", "foata", "pomset", "smt"],
     &["load", "search"],
     &["explain", "compare", "semantics"],
+    &["verify"],
     &["suite", "benchmark"],
     &["report"],
     &["api"],

@@ -40,7 +40,7 @@ fn every_variable_sets_its_limit() {
     let folder = Folder::new();
     let long = program(&[&"r := [x]\n".repeat(50)], "");
     folder.write("sb.litmus", SB).write("long.yaml", long).write("m.cat", "m\nacyclic po");
-    folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }"], ""));
+    folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }", "[x] := 1"], ""));
     folder.write("@one", "sb.litmus").write("@three", "@one\n@one\n@one");
     for [what, _, variable] in documented().into_iter().filter(|row| !row[2].is_empty()) {
         let arguments = match variable.strip_prefix("DROVER_MAX_").unwrap() {

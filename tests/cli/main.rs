@@ -20,3 +20,4 @@ mod run;
 mod shards;
 mod stopping;
 mod support;
+mod verify;

@@ -18,6 +18,7 @@ mod specialise;
 mod store;
 
 pub use closures::Closures;
+pub use compile::Plan;
 pub use completions::{Completions, Group, OpenRead};
 pub use plans::Plans;
 
@@ -27,7 +28,6 @@ use crate::model::Fact;
 use crate::source::{Error, Result};
 use crate::unfold::Skeleton;
 use circuit::{CO, Circuit, FIRST_ORDER, FR, Gate, RF, Tap};
-use compile::Plan;
 use general::General;
 use network::Network;
 use specialise::{Form, Forms, Specialiser};

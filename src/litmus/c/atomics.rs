@@ -8,7 +8,7 @@ use super::syntax::{Call, Expression, Operator};
 use super::types::Type;
 use super::variables::Binding;
 use crate::program::portable::{ACQUIRE, FULL_FENCE, LD_LD, LD_ST, RELEASE, ST_ST, STRONG};
-use crate::program::{Expr, Guard, Op, Register, Tags, Update};
+use crate::program::{Expr, Op, Register, Tags, Update};
 use crate::source::{Error, Result};
 
 /// Each order's name and tag, and its portable tags on an access and on a fence.
@@ -132,7 +132,7 @@ impl<'a> Lowering<'_, 'a> {
                 let (old, tags) = (Operand::loaded(register, ty), self.order(order, scope, false)?);
                 let counted = if counts_bytes { old.clone().unscaled() } else { old.clone() };
                 let new = change.new_value(counted, operand).converted(ty);
-                self.single_update(register, pointer.expr, new.clone().stored_as(ty), tags, None)?;
+                self.single_update(register, pointer.expr, new.clone().stored_as(ty), tags)?;
                 Some(if gives_new { self.kept(new) } else { old })
             }
             (Atomic::CompareExchange { weak }, [object, expected, desired, success, failure]) => {
@@ -181,10 +181,9 @@ impl<'a> Lowering<'_, 'a> {
         address: Expr,
         value: Expr,
         tags: Tags,
-        guard: Option<Guard>,
     ) -> Result<()> {
         let (access, write_tags) = (access(address, tags), self.tag("rmw")?);
-        let update = Update { old, access, value, write_tags, guard, single_event: true };
+        let update = Update { old, access, value, write_tags, guard: None, single_event: true };
         self.emit(Op::Update(Box::new(update)));
         Ok(())
     }
@@ -201,8 +200,8 @@ impl<'a> Lowering<'_, 'a> {
         let equal = apply(Operator::Equal, Operand::loaded(old, ty), self.kept(wanted)).expr;
 
         let fails = self.emit(Op::Choose { target: 0 });
-        let guard = Guard { condition: equal.clone(), failed_tags: None };
-        self.single_update(old, address.clone(), desired, success, Some(guard))?;
+        self.single_update(old, address.clone(), desired, success)?;
+        self.emit(Op::Assume { condition: equal.clone() });
         self.emit(Op::Assign { target: result, value: Expr::int(1).depending_on(old.into()) });
         let done = self.emit(Op::jump(0));
 

@@ -27,6 +27,12 @@ impl<'a> Lowering<'_, 'a> {
             self.findings.uses_c11 = true;
             return self.c11_primitive(atomic, call, scope);
         }
+        if call.name == "assert" {
+            check_arguments(call, 1)?;
+            let (span, condition) = (self.span, self.value(&call.arguments[0], scope)?.expr);
+            self.draft.program.threads[self.thread].emit_assertion(condition, span);
+            return Ok(None);
+        }
         let Macro { parameters, body } = self.definition(call, scope)?;
         check_arguments(call, parameters.len())?;
         let expansion = Expansion { parameters, arguments: &call.arguments, caller: scope };

@@ -154,11 +154,11 @@ impl<'a> Lowering<'_, 'a> {
         };
 
         let fails = condition.is_some().then(|| self.emit(Op::Choose { target: 0 }));
-        let guard = condition.clone().map(|condition| Guard { condition, failed_tags: None });
         fence().map(|fence| self.emit(fence));
-        self.update(old, at.clone(), value, halves, guard);
+        self.update(old, at.clone(), value, halves, None);
         fence().map(|fence| self.emit(fence));
         if let Some((fails, condition)) = fails.zip(condition) {
+            self.emit(Op::Assume { condition: condition.clone() });
             let done = self.emit(Op::jump(0));
             self.land(&[fails]);
             self.emit(Op::Load { target: old, access: access(at, common | once), reserves: false });

@@ -76,6 +76,9 @@ impl Lowering<'_> {
                     self.emit(Op::Assign { target, value });
                 }
             }
+            Kind::Assert(condition) => {
+                self.program.threads[self.thread].emit_assertion(condition, span)
+            }
             Kind::If { condition, then, otherwise } => {
                 let mut skip = self.skip_unless(condition);
                 self.block(then)?;
@@ -150,6 +153,8 @@ impl Lowering<'_> {
         for &other in threads.iter().filter(|&&other| other != thread) {
             let access = self.hidden_access(arrival(other))?;
             self.emit(Op::Load { target: seen, access, reserves: false });
+            let is_behind = Expr::binary(BinaryOp::Less, seen.into(), round.into());
+            self.emit(Op::Await { condition: is_behind.equals_zero() });
             let condition = Expr::binary(BinaryOp::Equal, seen.into(), round.into());
             self.emit(Op::Assume { condition });
         }

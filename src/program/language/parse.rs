@@ -8,10 +8,11 @@ use crate::program::{
 };
 use crate::source::Result;
 
-const STATEMENTS: [&str; 11] = [
+const STATEMENTS: [&str; 12] = [
     "if",
     "while",
     "assume",
+    "assert",
     "fence",
     "swap",
     "fetch_add",
@@ -114,6 +115,8 @@ impl Parser<'_> {
             update
         } else if self.tokens.eat_word("assume") {
             Kind::Simple(Op::Assume { condition: self.expression()? })
+        } else if self.tokens.eat_word("assert") {
+            Kind::Assert(self.expression()?)
         } else if self.tokens.eat_word("fence") {
             Kind::Simple(Op::Fence { tags: self.fence_tags()?, addresses: Vec::new() })
         } else if self.tokens.eat_word("lock") {

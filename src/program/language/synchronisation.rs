@@ -44,7 +44,7 @@ impl<'a> Checker<'a> {
     fn block(&mut self, block: &'a Block, open: &mut Vec<Section<'a>>) -> Result<()> {
         for Written { kind, span } in block {
             match kind {
-                Kind::Simple(_) | Kind::Update { .. } => {}
+                Kind::Simple(_) | Kind::Assert(_) | Kind::Update { .. } => {}
                 Kind::Lock(variables) => self.lock(variables, *span, open)?,
                 Kind::Unlock(variables) => self.unlock(variables, *span, open)?,
                 Kind::Barrier { identifier, variables } => {

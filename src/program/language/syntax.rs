@@ -22,6 +22,7 @@ pub enum Kind {
         update: Box<Update>,
         target: Option<Register>,
     },
+    Assert(Expr),
     If {
         condition: Expr,
         then: Block,

@@ -77,6 +77,7 @@ impl Cell<'_> {
         let mut cell = Cell { model: &record.model, seconds: record.seconds, ..Cell::default() };
         let (program, answer) = match &record.finding {
             Finding::Answer(program, answer) => (program, answer),
+            Finding::Verification(..) => unreachable!("verify writes no page"),
             Finding::Failure(failure) => {
                 let result = match failure.kind {
                     ErrorKind::Timeout => "timed out",

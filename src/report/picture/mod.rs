@@ -91,7 +91,7 @@ impl Picture {
         Picture::new(title, scene, Vec::new(), &[])
     }
 
-    fn of_cause(title: String, narrator: &Narrator, cause: &Cause) -> Picture {
+    pub(super) fn of_cause(title: String, narrator: &Narrator, cause: &Cause) -> Picture {
         let kinds = [EdgeKind::Rf, EdgeKind::Co, EdgeKind::Fr];
         let arrow = |link: &crate::explain::Link| {
             let label = link.name(narrator.model, &cause.proof);

@@ -3,26 +3,14 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
+use super::product::{by_product_of_paths, candidates};
 use super::random_rules::{rule_files, shuffled};
 use super::*;
-use crate::program::samples::{config, from_threads, threads};
+use crate::program::samples::{branching_threads, config, from_threads, threads};
 use crate::program::{Proposition, Quantifier};
 use crate::search::generator::SMALLEST_TALLIED;
 
 const PAPER_MODELS: &[&str] = &["generic", "sc", "tso", "pso"];
-const ALL_MODELS: &[&str] =
-    &["sc", "tso", "pso", "rmo", "power", "armv7", "aarch64", "riscv", "rc11", "lkmm"];
-
-fn candidates(program: &Program) -> u128 {
-    let unfolding = crate::unfold::Unfolding::new(program, 2, &|| Ok(())).unwrap();
-    let mut count = 0;
-    let add = |skeleton: &crate::unfold::Skeleton| -> Result<()> {
-        count += skeleton.candidates();
-        Ok(())
-    };
-    unfolding.for_each_skeleton(crate::unfold::Gravity::Finished, add).unwrap();
-    count
-}
 
 /// A random program that shows some of its places, and asks about those.
 fn programs(
@@ -73,7 +61,7 @@ proptest! {
     }
 
     #[test]
-    fn every_bundled_model_agrees_with_enumeration(sample in programs(2..=3, 3, 300), name in select(ALL_MODELS)) {
+    fn every_bundled_model_agrees_with_enumeration(sample in programs(2..=3, 3, 300), name in select(bundled_names(false))) {
         let (program, model) = (build(&sample), bundled(name));
         prop_assert_eq!(answer(auto(&model, &program)), answer(unpruned(&model, &program)));
     }
@@ -95,7 +83,7 @@ proptest! {
     }
 
     #[test]
-    fn the_verdict_agrees_with_counting(sample in programs(2..=4, 3, 50_000), name in select(ALL_MODELS)) {
+    fn the_verdict_agrees_with_counting(sample in programs(2..=4, 3, 50_000), name in select(bundled_names(false))) {
         let (program, solver) = (build(&sample), Solver::new(bundled(name), EngineKind::Matrix).unwrap());
         let counted = solver.run(&program, &Options::default(), &Monitor::default()).unwrap();
         let verdict = solver.verdict(&program, &Options::default(), &Monitor::default()).unwrap();
@@ -130,6 +118,22 @@ proptest! {
     #![proptest_config(config(400))]
 
     #[test]
+    fn unfolding_on_demand_agrees_with_the_product_of_paths(code in branching_threads(), name in select(bundled_names(false))) {
+        let (program, model) = (from_threads(&code), bundled(name));
+        prop_assume!(candidates(&program) <= 200_000);
+        let expected = by_product_of_paths(&model, EngineKind::Matrix, &program, Options::default()).unwrap();
+        prop_assert_eq!(answer(auto(&model, &program)), answer(expected));
+    }
+
+    #[test]
+    fn unfolding_on_demand_agrees_with_it_under_random_rules(code in branching_threads(), (rules, _) in rule_files(false)) {
+        let (program, model) = (from_threads(&code), model(&rules.join("\n")));
+        prop_assume!(candidates(&program) <= 3000);
+        let expected = by_product_of_paths(&model, EngineKind::Matrix, &program, Options::default()).unwrap();
+        prop_assert_eq!(answer(auto(&model, &program)), answer(expected));
+    }
+
+    #[test]
     fn the_engines_agree_on_random_rules_in_any_order(sample in programs(2..=3, 3, 200), (rules, order) in rule_files(false)) {
         let (program, written) = (build(&sample), model(&rules.join("\n")));
         let (solver, counted) = (Solver::new(written.clone(), EngineKind::Matrix).unwrap(), unpruned(&written, &program));
@@ -146,6 +150,13 @@ proptest! {
 
 proptest! {
     #![proptest_config(config(60))]
+
+    #[test]
+    fn every_bundled_model_with_a_witness_order_agrees_with_enumeration(sample in programs(2..=2, 2, 24), name in select(bundled_names(true))) {
+        let (program, model) = (build(&sample), bundled(name));
+        prop_assume!(program.threads.iter().map(|thread| thread.code.len()).sum::<usize>() <= 3);
+        prop_assert_eq!(answer(auto(&model, &program)), answer(unpruned(&model, &program)));
+    }
 
     #[test]
     fn the_engines_agree_on_random_rules_with_a_witness_order(sample in programs(2..=2, 2, 24), (rules, _) in rule_files(true)) {

@@ -3,7 +3,8 @@
 mod agreement;
 mod known_values;
 mod language;
-mod random_rules;
+mod product;
+pub mod random_rules;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -14,18 +15,24 @@ use crate::outcome::{Monitor, Outcome};
 use crate::program::{Program, Value};
 use crate::source::{Result, Source};
 
-fn bundled(name: &str) -> Arc<Model> {
+/// The bundled models with witness orders, which suit only tiny programs, or those without.
+pub fn bundled_names(with_orders: bool) -> Vec<&'static str> {
+    let names = crate::rules::bundled::models().map(|model| model.name);
+    names.filter(|name| bundled(name).orders.is_empty() != with_orders).collect()
+}
+
+pub fn bundled(name: &str) -> Arc<Model> {
     Arc::new(crate::rules::load(name).unwrap())
 }
 
-fn model(rules: &str) -> Arc<Model> {
+pub fn model(rules: &str) -> Arc<Model> {
     Arc::new(
         crate::rules::read(Source::new("m.chr", rules), None)
             .unwrap_or_else(|error| panic!("{error}\n{rules}")),
     )
 }
 
-fn yaml(text: &str) -> Program {
+pub fn yaml(text: &str) -> Program {
     crate::program::yaml::read(Source::new("t.yaml", text))
         .unwrap_or_else(|error| panic!("{error}"))
 }
@@ -45,15 +52,15 @@ fn auto(model: &Arc<Model>, program: &Program) -> Outcome {
 
 /// Every candidate, judged only when it is complete.
 fn unpruned(model: &Arc<Model>, program: &Program) -> Outcome {
-    run(model, EngineKind::Datafrog, program, Options { prune: false, ..Options::default() })
-        .unwrap()
+    let options = Options { prune: false, ..Options::default() };
+    product::by_product_of_paths(model, EngineKind::Datafrog, program, options).unwrap()
 }
 
 /// All of an outcome that does not depend on how it was found.
 #[derive(Debug, PartialEq)]
 struct Answer {
     states: Vec<Vec<Value>>,
-    counts: (u128, u128, u128),
+    counts: (u128, u128),
     flags: BTreeSet<String>,
     undefined_and_cut_off: (bool, bool),
 }
@@ -61,7 +68,7 @@ struct Answer {
 fn answer(outcome: Outcome) -> Answer {
     Answer {
         states: outcome.states.iter().collect(),
-        counts: (outcome.positive, outcome.negative, outcome.candidates),
+        counts: (outcome.positive, outcome.negative),
         flags: outcome.flags,
         undefined_and_cut_off: (outcome.undefined, outcome.cut_off),
     }

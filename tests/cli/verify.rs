@@ -1,0 +1,82 @@
+//! `drover verify`
+
+use crate::support::{Folder, program};
+
+#[test]
+fn a_lock_is_proved_or_shown_to_fail() {
+    let folder = Folder::with_programs();
+    folder
+        .drover("verify -m tso --svg none.svg programs/spinlock.yaml")
+        .exits(0)
+        .prints("spinlock: holds under tso");
+    assert!(!folder.path("none.svg").exists());
+    let run = folder.drover("verify -m pso --svg bug.svg programs/spinlock.yaml").exits(1);
+    run.prints("violated under pso (condition)").prints("ends in [count]=1;").prints("rf: ");
+    assert!(folder.read("bug.svg").contains("spinlock under pso"));
+    let both = folder.drover("verify -m tso,pso --format json programs/spinlock.yaml").exits(1);
+    let verdicts: Vec<_> = both.json().iter().map(|line| line["verdict"].clone()).collect();
+    assert_eq!(verdicts, ["holds", "violated"]);
+    both.says("1 proved, 1 violated, 0 unknown, 0 refused");
+}
+
+#[test]
+fn run_points_to_verify_only_for_a_loop_that_may_wait() {
+    let folder = Folder::with_programs();
+    folder.drover("run programs/spinlock.yaml").says("`drover verify`");
+    folder.write("t.yaml", program(&["r0 := 1; while r0 { [x] := r0; r0 := [x] }"], ""));
+    assert!(!folder.drover("run t.yaml").says("a loop was cut off").stderr.contains("verify"));
+}
+
+#[test]
+fn a_bound_or_a_time_out_gives_unknown() {
+    let folder = Folder::new();
+    folder.write("t.yaml", "threads:\n- '[f] := 1'\n- |\n  r0 := 0\n  while r0 == 0 { fetch_add([n], 1); r0 := [f] }\n");
+    let run = folder.drover("verify --unroll 5 --format json t.yaml").exits(3);
+    assert_eq!(run.field("verdict")[0], "unknown");
+    run.prints("the loop at line 5 was cut off at the bound of 5");
+    folder.write(
+        "long.yaml",
+        program(&["r0 := fetch_add([x], 1); if r0 == 99 { [y] := 1 }"; 14], ""),
+    );
+    folder.drover("verify --no-symmetry --timeout 0.05 long.yaml").exits(3).prints("timed out");
+    folder.drover("verify long.yaml").exits(0).prints("in 1 execution up to symmetry");
+}
+
+#[test]
+fn an_assertion_fails_in_run_and_in_verify() {
+    let folder = Folder::new();
+    folder.write(
+        "t.yaml",
+        program(&["[d] := 1; [f] := 1", "r0 := [f]; r1 := [d]; assert r1 >= r0"], ""),
+    );
+    folder.drover("verify -m tso t.yaml").exits(0);
+    folder.drover("verify -m pso t.yaml").exits(1).prints("fails in P1");
+    folder.drover("run -m pso t.yaml").prints("Flag assertion-failed");
+    assert!(!folder.drover("run -m tso t.yaml").stdout.contains("Flag"));
+}
+
+#[test]
+fn a_proof_without_executions_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("t.yaml", program(&["r0 := [x]; assume r0 == 1"], ""));
+    folder.drover("verify t.yaml").exits(0).says("no execution is allowed");
+}
+
+#[test]
+fn the_parts_of_a_proof_merge_into_it() {
+    let folder = Folder::with_programs();
+    for (model, status) in [("tso", 0), ("pso", 1)] {
+        for part in 1..=3 {
+            let arguments =
+                format!("verify -m {model} --format json --shard {part}/3 programs/spinlock.yaml");
+            folder.write(&part.to_string(), folder.drover(&arguments).stdout);
+        }
+        let whole =
+            folder.drover(&format!("verify -m {model} --format json programs/spinlock.yaml"));
+        assert_eq!(
+            folder.drover("merge 1 2 3").exits(status).field("verdict"),
+            whole.field("verdict")
+        );
+        folder.drover("merge 1 2").exits(2).says("missing");
+    }
+}
