@@ -9,7 +9,7 @@ use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::operands::{
     LOWER, UPPER, immediate, source, source_and_comma, target,
 };
-use crate::program::{BinaryOp, Expr, IntType, Register};
+use crate::program::{BinaryOp, Expr, IntType, Register, UnaryOp};
 use crate::source::{Error, Result};
 
 pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
@@ -19,6 +19,10 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     };
     let (target, value) = match (stem, bits) {
         ("mult" | "multu" | "div" | "divu", _) => return into_hi_and_lo(assembler, stem, bits),
+        ("madd" | "maddu" | "msub" | "msubu", 32) => return accumulate(assembler, stem),
+        ("wsbh", 32) | ("sbh" | "shd", 64) => {
+            (target(assembler)?, swapped(source(assembler)?, stem).cast(IntType::signed(bits)))
+        }
         ("mthi" | "mtlo", 32) => (assembler.hidden(half(stem)), source(assembler)?),
         ("mfhi" | "mflo", 32) => {
             let (register, number) = assembler.register()?;
@@ -56,6 +60,14 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     };
     assembler.assign(target, value);
     Ok(())
+}
+
+/// `wsbh` and `dsbh` swap the bytes of each half word, and `dshd` reverses the half words.
+fn swapped(value: Expr, stem: &str) -> Expr {
+    const LOW_BYTES: i64 = 0x00ff_00ff_00ff_00ff;
+    let value = if stem == "shd" { Expr::unary(UnaryOp::ReverseBytes, value) } else { value };
+    let raised = with_constant(BinaryOp::ShiftLeft, value.clone(), 8);
+    insert_bits(raised, with_constant(BinaryOp::ShiftRightUnsigned, value, 8), LOW_BYTES)
 }
 
 fn half(mnemonic: &str) -> &'static str {
@@ -199,5 +211,18 @@ fn into_hi_and_lo(assembler: &mut Assembler, stem: &str, bits: u8) -> Result<()>
     };
     assembler.keep("hi", high.cast(IntType::signed(bits)));
     assembler.keep("lo", low.cast(IntType::signed(bits)));
+    Ok(())
+}
+
+/// Adds a product to the 64 bits whose halves are in `hi` and `lo`, or subtracts it.
+fn accumulate(assembler: &mut Assembler, stem: &str) -> Result<()> {
+    let word = IntType { bits: 32, signed: !stem.ends_with('u') };
+    let (left, right) = (source_and_comma(assembler)?.cast(word), source(assembler)?.cast(word));
+    let high = with_constant(BinaryOp::ShiftLeft, assembler.hidden("hi").into(), 32);
+    let old = insert_bits(high, assembler.hidden("lo").into(), ones(32));
+    let op = if stem.starts_with("madd") { BinaryOp::Add } else { BinaryOp::Sub };
+    let sum = assembler.keep("lo", Expr::binary(op, old, Expr::binary(BinaryOp::Mul, left, right)));
+    assembler.keep("hi", field(sum.clone(), 32, IntType::I32));
+    assembler.keep("lo", sum.cast(IntType::I32));
     Ok(())
 }

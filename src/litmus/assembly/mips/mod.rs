@@ -46,13 +46,14 @@ const FENCES: [(i64, &str, Tags); 6] = [
 ];
 
 /// They describe the function or the object file.
-const DIRECTIVES_WITHOUT_EFFECT: [&str; 10] = [
+const DIRECTIVES_WITHOUT_EFFECT: [&str; 11] = [
     ".abicalls",
     ".end",
     ".ent",
     ".fmask",
     ".frame",
     ".gnu_attribute",
+    ".insn",
     ".mask",
     ".module",
     ".nan",
