@@ -211,7 +211,10 @@ pub fn thread_prefix(scanner: &mut Scanner) -> Option<usize> {
     let thread = word.strip_prefix(['P', 'p']).unwrap_or(word).parse().ok()?;
     let mut ahead = scanner.clone();
     ahead.take(word.len());
-    ahead.eat(":").then(|| *scanner = ahead)?;
+    if !ahead.eat(":") {
+        return None;
+    }
+    *scanner = ahead;
     Some(thread)
 }
 
