@@ -25,7 +25,7 @@ fn run(model: &PaperModel, test: &str, timeout: Duration) -> std::io::Result<Cel
     std::fs::write(&test_file, test)?;
     let mut log = tempfile::tempfile()?;
     let mut command = Command::new("herd7");
-    command.args(["-optace", if model.axioms.is_empty() { "false" } else { "true" }, "-model"]);
+    command.args(["-optace", if model.has_axioms() { "true" } else { "false" }, "-model"]);
     command.args([model_file, test_file]).stdout(log.try_clone()?).stderr(Stdio::null());
     let (started, mut child) = (Instant::now(), command.spawn()?);
     while child.try_wait()?.is_none() {

@@ -23,6 +23,9 @@ pub struct PaperModel {
     axioms: &'static str,
 }
 
+/// The paper gave up on a cell after this many seconds.
+const PUBLISHED_TIMEOUT: f64 = 3600.0;
+
 #[derive(Clone, Copy)]
 pub struct Published {
     pub executions: u128,
@@ -62,6 +65,10 @@ pub const MODELS: [PaperModel; 4] = [
 ];
 
 impl PaperModel {
+    pub fn has_axioms(&self) -> bool {
+        !self.axioms.is_empty()
+    }
+
     pub fn published(&self, size: usize) -> Option<Published> {
         self.published.get(size.checked_sub(3)?).copied()
     }
@@ -83,8 +90,16 @@ pub enum Cell {
     },
     TimedOut(Duration),
     Failed(Error),
-    /// The engine has no such model.
+    /// The engine has no such model, or nothing to run for it.
     Absent,
+}
+
+/// How long one engine ran.
+pub struct Time {
+    pub engine: &'static str,
+    pub seconds: f64,
+    /// Absent if it was stopped then.
+    pub executions: Option<u128>,
 }
 
 impl Row {
@@ -94,6 +109,29 @@ impl Row {
             Cell::Done { executions, .. } => Some(*executions),
             _ => None,
         })
+    }
+
+    /// Every time of the row, the paper's included.
+    pub fn times(&self) -> Vec<Time> {
+        let own = self.cells.iter().filter_map(|&(engine, ref cell)| match *cell {
+            Cell::Done { executions, seconds } => {
+                Some(Time { engine, seconds, executions: Some(executions) })
+            }
+            Cell::TimedOut(limit) => {
+                Some(Time { engine, seconds: limit.as_secs_f64(), executions: None })
+            }
+            Cell::Failed(_) | Cell::Absent => None,
+        });
+        let published = self.published.iter().flat_map(|published| {
+            [("paper: CHR", published.chr), ("paper: Herd", published.herd)].map(
+                |(engine, seconds)| Time {
+                    engine,
+                    seconds: seconds.unwrap_or(PUBLISHED_TIMEOUT),
+                    executions: seconds.map(|_| published.executions),
+                },
+            )
+        });
+        own.chain(published).collect()
     }
 
     /// Whether the paper prints another count than every engine finds.

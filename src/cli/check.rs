@@ -6,10 +6,11 @@ use clap::{Args, ValueHint};
 
 use super::model::Loader;
 use super::{Status, output};
+use crate::engine::matrix::advice;
 use crate::load::{has_test_extension, read_program};
 use crate::source::{Result, Source};
 
-/// Load models or tests without running them, and report errors and warnings
+/// Load models or tests without running them, and report errors, warnings and slow rules
 #[derive(Args)]
 #[command(after_help = "Example:\n  drover check my-model.chr")]
 pub struct Arguments {
@@ -35,8 +36,11 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
 }
 
 fn count_warnings(file: &str, loader: &Loader) -> Result<usize> {
-    match has_test_extension(Path::new(file)) {
-        true => read_program(Source::read(Path::new(file))?).map(|_| 0),
-        false => loader.load(file).map(|model| model.warnings.len()),
+    if has_test_extension(Path::new(file)) {
+        return read_program(Source::read(Path::new(file))?).map(|_| 0);
     }
+    let model = loader.load(file)?;
+    let slow_rules = advice(&model)?;
+    slow_rules.iter().for_each(output::warn);
+    Ok(model.warnings.len() + slow_rules.len())
 }

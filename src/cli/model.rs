@@ -56,12 +56,7 @@ impl Loader {
         engine: Engine,
         verdict_only: bool,
     ) -> Result<Arc<dyn Semantics>> {
-        let engine = match engine {
-            Engine::Matrix => EngineKind::Matrix,
-            Engine::Datafrog => EngineKind::Datafrog,
-            Engine::Crepe => EngineKind::Crepe,
-        };
-        let solver = Solver::new(Arc::new(self.load(name_or_path)?), engine)?;
+        let solver = Solver::new(Arc::new(self.load(name_or_path)?), engine.into())?;
         Ok(Arc::new(Axiomatic { solver, verdict_only }))
     }
 }
@@ -94,4 +89,14 @@ pub enum Engine {
     Datafrog,
     /// The four models of the CHR paper, compiled in
     Crepe,
+}
+
+impl From<Engine> for EngineKind {
+    fn from(engine: Engine) -> EngineKind {
+        match engine {
+            Engine::Matrix => EngineKind::Matrix,
+            Engine::Datafrog => EngineKind::Datafrog,
+            Engine::Crepe => EngineKind::Crepe,
+        }
+    }
 }

@@ -1,9 +1,15 @@
 //! `drover run`
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use clap::{Args, ValueHint};
 
 use super::model::{Engine, Loader};
-use super::{Status, batch};
+use super::{Status, batch, output};
+use crate::engine::matrix::Profile;
+use crate::report;
+use crate::search::Solver;
+use crate::semantics::{Axiomatic, Semantics};
 use crate::source::Result;
 use crate::suite::Models;
 
@@ -28,6 +34,10 @@ pub struct Arguments {
     #[arg(long)]
     verdict: bool,
 
+    /// Show each axiom's time, and how many candidates it rejected; this slows the run
+    #[arg(long)]
+    profile: bool,
+
     #[command(flatten)]
     batch: batch::Arguments,
 
@@ -37,8 +47,25 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let loader = arguments.loader.for_models(arguments.models.len());
-    let load = |name: &str| loader.axiomatic(name, arguments.engine, arguments.verdict);
+    let profiles = Mutex::new(Vec::new());
+    let profiles = || profiles.lock().unwrap_or_else(PoisonError::into_inner);
+    let load = |name: &str| -> Result<Arc<dyn Semantics>> {
+        if !arguments.profile {
+            return loader.axiomatic(name, arguments.engine, arguments.verdict);
+        }
+        let model = Arc::new(loader.load(name)?);
+        let profile = Arc::new(Profile::new(&model));
+        let solver = Solver::profiled(model.clone(), arguments.engine.into(), profile.clone())?;
+        profiles().push((model, profile));
+        Ok(Arc::new(Axiomatic { solver, verdict_only: arguments.verdict }))
+    };
     let mode = if arguments.verdict { batch::Mode::Verdict } else { batch::Mode::Axiomatic };
     let (models, variants) = (Models::new(&load), &arguments.loader.variants);
-    batch::run(&arguments.batch, &models, &arguments.models, mode, variants)
+    let status = batch::run(&arguments.batch, &models, &arguments.models, mode, variants)?;
+    for (model, profile) in profiles().iter() {
+        let mut text = Vec::new();
+        report::profile::write(&mut text, &model.name, profile).expect("a vector takes any text");
+        output::note(&String::from_utf8_lossy(&text));
+    }
+    Ok(status)
 }

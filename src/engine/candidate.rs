@@ -5,20 +5,26 @@ use super::Row;
 /// The search changes it, and the engines read it. Each field has an entry for every event.
 #[derive(Clone, Debug)]
 pub struct Candidate<R> {
-    /// rf: the reads that take their value from a write.
-    pub readers: Vec<R>,
-    /// co, transitively closed: the writes known to follow a write.
-    pub later: Vec<R>,
-    /// A guess at the first of `later`, which saves looking at the others when it is right.
-    pub next: Vec<usize>,
+    /// For a write, the reads that take their value from it.
+    pub rf: Vec<R>,
+    /// For a write, the writes known to follow it. It is transitively closed.
+    pub co: Vec<R>,
+    /// A guess at a write's next one in co, which saves looking at the others when it is right.
+    pub co_next: Vec<usize>,
 }
 
 impl<R: Row> Candidate<R> {
     pub fn new(events: usize) -> Self {
         Candidate {
-            readers: vec![R::EMPTY; events],
-            later: vec![R::EMPTY; events],
-            next: vec![0; events],
+            rf: vec![R::EMPTY; events],
+            co: vec![R::EMPTY; events],
+            co_next: vec![0; events],
         }
+    }
+
+    /// Those of `writes` that precede one of `overwriters` in co.
+    #[inline]
+    pub fn overwritten_by(&self, writes: R, overwriters: R) -> R {
+        overwriters.rows_meeting(&self.co, writes)
     }
 }

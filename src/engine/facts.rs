@@ -25,7 +25,8 @@ pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
         Fact::Fence => !event.is_access(),
         Fact::Initial => event.thread.is_none(),
         Fact::Observed => event.locations.iter().copied().any(is_shown),
-        _ => true,
+        Fact::Event => true,
+        _ => unreachable!("{fact:?} is no set"),
     })
 }
 
@@ -93,7 +94,7 @@ pub fn relation<R: Row>(
         Fact::Addr | Fact::PickAddr => (Link::Address, fact == Fact::PickAddr),
         Fact::Data | Fact::PickData => (Link::Data, fact == Fact::PickData),
         Fact::Ctrl | Fact::PickCtrl => (Link::Control, fact == Fact::PickCtrl),
-        _ => return,
+        _ => unreachable!("{fact:?} is no relation that a skeleton fixes"),
     };
     for on in
         skeleton.dependencies.iter().filter(|on| on.link == link && (with_picks || !on.picked))
@@ -137,13 +138,19 @@ pub fn attribute(
         Fact::Location => {
             event.locations.iter().map(|&at| Constant::name(&program.memory.name(at))).collect()
         }
-        Fact::Value => Vec::from_iter(values.and_then(|values| values.event_value(id)).map(
-            |value| match value {
-                Value::Int(number) => Constant::Number(number),
-                address => Constant::name(&program.show_value(address, IntType::I64)),
-            },
-        )),
-        _ => Vec::new(),
+        Fact::Value => {
+            let value = values.and_then(|values| values.event_value(id));
+            Vec::from_iter(value.map(|value| constant_of(skeleton, value)))
+        }
+        _ => unreachable!("{fact:?} is no attribute"),
+    }
+}
+
+/// A value as rules see it: a number, or the name of an address.
+pub fn constant_of(skeleton: &Skeleton, value: Value) -> Constant {
+    match value {
+        Value::Int(number) => Constant::Number(number),
+        address => Constant::name(&skeleton.program.show_value(address, IntType::I64)),
     }
 }
 

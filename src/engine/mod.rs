@@ -7,10 +7,13 @@ mod candidate;
 pub mod crepe;
 pub mod datafrog;
 pub mod facts;
+mod hints;
 pub mod matrix;
 mod row;
 
 pub use candidate::Candidate;
+pub use hints::{Choice, Hints};
+pub use matrix::completions::{Completions, Group, OpenRead, Sink};
 pub use row::{Row, Wide, Widest};
 
 use crate::model::{Effect, Model};
@@ -45,21 +48,13 @@ pub struct Question<'a> {
     pub flags: Flags,
 }
 
-/// A choice that remains to be made.
-#[derive(Clone, Copy, Debug)]
-pub enum Choice<R> {
-    /// One of these sources for this read. Its location's co is complete.
-    Source(usize, R),
-    /// An order for these writes, the last of a location that nothing reads.
-    Order(R),
-}
-
+/// A model on one skeleton. The search asserts rf and co edges into it, and takes them back in the
+/// opposite order.
+///
 /// An assertion returns false only if no completion of the candidate is allowed. After that, the
 /// caller undoes before it asserts again. Each assertion is already recorded in the `candidate`
 /// that comes with it.
-///
-/// The provided methods are hints, which an engine need not give.
-pub trait Engine<R: Row> {
+pub trait Engine<R: Row>: Hints<R> {
     fn mark(&mut self);
 
     /// Returns to the last mark, and removes it.
@@ -69,66 +64,20 @@ pub trait Engine<R: Row> {
 
     fn assert_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool;
 
+    /// Shows the values known so far. The caller may leave this out, and so may an engine, since
+    /// [`Engine::judge`] sees every value.
+    fn assert_values(&mut self, _values: &Valuation) -> bool {
+        true
+    }
+
     /// `None` if the model forbids the complete candidate, else the flags that it raises.
     fn judge(&mut self, candidate: &Candidate<R>, question: Question) -> Option<Flags>;
 
     /// The members of each witness order.
-    fn orders(&self) -> &[R] {
-        &[]
-    }
+    fn orders(&self) -> &[R];
 
-    fn assert_order(&mut self, _order: usize, _earlier: usize, _later: R) -> bool {
-        true
-    }
-
-    /// The flags that depend on a witness order.
-    fn ordered_flags(&self) -> Flags {
-        0
-    }
-
-    /// Leaves out flags that no candidate raises.
-    fn possible_flags(&self) -> Flags {
-        Flags::MAX
-    }
+    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool;
 
     /// A limit that was hit, after which the engine's answers mean nothing.
-    fn failure(&mut self) -> Option<Error> {
-        None
-    }
-
-    /// Those of `sources` that `read` may still read from.
-    fn possible_sources(&self, _candidate: &Candidate<R>, _read: usize, sources: R) -> R {
-        sources
-    }
-
-    /// Some of the writes that can only come after `write` in co. It is cheaper than
-    /// [`Engine::cannot_precede`], and finds fewer.
-    fn must_follow(&self, _write: usize) -> R {
-        R::EMPTY
-    }
-
-    /// Those of `writes` that `write` can no longer precede in co.
-    fn cannot_precede(&self, _candidate: &Candidate<R>, _write: usize, _writes: R) -> R {
-        R::EMPTY
-    }
-
-    /// Whether every source that [`Engine::possible_sources`] keeps can be asserted once co is
-    /// complete, and [`Engine::judge`] has nothing to add.
-    fn is_exact(&self) -> bool {
-        self.allows_everything()
-    }
-
-    /// An exact engine's closures, on which the last reads can be enumerated directly.
-    fn exact_closures(&self) -> Option<&matrix::Closures<R>> {
-        None
-    }
-
-    fn allows_everything(&self) -> bool {
-        false
-    }
-
-    /// For an exact engine: whether every combination of the choices is allowed.
-    fn are_independent(&self, _candidate: &Candidate<R>, _choices: &[Choice<R>]) -> bool {
-        self.allows_everything()
-    }
+    fn failure(&mut self) -> Option<Error>;
 }

@@ -66,10 +66,24 @@ pub trait Row:
         }
     }
 
+    /// Those of the events `among` whose row of `matrix` meets this set.
+    #[inline]
+    fn rows_meeting(self, matrix: &[Self], mut among: Self) -> Self {
+        let mut meeting = Self::EMPTY;
+        while let Some(event) = among.pop() {
+            meeting |= Self::only(event).when(self.meets(matrix[event]));
+        }
+        meeting
+    }
+
     /// The union of the rows of `matrix` that this set names.
     #[inline]
-    fn image(self, matrix: &[Self]) -> Self {
-        self.events().fold(Self::EMPTY, |union, event| union | matrix[event])
+    fn image(mut self, matrix: &[Self]) -> Self {
+        let mut union = Self::EMPTY;
+        while let Some(event) = self.pop() {
+            union |= matrix[event];
+        }
+        union
     }
 }
 

@@ -6,9 +6,55 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::{Grid, duration, grouped};
-use crate::benchmark::{Cell, Row};
+use crate::benchmark::{Cell, Row, Time};
+
+/// The columns that hold words, and are set left.
+const WORD_COLUMNS: usize = 2;
 
 pub fn write_table(out: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
+    Grid::write_fitted(out, &lines(rows), WORD_COLUMNS)?;
+    notes(rows).iter().try_for_each(|note| writeln!(out, "{note}"))
+}
+
+pub fn write_markdown(out: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
+    let escaped = |text: &str| text.replace('*', "\\*").replace('>', "\\>");
+    let lines = lines(rows);
+    let columns = lines[0].len();
+    for (number, line) in lines.iter().enumerate() {
+        let cells = line.iter().map(|cell| escaped(cell)).pad_using(columns, |_| String::new());
+        writeln!(out, "| {} |", cells.format(" | "))?;
+        if number == 0 {
+            writeln!(
+                out,
+                "|{}{}",
+                "---|".repeat(WORD_COLUMNS),
+                "--:|".repeat(columns - WORD_COLUMNS)
+            )?;
+        }
+    }
+    notes(rows).iter().try_for_each(|note| writeln!(out, "\n{}", escaped(note)))
+}
+
+/// A line for each cell. The seconds of a `timeout` are the limit.
+pub fn write_csv(out: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
+    writeln!(out, "test,model,engine,status,executions,seconds")?;
+    for row in rows {
+        let start = format!("{}MP,{}", row.size, row.model);
+        for Time { engine, seconds, executions } in row.times() {
+            match executions {
+                Some(executions) => writeln!(out, "{start},{engine},ok,{executions},{seconds}")?,
+                None => writeln!(out, "{start},{engine},timeout,,{seconds}")?,
+            }
+        }
+        for (engine, _) in row.cells.iter().filter(|(_, cell)| matches!(cell, Cell::Failed(_))) {
+            writeln!(out, "{start},{engine},error,,")?;
+        }
+    }
+    Ok(())
+}
+
+/// The heads, and then the text of each row's cells.
+fn lines(rows: &[Row]) -> Vec<Vec<String>> {
     let engines = rows.iter().take(1).flat_map(|row| &row.cells).map(|&(engine, _)| engine);
     let heads = ["test", "model", "executions"].into_iter().chain(engines);
     let heads = heads.chain(["paper: executions", "paper: CHR", "paper: Herd"]);
@@ -33,14 +79,24 @@ pub fn write_table(out: &mut dyn Write, rows: &[Row]) -> io::Result<()> {
         }
         lines.push(line);
     }
-    Grid::write_fitted(out, &lines, 2)?;
+    lines
+}
+
+fn notes(rows: &[Row]) -> Vec<&'static str> {
+    let cells = || rows.iter().flat_map(|row| &row.cells).map(|(_, cell)| cell);
+    let mut notes = Vec::new();
     if rows.iter().any(Row::is_misprinted) {
-        writeln!(out, "* A misprint in the paper: nMP has (n!)^2 (n+1)^2n generic executions.")?;
+        notes.push("* A misprint in the paper: nMP has (n!)^2 (n+1)^2n generic executions.");
     }
-    if rows.iter().flat_map(|row| &row.cells).any(|(_, cell)| matches!(cell, Cell::TimedOut(_))) {
-        writeln!(out, "> The time limit was reached. --timeout raises ours.")?;
+    if cells().any(|cell| matches!(cell, Cell::TimedOut(_))) {
+        notes.push("> The time limit was reached. --timeout raises ours.");
     }
-    Ok(())
+    if cells().any(|cell| matches!(cell, Cell::Absent)) {
+        notes.push(
+            "A dash: generic has no axiom for crepe to run, and is no machine for the Foata mode.",
+        );
+    }
+    notes
 }
 
 /// An object for each cell.

@@ -17,6 +17,8 @@ pub mod benchmark;
 #[cfg(feature = "cli")]
 pub mod bmc;
 #[cfg(feature = "cli")]
+pub mod chart;
+#[cfg(feature = "cli")]
 pub mod foata;
 #[cfg(feature = "cli")]
 mod format;
@@ -24,6 +26,8 @@ mod format;
 pub mod html;
 #[cfg(feature = "cli")]
 mod json;
+#[cfg(feature = "cli")]
+pub mod profile;
 #[cfg(feature = "cli")]
 pub mod refinement;
 #[cfg(feature = "cli")]

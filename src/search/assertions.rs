@@ -18,33 +18,33 @@ impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
     /// False if the model rejects the edge. It stays in the candidate either way.
     #[inline]
     pub fn add_rf(&mut self, write: usize, read: usize) -> bool {
-        self.candidate.readers[write] |= R::only(read);
+        self.candidate.rf[write] |= R::only(read);
         self.engine.assert_rf(&self.candidate, write, read)
     }
 
     /// Takes the edge out of the candidate. The engine forgets it when it is undone.
     #[inline]
     pub fn remove_rf(&mut self, write: usize, read: usize) {
-        self.candidate.readers[write] &= !R::only(read);
+        self.candidate.rf[write] &= !R::only(read);
     }
 
     /// Puts `write` before each of `later`. The caller keeps co transitive.
     pub fn add_co(&mut self, write: usize, later: R) -> bool {
-        let before = self.candidate.later[write];
+        let before = self.candidate.co[write];
         if !later.meets(!before) {
             return true;
         }
         self.co_trail.push((write, before));
-        self.candidate.later[write] |= later;
+        self.candidate.co[write] |= later;
         !later.has(write) && self.engine.assert_co(&self.candidate, write, later & !before)
     }
 
     /// Puts a new write right after `previous`, in a co that is total on `writes` so far.
     pub fn insert_in_co(&mut self, write: usize, previous: usize, writes: R) -> bool {
-        let later = self.candidate.later[previous];
-        let precedes = |&other: &usize| self.candidate.later[other].has(previous);
+        let later = self.candidate.co[previous];
+        let precedes = |&other: &usize| self.candidate.co[other].has(previous);
         let earlier = R::of(writes.events().filter(precedes));
-        self.candidate.next[previous] = write;
+        self.candidate.co_next[previous] = write;
         // The nearest edge goes first, since it implies most of what the others would add.
         self.add_co(previous, R::only(write))
             && earlier.events().all(|other| self.add_co(other, R::only(write)))
@@ -62,7 +62,7 @@ impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
     pub fn undo_co(&mut self, changes: usize) {
         while self.co_trail.len() > changes {
             let Some((write, before)) = self.co_trail.pop() else { break };
-            self.candidate.later[write] = before;
+            self.candidate.co[write] = before;
         }
     }
 }

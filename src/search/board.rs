@@ -70,24 +70,13 @@ pub trait Board {
 impl Setting<'_> {
     /// `None` if the events alone rule out every execution.
     pub fn board(&self) -> Result<Option<Box<dyn Board + '_>>> {
-        let skeleton = &self.skeleton;
-        match (&self.rules, skeleton.events.len()) {
+        match (&self.rules, self.skeleton.events.len()) {
             (Rules::Matrix(plan), 0..=32) => self.on_matrices::<u32>(plan),
             (Rules::Matrix(plan), 33..=64) => self.on_matrices::<u64>(plan),
             (Rules::Matrix(plan), 65..=128) => self.on_matrices::<u128>(plan),
             (Rules::Matrix(plan), 129..=256) => self.on_matrices::<Wide<4>>(plan),
-            // Here a call through the trait costs nothing that counts, so one generator serves all.
-            (rules, _) => self.with_engine::<Widest, dyn Engine<Widest>>(|sources| {
-                Ok(match rules {
-                    Rules::Matrix(plan) => {
-                        MatrixEngine::new(plan, skeleton, sources)?.map(|it| Box::new(it) as _)
-                    }
-                    Rules::Datafrog { plan, prune } => {
-                        DatafrogEngine::new(plan, skeleton, *prune).map(|it| Box::new(it) as _)
-                    }
-                    Rules::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, skeleton)?)),
-                })
-            }),
+            (_, 0..=64) => self.on_any_engine::<u64>(),
+            _ => self.on_any_engine::<Widest>(),
         }
     }
 
@@ -95,9 +84,29 @@ impl Setting<'_> {
         &'s self,
         plan: &'s matrix::Plan,
     ) -> Result<Option<Box<dyn Board + 's>>> {
-        self.with_engine::<R, _>(|sources| {
-            Ok(MatrixEngine::new(plan, &self.skeleton, sources)?.map(Box::new))
+        self.with_engine::<R, _>(|sources| self.matrix_engine(plan, sources))
+    }
+
+    /// Here a call through the trait costs nothing that counts, so one generator serves all.
+    fn on_any_engine<R: Row>(&self) -> Result<Option<Box<dyn Board + '_>>> {
+        self.with_engine::<R, dyn Engine<R>>(|sources| {
+            Ok(match &self.rules {
+                Rules::Matrix(plan) => self.matrix_engine(plan, sources)?.map(|it| it as _),
+                Rules::Datafrog { plan, prune } => {
+                    DatafrogEngine::new(plan, &self.skeleton, *prune).map(|it| Box::new(it) as _)
+                }
+                Rules::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, &self.skeleton)?)),
+            })
         })
+    }
+
+    fn matrix_engine<'s, R: Row>(
+        &'s self,
+        plan: &'s matrix::Plan,
+        sources: &[R],
+    ) -> Result<Option<Box<MatrixEngine<'s, R>>>> {
+        let candidates = self.skeleton.candidates(self.settled);
+        Ok(MatrixEngine::new(plan, &self.skeleton, sources, candidates)?.map(Box::new))
     }
 
     fn with_engine<'s, R: Row, E: Engine<R> + ?Sized + 's>(
@@ -177,7 +186,7 @@ impl<R: Row, E: Engine<R> + ?Sized> Played<'_, R, E> {
             Decision::Co { write, previous } => {
                 let write = setting.event(write);
                 let initial = setting.skeleton.initial_of(write).expect("a write has a location");
-                let writes = assertions.candidate.later[initial] | R::only(initial);
+                let writes = assertions.candidate.co[initial] | R::only(initial);
                 assertions.insert_in_co(write, setting.event(previous), writes)
             }
         }
@@ -236,7 +245,7 @@ impl<R: Row, E: Engine<R> + ?Sized> Board for Played<'_, R, E> {
         let Assertions { engine, candidate, .. } = &self.assertions;
         let write = self.setting.event(write);
         let initial = self.setting.skeleton.initial_of(write).expect("a write has a location");
-        let earlier = engine.cannot_precede(candidate, write, candidate.later[initial]);
+        let earlier = engine.cannot_precede(candidate, write, candidate.co[initial]);
         let places = co.zip(1..).filter(|&(other, _)| earlier.has(self.setting.event(other)));
         places.last().map_or(0, |(_, place)| place)
     }

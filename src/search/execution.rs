@@ -27,13 +27,7 @@ impl<'a> Execution<'a> {
                 .flat_map(|(from, row)| row.events().map(move |to| (from, to)))
                 .collect()
         };
-        Execution {
-            skeleton,
-            values,
-            rf: pairs(&candidate.readers),
-            co: pairs(&candidate.later),
-            flags,
-        }
+        Execution { skeleton, values, rf: pairs(&candidate.rf), co: pairs(&candidate.co), flags }
     }
 
     /// The values of the shown columns.

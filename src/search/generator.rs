@@ -30,9 +30,7 @@ use super::schedule::{Choices, Schedule, Step, Strategy};
 use super::tally::Tally;
 use super::worker::{Purpose, Worker};
 use super::{Execution, Flow, Refutation, Stop, orders};
-use crate::engine::matrix::Completions;
-use crate::engine::matrix::Group;
-use crate::engine::{Choice, Engine, Flags, Question, Row};
+use crate::engine::{Choice, Completions, Engine, Flags, Group, Question, Row};
 use crate::outcome::{ASSERTION_FLAG, count_overflow};
 use crate::unfold::{Ending, Skeleton, Valuation};
 
@@ -121,7 +119,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         let divide_at = divided.then(|| schedule.dividing_step(choices, latest));
         let tally_at = schedule.untested_from.max(divide_at.unwrap_or(0));
         let tallies = multiply_from == steps
-            && asserted.engine.exact_closures().is_some()
+            && asserted.engine.completes_reads()
             && agenda.candidates >= SMALLEST_TALLIED;
         let tally = tallies
             .then(|| {
@@ -196,7 +194,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                 let decided = |&read: &usize| {
                     self.agenda.choices.sources[read]
                         .events()
-                        .any(|write| self.asserted.candidate.readers[write].has(read))
+                        .any(|write| self.asserted.candidate.rf[write].has(read))
                 };
                 match self.agenda.choices.partner[self.agenda.placing[location].1]
                     .filter(|read| !decided(read))
@@ -246,7 +244,10 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
 
     fn choose_source(&mut self, at: usize, key: u64, read: usize, sources: R) -> Flow {
         self.branch(at, sources, |this, write| {
-            if this.agenda.supply(read, write) && this.asserted.add_rf(write, read) {
+            if this.agenda.supply(read, write)
+                && this.asserted.add_rf(write, read)
+                && this.asserted.engine.assert_values(&this.agenda.values)
+            {
                 this.descend(at + 1, key + this.key(read, write))?;
             }
             this.asserted.remove_rf(write, read);
@@ -303,7 +304,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         let options = R::of((unplaced & !preceded).events().filter(may_be_next));
         self.branch(at, options, |this, write| {
             this.agenda.placing[location] = (unplaced.without(write), write);
-            this.asserted.candidate.next[previous] = write;
+            this.asserted.candidate.co_next[previous] = write;
             if this.asserted.add_co(write, unplaced.without(write)) {
                 this.descend(at + 1, key)
             } else {
@@ -316,7 +317,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
 
     /// The writes that come after `write` in every completion of co.
     fn followers(&self, write: usize) -> R {
-        self.asserted.candidate.later[write] | self.asserted.engine.must_follow(write)
+        self.asserted.candidate.co[write] | self.asserted.engine.must_follow(write)
     }
 
     /// Orders each pair of writes that can be ordered only one way, until no more can be.
@@ -332,10 +333,10 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                         write,
                         writes.without(write),
                     );
-                    let onward = self.asserted.candidate.later[write] | R::only(write);
+                    let onward = self.asserted.candidate.co[write] | R::only(write);
                     for other in writes.events() {
-                        let precedes = earlier.has(other)
-                            || self.asserted.candidate.later[other].meets(earlier);
+                        let precedes =
+                            earlier.has(other) || self.asserted.candidate.co[other].meets(earlier);
                         if precedes && !self.asserted.add_co(other, onward) {
                             return false;
                         }
@@ -384,9 +385,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     /// Counts the completions of the choices with this key. With none, counts those still queued.
     #[inline(never)]
     fn tally_reads(&mut self, key: Option<u64>) -> Flow {
-        let (Some((tally, completions)), Some(closures)) =
-            (self.tally.as_deref_mut(), self.asserted.engine.exact_closures())
-        else {
+        let Some((tally, completions)) = self.tally.as_deref_mut() else {
             return Ok(());
         };
         let mut flow = Ok(());
@@ -398,7 +397,12 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
             if flow.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         _ = match key {
-            Some(key) => completions.run(closures, &self.asserted.candidate, key, &mut sink),
+            Some(key) => self.asserted.engine.complete_reads(
+                completions,
+                &self.asserted.candidate,
+                key,
+                &mut sink,
+            ),
             None => completions.flush(&mut sink),
         };
         flow

@@ -17,7 +17,7 @@ pub fn search<R: Row>(
     poll: &mut dyn FnMut() -> Flow,
 ) -> Flow<Option<Flags>> {
     let (members, wanted) = (engine.orders().to_vec(), question.flags & engine.ordered_flags());
-    let later = vec![vec![R::EMPTY; candidate.later.len()]; members.len()];
+    let later = vec![vec![R::EMPTY; candidate.co.len()]; members.len()];
     let question = Question { ordered: true, ..question };
     let mut search = Search {
         engine,

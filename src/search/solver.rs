@@ -11,6 +11,7 @@ use super::share::Share;
 use super::shortcuts::Shortcuts;
 use super::worker::{End, Purpose, Searched, Worker};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
+use crate::engine::matrix::Profile;
 use crate::engine::{crepe, datafrog, flags_with, matrix};
 use crate::model::{Effect, Model, Vocabulary};
 use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
@@ -38,6 +39,7 @@ pub struct Solver {
     model: Arc<Model>,
     pub(super) compiled: Compiled,
     pub(super) shortcuts: Arc<Shortcuts>,
+    profile: Option<Arc<Profile>>,
     prefix_plans: Mutex<FxHashMap<Vocabulary, Option<Arc<matrix::Plans>>>>,
 }
 
@@ -51,8 +53,27 @@ impl Solver {
             )?)),
             EngineKind::Crepe => Compiled::Crepe(crepe::PaperModel::matching(&model)?),
         };
+        Ok(Solver::with(model, compiled, None))
+    }
+
+    /// A slower solver, which records in `profile` what each axiom costs and rejects.
+    pub fn profiled(
+        model: Arc<Model>,
+        engine: EngineKind,
+        profile: Arc<Profile>,
+    ) -> Result<Solver> {
+        if engine == EngineKind::Crepe {
+            let error =
+                Error::input("the crepe engine has no profile: it runs all its axioms as one");
+            return Err(error.with_help("the matrix and datafrog engines have one"));
+        }
+        let plans = matrix::Plans::profiled(&model, &profile, engine == EngineKind::Datafrog)?;
+        Ok(Solver::with(model, Compiled::Matrix(plans), Some(profile)))
+    }
+
+    fn with(model: Arc<Model>, compiled: Compiled, profile: Option<Arc<Profile>>) -> Solver {
         let shortcuts = Arc::new(Shortcuts::new(model.clone()));
-        Ok(Solver { model, compiled, shortcuts, prefix_plans: Mutex::default() })
+        Solver { model, compiled, shortcuts, profile, prefix_plans: Mutex::default() }
     }
 
     /// A solver for some of this model's rules, which still takes this model's shortcuts.
@@ -73,7 +94,10 @@ impl Solver {
         if let Some(plans) = known.get(&vocabulary) {
             return Ok(plans.clone());
         }
-        let compile = |model| matrix::Plans::new(&Arc::new(model)).map(Arc::new);
+        let compile = |model| match &self.profile {
+            Some(profile) => matrix::Plans::profiled(&model, profile, false).map(Arc::new),
+            None => matrix::Plans::new(&model).map(Arc::new),
+        };
         let plans = self.model.for_prefixes(&vocabulary).map(compile).transpose()?;
         if known.len() >= MOST_PREFIX_PLANS {
             known.clear();

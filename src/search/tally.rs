@@ -27,8 +27,7 @@ use super::Flow;
 use super::memo::{DenseMemo, Memo, Verdicts};
 use super::recorder::Recorder;
 use super::schedule::{Choices, Step};
-use crate::engine::Row;
-use crate::engine::matrix::{Completions, Group, OpenRead};
+use crate::engine::{Completions, Group, OpenRead, Row};
 use crate::outcome::Outcome;
 use crate::unfold::{Mark, Skeleton, TermId, Valuation};
 

@@ -52,6 +52,8 @@ pub static FLAGS: Limit = Limit::fixed("flags in a model", 128);
 /// The bit matrices of each thread of a search, in bytes.
 pub static MATRIX_BYTES: Limit =
     Limit::raisable("bytes of bit matrices", 1_000_000_000, "MATRIX_BYTES");
+/// The events that one join over bit rows tries for its variables.
+pub static JOIN_STEPS: Limit = Limit::raisable("steps in a join", 200_000_000, "JOIN_STEPS");
 /// The tuples in one Datalog join.
 pub static TUPLES: Limit = Limit::raisable("tuples in a join", 5_000_000, "TUPLES");
 /// The tuples in all Datalog relations together.

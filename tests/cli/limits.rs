@@ -48,6 +48,7 @@ fn every_variable_sets_its_limit() {
             "PATHS" | "UNFOLDED" => "run if.yaml",
             "CAT_STEPS" => "run -m m.cat sb.litmus",
             "CREPE_EVENTS" => "run --engine crepe sb.litmus",
+            "JOIN_STEPS" => "run -m square.chr sb.litmus",
             "TUPLES" => "run --engine datafrog sb.litmus",
             "STORED_TUPLES" => "run --engine datafrog -m po.chr long.yaml",
             "STRINGS" | "STRINGS_BUILT" => "refine a+b+c a",
@@ -55,6 +56,10 @@ fn every_variable_sets_its_limit() {
             _ => "run sb.litmus",
         };
         folder.write("po.chr", ":- irreflexive(po).");
+        folder.write(
+            "square.chr",
+            "inf(A,B), inf(A,C), inf(A,D), inf(B,C), inf(B,D), rf(C,D) ==> false.",
+        );
         let run = run_with(&folder, arguments, variable, "1").exits(3);
         run.says(&format!("past the limit of 1 {what}")).says(variable);
         let status = run_with(&folder, arguments, variable, "1,000,000").status;

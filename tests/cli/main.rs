@@ -18,6 +18,7 @@ mod processors;
 mod refine;
 mod run;
 mod shards;
+mod speed;
 mod stopping;
 mod support;
 mod verify;

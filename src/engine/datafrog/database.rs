@@ -1,81 +1,96 @@
 //! The tuples of every relation, and their semi-naive derivation.
+//!
+//! The problem: the search adds an edge or two at a time, and takes them back soon after.
+//!
+//! The idea: tables only grow at their ends, and a log lists each *batch* of rows that was added.
+//! The log is the queue of work: each batch is joined once, with whole tables, by every rule that
+//! reads its relation. It is also the trail, since undo cuts the tables back batch by batch. For
+//! example, a new `rf` pair is one batch. It makes a batch of `fr`, which makes one of `com`.
+//!
+//! The invariant: the rules have seen every batch before the head of the queue. No tuple is missed,
+//! since the other premises of a derivation are all there when the batch of its last one is joined.
 
-use datafrog::Relation;
+use std::ops::Range;
+
 use indexmap::IndexSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::plan::{FIRST_CONSTANT, Join, Operand, Plan, PlannedRule, Step, Test};
+use super::cycles::CycleSearch;
+use super::join::{self, Heads};
+use super::plan::{FIRST_CONSTANT, Plan, PlannedJoin, PlannedRule, PlannedStratum};
+use super::table::Table;
 use crate::engine::{Row, Widest, facts};
 use crate::model::{Constant, Fact, RelationId, Stage};
 use crate::source::{Error, Result, limits};
 use crate::unfold::{Skeleton, Valuation};
 
 pub type Tuple = SmallVec<[u32; 4]>;
-/// A value for each of a rule's variables.
-type Bindings = SmallVec<[u32; 8]>;
-/// Against the limit on a join, a binding counts once for each so many variables.
-const TUPLE_VARIABLES: usize = 32;
-/// Only a batch this large is worth adding up all relations for.
-const LARGE_BATCH: usize = 1000;
-
 type Record = Vec<(RelationId, Vec<Tuple>)>;
 
 /// Made with the static relations derived. It then grows by assertions and shrinks by undo.
 pub struct Database<'a> {
     plan: &'a Plan,
     skeleton: &'a Skeleton<'a>,
-    /// Each relation's batches, which share no tuple.
-    relations: Vec<Vec<Relation<Tuple>>>,
-    /// The first batches of a relation again, by key. A join adds those that are missing.
-    indexes: Vec<Vec<Relation<(Tuple, Tuple)>>>,
+    /// Off, nothing that depends on rf or co is derived until the candidate is complete.
+    prunes: bool,
+    tables: Vec<Table<'a>>,
+    log: Vec<(RelationId, Range<usize>)>,
+    /// The length of the log at each mark.
+    marks: Vec<usize>,
     constants: IndexSet<Constant>,
-    marks: Vec<Vec<usize>>,
+    cycles: CycleSearch,
+    heads: Heads,
+    /// The tuples in all tables, and the limits on those and on the tuples of a join.
+    stored: usize,
+    most_stored: usize,
+    most_joined: usize,
     failure: Option<Error>,
-    /// Each batch as it was added, if an explanation has asked for that.
-    record: Option<Record>,
 }
 
 impl<'a> Database<'a> {
-    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prune: bool) -> Self {
-        Database::start(plan, skeleton, prune, None)
-    }
-
-    pub(super) fn recording(plan: &'a Plan, skeleton: &'a Skeleton<'a>) -> Self {
-        Database::start(plan, skeleton, false, Some(Vec::new()))
-    }
-
-    pub(super) fn into_record(self) -> Result<(Record, IndexSet<Constant>)> {
-        self.failure.map_or(Ok((self.record.unwrap_or_default(), self.constants)), Err)
-    }
-
-    fn start(
-        plan: &'a Plan,
-        skeleton: &'a Skeleton<'a>,
-        prune: bool,
-        record: Option<Record>,
-    ) -> Self {
+    pub fn new(plan: &'a Plan, skeleton: &'a Skeleton<'a>, prunes: bool) -> Self {
         let mut database = Database {
-            record,
             plan,
             skeleton,
-            relations: plan.model.relations.iter().map(|_| Vec::new()).collect(),
-            indexes: plan.indexes.iter().map(|_| Vec::new()).collect(),
-            constants: plan.constants.clone(),
+            prunes,
+            tables: plan.indexes.iter().map(|indexes| Table::new(indexes)).collect(),
+            log: Vec::new(),
             marks: Vec::new(),
+            constants: plan.constants.clone(),
+            cycles: CycleSearch::new(skeleton.events.len()),
+            heads: Heads::default(),
+            stored: 0,
+            most_stored: limits::STORED_TUPLES.value(),
+            most_joined: limits::TUPLES.value(),
             failure: None,
         };
         database.load_facts(None);
-        let last = if prune { Stage::Growing } else { Stage::Static };
-        database.derive(&database.heights(), Stage::Static, |rule| rule.stage <= last);
+        let last = if prunes { Stage::Growing } else { Stage::Static };
+        plan.strata.iter().for_each(|stratum| database.derive_stratum(stratum, last));
+        database.search_for_cycles(0);
         database
     }
 
-    pub fn tuples(&self, relation: RelationId) -> impl Iterator<Item = &Tuple> {
-        self.relations[relation.index()].iter().flat_map(|batch| batch.iter())
+    /// Each batch in the order of derivation, and the constants that their codes stand for.
+    pub(super) fn into_record(self) -> Result<(Record, IndexSet<Constant>)> {
+        let batch = |(relation, rows): &(RelationId, Range<usize>)| {
+            let table = &self.tables[relation.index()];
+            let mut tuples: Vec<Tuple> =
+                rows.clone().map(|row| Tuple::from_slice(table.row(row))).collect();
+            tuples.sort_unstable();
+            (*relation, tuples)
+        };
+        let record = self.log.iter().map(batch).collect();
+        self.failure.map_or(Ok((record, self.constants)), Err)
+    }
+
+    pub fn tuples(&self, relation: RelationId) -> impl Iterator<Item = &[u32]> {
+        let table = &self.tables[relation.index()];
+        (0..table.len()).map(|row| table.row(row))
     }
 
     pub fn is_empty(&self, relation: RelationId) -> bool {
-        self.relations[relation.index()].is_empty()
+        self.tables[relation.index()].is_empty()
     }
 
     pub fn has_failed(&self) -> bool {
@@ -87,233 +102,158 @@ impl<'a> Database<'a> {
     }
 
     pub fn mark(&mut self) {
-        self.marks.push(self.heights());
+        self.marks.push(self.log.len());
     }
 
     pub fn undo(&mut self) {
-        if let Some(heights) = self.marks.pop() {
-            self.relations
-                .iter_mut()
-                .zip(heights)
-                .for_each(|(batches, height)| batches.truncate(height));
-            for (batches, (relation, _)) in self.indexes.iter_mut().zip(&self.plan.indexes) {
-                batches.truncate(self.relations[relation.index()].len());
-            }
+        let mark = self.marks.pop().expect("each undo has its mark");
+        for (relation, rows) in self.log.drain(mark..).rev() {
+            self.tables[relation.index()].truncate(rows.start);
+            self.stored -= rows.len();
         }
     }
 
-    pub fn assert(&mut self, relation: RelationId, tuples: Vec<Tuple>, prune: bool) {
-        let before = self.heights();
-        if self.insert(relation, tuples) && prune {
-            self.derive(&before, Stage::Complete, |rule| rule.stage == Stage::Growing);
+    /// Adds tuples of rf, co or a witness order.
+    pub fn assert(
+        &mut self,
+        relation: RelationId,
+        tuples: impl Iterator<Item = impl AsRef<[u32]>>,
+    ) {
+        let start = self.log.len();
+        self.insert(relation, tuples);
+        if self.prunes {
+            // These rules are monotone, so the order of strata does not matter.
+            self.follow(start, |rule| rule.stage == Stage::Growing);
+            self.search_for_cycles(start);
         }
     }
 
     /// Derives what needs a complete candidate. What was derived on the way stands, since those
     /// rules are monotone.
-    pub fn complete(&mut self, values: &Valuation, ordered: bool, pruned: bool) {
-        let before = self.heights();
+    pub fn complete(&mut self, values: &Valuation, ordered: bool) {
+        let (start, underived) =
+            (self.log.len(), if self.prunes { Stage::Complete } else { Stage::Growing });
+        if self.plan.last_stage < underived {
+            return;
+        }
         self.load_facts(Some(values));
-        let (model, unseen) =
-            (&self.plan.model, if pruned { Stage::Complete } else { Stage::Growing });
-        self.derive(&before, unseen, |rule| {
-            rule.stage > Stage::Static && (ordered || !model.relation(rule.head).ordered)
-        });
+        for stratum in &self.plan.strata {
+            if stratum.stage >= underived && (ordered || !stratum.is_ordered) {
+                self.derive_stratum(stratum, Stage::Complete);
+            }
+        }
+        self.search_for_cycles(start);
     }
 
-    fn heights(&self) -> Vec<usize> {
-        self.relations.iter().map(Vec::len).collect()
-    }
-
+    /// Loads the facts that need values if there are `values`, and else the others.
     fn load_facts(&mut self, values: Option<&Valuation>) {
         let (plan, skeleton) = (self.plan, self.skeleton);
         for (fact, _) in Fact::ALL {
-            if !plan.uses(fact.into()) || fact.needs_values() != values.is_some() {
+            let is_chosen = matches!(fact, Fact::Rf | Fact::Co);
+            if is_chosen || !plan.uses(fact.into()) || fact.needs_values() != values.is_some() {
                 continue;
             }
-            let tuples = if fact.is_attribute() {
-                let pairs = |id| {
-                    facts::attribute(skeleton, fact, values, id)
-                        .into_iter()
-                        .map(move |constant| (id, constant))
-                };
-                let code = |(id, constant)| {
-                    smallvec![
-                        id as u32,
-                        FIRST_CONSTANT + self.constants.insert_full(constant).0 as u32
-                    ]
-                };
-                (0..skeleton.events.len()).flat_map(pairs).map(code).collect()
-            } else if fact.arity() == 1 {
-                facts::set::<Widest>(skeleton, fact)
-                    .events()
-                    .map(|id| smallvec![id as u32])
-                    .collect()
-            } else {
-                facts::pairs(skeleton, fact, values)
-                    .into_iter()
-                    .map(|(a, b)| smallvec![a as u32, b as u32])
-                    .collect()
-            };
-            self.insert(fact.into(), tuples);
-        }
-    }
-
-    /// Runs the chosen rules to their fixed point. Those of stage `unseen` or later have not run
-    /// before; the others have seen the batches below `before`.
-    fn derive(&mut self, before: &[usize], unseen: Stage, chosen: impl Fn(&PlannedRule) -> bool) {
-        for rules in &self.plan.strata {
-            let rules = || rules.iter().filter(|rule| chosen(rule));
-            let joins = || {
-                rules().flat_map(|rule| {
-                    rule.joins.iter().enumerate().map(move |(at, join)| (rule, at, join))
-                })
-            };
-            let height = |database: &Self, join: &Join| {
-                join.height(|relation| database.relations[relation.index()].len())
-            };
-            // A rule that has not run needs only its first join, over everything.
-            let mut seen: Vec<usize> = joins()
-                .map(|(rule, at, join)| match (rule.stage >= unseen, at) {
-                    (true, 0) => 0,
-                    (true, _) => height(self, join),
-                    (false, _) => join.height(|relation| before[relation.index()]),
-                })
-                .collect();
-            let mut changed = true;
-            while std::mem::take(&mut changed) && !self.has_failed() {
-                for ((rule, _, join), seen) in joins().zip(&mut seen) {
-                    let from = std::mem::replace(seen, height(self, join));
-                    if from < *seen && !self.has_failed() {
-                        let derived = self.join(rule, join, if join.is_naive { 0 } else { from });
-                        changed |= self.insert(rule.head, derived);
+            let mut tuples: Vec<Tuple> = Vec::new();
+            if fact.is_attribute() {
+                for id in 0..skeleton.events.len() {
+                    for constant in facts::attribute(skeleton, fact, values, id) {
+                        let code = FIRST_CONSTANT + self.constants.insert_full(constant).0 as u32;
+                        tuples.push(smallvec![id as u32, code]);
                     }
                 }
+            } else if fact.arity() == 1 {
+                tuples.extend(
+                    facts::set::<Widest>(skeleton, fact).events().map(|id| smallvec![id as u32]),
+                );
+            } else {
+                let pairs = facts::pairs(skeleton, fact, values).into_iter();
+                tuples.extend(pairs.map(|(a, b)| smallvec![a as u32, b as u32]));
             }
-            rules().for_each(|rule| self.merge_batches(rule.head, before[rule.head.index()]));
+            self.insert(fact.into(), tuples.iter());
         }
     }
 
-    /// The heads that follow from the batches `from..` of the join's first atom.
-    fn join(&mut self, rule: &PlannedRule, join: &Join, from: usize) -> Vec<Tuple> {
-        if join.steps.iter().any(|step| self.is_empty(step.relation)) {
-            return Vec::new();
+    /// Runs the stratum's rules up to the stage `last` over whole tables, to their fixed point.
+    fn derive_stratum(&mut self, stratum: &PlannedStratum, last: Stage) {
+        if stratum.spells_out_cycles && self.prunes {
+            return;
         }
-        let mut bindings = self.test(&join.tests, vec![smallvec![0; rule.variables]]);
-        for (at, step) in join.steps.iter().enumerate() {
-            let joined = self.step(step, bindings, if at == 0 { from } else { 0 });
-            bindings = self.test(&step.tests, joined);
-            for binding in &mut bindings {
-                step.finished.iter().for_each(|&variable| binding[variable] = 0);
-            }
+        let (plan, start) = (self.plan, self.log.len());
+        for rule in plan.rules[stratum.rules.clone()].iter().filter(|rule| rule.stage <= last) {
+            self.apply(rule, &rule.joins[0], None);
         }
-        bindings.iter().map(|binding| tuple(&rule.columns, binding)).collect()
+        self.follow(start, |rule| stratum.rules.contains(&rule.number) && rule.stage <= last);
     }
 
-    fn step(&mut self, step: &Step, bindings: Vec<Bindings>, from: usize) -> Vec<Bindings> {
-        let (batches, index) =
-            (&self.relations[step.relation.index()], &mut self.indexes[step.index]);
-        let columns = &self.plan.indexes[step.index].1;
-        for batch in &batches[index.len()..] {
-            index.push(Relation::from_map(batch, |row| {
-                (columns.iter().map(|&column| row[column]).collect(), row.clone())
-            }));
-        }
-        let weight = bindings.first().map_or(1, |first| first.len().div_ceil(TUPLE_VARIABLES));
-        let keyed = keyed(&step.key, bindings);
-        let mut joined = Vec::new();
-        for batch in &index[from..] {
-            let size = joined.len() + join_size(&keyed, batch, weight);
-            if let Err(error) = limits::TUPLES.check(size.saturating_mul(weight)) {
-                self.failure = Some(error);
-                return Vec::new();
-            }
-            let bound = Relation::from_join(&keyed, batch, |_, binding, row| {
-                let mut binding = binding.clone();
-                step.binds.iter().for_each(|&(column, variable)| binding[variable] = row[column]);
-                // A variable may stand in two columns.
-                step.binds
-                    .iter()
-                    .all(|&(column, variable)| binding[variable] == row[column])
-                    .then_some(binding)
-            });
-            joined.extend(bound.elements.into_iter().flatten());
-        }
-        joined
-    }
-
-    fn test(&self, tests: &[Test], mut bindings: Vec<Bindings>) -> Vec<Bindings> {
-        for test in tests {
-            bindings.retain(|binding| match test {
-                Test::Absent(relation, columns) => {
-                    !self.contains(*relation, &tuple(columns, binding))
+    /// Has the `chosen` rules join each batch from `next` on, those that they add included.
+    #[inline]
+    fn follow(&mut self, mut next: usize, chosen: impl Fn(&PlannedRule) -> bool) {
+        let plan = self.plan;
+        while let Some((relation, rows)) = self.log.get(next).cloned() {
+            next += 1;
+            for &(rule, join) in &plan.readers[relation.index()] {
+                let rule = &plan.rules[rule];
+                if chosen(rule) {
+                    let join = &rule.joins[join];
+                    self.apply(rule, join, Some(rows.clone()).filter(|_| !join.is_naive));
                 }
-                Test::Different(pair) => {
-                    matches!(tuple(pair, binding)[..], [left, right] if left != right)
-                }
-            });
-        }
-        bindings
-    }
-
-    fn contains(&self, relation: RelationId, tuple: &Tuple) -> bool {
-        self.relations[relation.index()].iter().any(|batch| batch.binary_search(tuple).is_ok())
-    }
-
-    /// Whether any of the tuples is new.
-    fn insert(&mut self, relation: RelationId, tuples: Vec<Tuple>) -> bool {
-        let mut batch = Relation::from_vec(tuples);
-        batch.elements.retain(|tuple| !self.contains(relation, tuple));
-        let grew = !batch.is_empty();
-        if let Some(record) = &mut self.record {
-            record.push((relation, batch.elements.clone()));
-        }
-        if batch.len() >= LARGE_BATCH {
-            let stored: usize = self.relations.iter().flatten().map(|batch| batch.len()).sum();
-            if let Err(error) = limits::STORED_TUPLES.check(stored + batch.len()) {
-                self.failure = Some(error);
-            }
-        }
-        self.relations[relation.index()].extend(grew.then_some(batch));
-        grew
-    }
-
-    fn merge_batches(&mut self, relation: RelationId, from: usize) {
-        let batches = &mut self.relations[relation.index()];
-        if batches.len() > from + 1 {
-            let merged = batches.drain(from..).reduce(Relation::merge);
-            batches.extend(merged);
-            for (index, _) in self
-                .indexes
-                .iter_mut()
-                .zip(&self.plan.indexes)
-                .filter(|(_, (of, _))| *of == relation)
-            {
-                index.truncate(from);
             }
         }
     }
-}
 
-fn tuple(operands: &[Operand], binding: &Bindings) -> Tuple {
-    let value = |operand: &Operand| match *operand {
-        Operand::Variable(variable) => binding[variable],
-        Operand::Constant(constant) => constant,
-    };
-    operands.iter().map(value).collect()
-}
+    /// Joins these `rows` of the first atom, or all of them, and adds the result.
+    fn apply(&mut self, rule: &PlannedRule, join: &PlannedJoin, rows: Option<Range<usize>>) {
+        if self.has_failed() {
+            return;
+        }
+        let all =
+            || 0..join.steps.first().map_or(0, |first| self.tables[first.relation.index()].len());
+        let rows = rows.unwrap_or_else(all);
+        if let Err(error) =
+            join::run(&self.tables, (rule, join), rows, self.most_joined, &mut self.heads)
+        {
+            self.failure = Some(error);
+            return;
+        }
+        let table = &mut self.tables[rule.head.index()];
+        let before = table.len();
+        self.heads.tuples(rule.columns.len()).for_each(|tuple| table.insert(tuple));
+        self.log_batch(rule.head, before);
+    }
 
-fn keyed(key: &[Operand], bindings: Vec<Bindings>) -> Relation<(Tuple, Bindings)> {
-    Relation::from_iter(bindings.into_iter().map(|binding| (tuple(key, &binding), binding)))
-}
+    /// Stands in for the rules that spell `acyclic` out, on the batches from `start`.
+    fn search_for_cycles(&mut self, start: usize) {
+        if !self.prunes {
+            return;
+        }
+        for graph in &self.plan.graphs {
+            let first_batch =
+                self.log[start..].iter().find(|(relation, _)| *relation == graph.edges);
+            let Some((_, rows)) = first_batch else { continue };
+            let table = &self.tables[graph.edges.index()];
+            if let Some(cycle) = self.cycles.find(table, graph.index, rows.start..table.len()) {
+                self.insert(graph.cycles, [cycle].iter());
+            }
+        }
+    }
 
-/// At least the size of the join, and exact if that is anywhere near the limit.
-fn join_size(keyed: &[(Tuple, Bindings)], batch: &[(Tuple, Tuple)], weight: usize) -> usize {
-    let matches = |(key, _): &(Tuple, Bindings)| {
-        batch.partition_point(|row| row.0 <= *key) - batch.partition_point(|row| row.0 < *key)
-    };
-    match keyed.len().saturating_mul(batch.len()) {
-        product if product.saturating_mul(weight) < limits::TUPLES.value() / 16 => product,
-        _ => keyed.iter().map(matches).sum(),
+    fn insert(&mut self, relation: RelationId, tuples: impl Iterator<Item = impl AsRef<[u32]>>) {
+        let table = &mut self.tables[relation.index()];
+        let before = table.len();
+        tuples.for_each(|tuple| table.insert(tuple.as_ref()));
+        self.log_batch(relation, before);
+    }
+
+    /// Notes the rows that the relation has gained since it had `before`.
+    #[inline]
+    fn log_batch(&mut self, relation: RelationId, before: usize) {
+        let rows = before..self.tables[relation.index()].len();
+        if !rows.is_empty() {
+            self.stored += rows.len();
+            self.log.push((relation, rows));
+            if self.stored > self.most_stored {
+                self.failure = Some(limits::STORED_TUPLES.exceeded());
+            }
+        }
     }
 }

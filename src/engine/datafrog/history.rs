@@ -24,13 +24,9 @@ impl History {
         [rf, co]: [&[(usize, usize)]; 2],
         orders: bool,
     ) -> Result<History> {
-        let mut database = Database::recording(plan, skeleton);
+        let mut database = Database::new(plan, skeleton, false);
         for (fact, pairs) in [(Fact::Rf, rf), (Fact::Co, co)] {
-            database.assert(
-                fact.into(),
-                pairs.iter().map(|&(a, b)| Tuple::from_slice(&[a as u32, b as u32])).collect(),
-                false,
-            );
+            database.assert(fact.into(), pairs.iter().map(|&(a, b)| [a as u32, b as u32]));
         }
         for order in plan.model.orders.iter().filter(|_| orders) {
             let members = database.tuples(order.members).sorted().array_combinations();
@@ -38,9 +34,9 @@ impl History {
                 let (&last, key) = b.split_last()?;
                 a.starts_with(key).then(|| a.iter().copied().chain([last]).collect())
             });
-            database.assert(order.relation, pairs.collect(), false);
+            database.assert(order.relation, pairs.collect::<Vec<Tuple>>().iter());
         }
-        database.complete(values, true, false);
+        database.complete(values, true);
         let (batches, constants) = database.into_record()?;
         Ok(History { batches, constants })
     }

@@ -2,19 +2,24 @@
 //!
 //! Takes a `Model`; gives a [`Plan`], and an engine for each skeleton. Uses `facts`.
 //!
-//! datafrog's variables only grow, so a relation here is a stack of datafrog `Relation`s, one batch
-//! for each step that added to it. Undo pops batches.
+//! datafrog's variables only grow, so the tuples are kept in a `table` that can also shrink, and
+//! datafrog's leapjoins look them up there. Without pruning, the engine does just what the rules
+//! say, on complete candidates. That is the reference for every other way to run a model.
 
 mod axioms;
+mod cycles;
 mod database;
 mod history;
+mod join;
 mod plan;
+mod table;
 
-pub use database::{Database, Tuple};
+use database::Database;
+pub use database::Tuple;
 pub use history::History;
 pub use plan::Plan;
 
-use super::{Candidate, Engine, Flags, Question, Row};
+use super::{Candidate, Engine, Flags, Hints, Question, Row};
 use crate::model::{Fact, RelationId};
 use crate::source::Error;
 use crate::unfold::Skeleton;
@@ -35,9 +40,9 @@ impl<'a, R: Row> DatafrogEngine<'a, R> {
         let database = Database::new(plan, skeleton, prune);
         let (mut orders, mut order_keys) = (Vec::new(), Vec::<(RelationId, Tuple)>::new());
         for order in plan.model.orders.iter().filter(|order| plan.uses(order.relation)) {
-            let mut members: Vec<&Tuple> = database.tuples(order.members).collect();
+            let mut members: Vec<&[u32]> = database.tuples(order.members).collect();
             members.sort_unstable();
-            let key = |member: &Tuple| Tuple::from_slice(&member[..member.len() - 1]);
+            let key = |member: &[u32]| Tuple::from_slice(&member[..member.len() - 1]);
             for family in members.chunk_by(|a, b| key(a) == key(b)) {
                 orders.push(R::of(family.iter().map(|member| member[member.len() - 1] as usize)));
                 order_keys.push((order.relation, key(family[0])));
@@ -48,8 +53,13 @@ impl<'a, R: Row> DatafrogEngine<'a, R> {
     }
 
     fn assert(&mut self, relation: RelationId, key: &[u32], from: usize, to: R) -> bool {
-        let tuple = |to: usize| key.iter().copied().chain([from as u32, to as u32]).collect();
-        self.database.assert(relation, to.events().map(tuple).collect(), self.prune);
+        let tuple = |to: usize| {
+            let mut tuple = Tuple::from_slice(key);
+            tuple.push(from as u32);
+            tuple.push(to as u32);
+            tuple
+        };
+        self.database.assert(relation, to.events().map(tuple));
         self.is_consistent()
     }
 
@@ -84,7 +94,7 @@ impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
 
     fn judge(&mut self, _: &Candidate<R>, question: Question) -> Option<Flags> {
         self.database.mark();
-        self.database.complete(question.values, question.ordered, self.prune);
+        self.database.complete(question.values, question.ordered);
         let asked =
             self.plan.violations.iter().filter(|violation| violation.ordered == question.ordered);
         let mut failed = asked.filter(|violation| !self.database.is_empty(violation.relation));
@@ -99,6 +109,12 @@ impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
         &self.orders
     }
 
+    fn failure(&mut self) -> Option<Error> {
+        self.database.failure()
+    }
+}
+
+impl<R: Row> Hints<R> for DatafrogEngine<'_, R> {
     fn ordered_flags(&self) -> Flags {
         self.plan
             .violations
@@ -109,10 +125,6 @@ impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
 
     fn possible_flags(&self) -> Flags {
         self.plan.violations.iter().fold(0, |flags, violation| flags | violation.flag)
-    }
-
-    fn failure(&mut self) -> Option<Error> {
-        self.database.failure()
     }
 
     fn allows_everything(&self) -> bool {

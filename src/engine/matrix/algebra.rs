@@ -3,9 +3,13 @@
 //! A set is the identity relation on its members. A relation of no columns is the identity if it
 //! holds, and empty if not.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::join::Join;
+use super::values::ValueTest;
 use crate::model::{Constant, Fact};
 
 pub type NodeId = usize;
@@ -23,7 +27,10 @@ pub enum Node {
     /// The events that an attribute pairs with a constant.
     Having(Fact, Constant),
     /// `rf^-1 ; co`, whatever the model calls it. The search knows its edges without a join.
-    ReadThenOverwrite,
+    FromRead,
+    /// The set of the one event with this number.
+    Event(usize),
+    Value(ValueTest),
     Order(usize),
     /// A relation of a recursive group: the group, and its place there.
     Recursive(usize, usize),
@@ -36,12 +43,14 @@ pub enum Node {
     Inverse(NodeId),
     Domain(NodeId),
     Closure(NodeId),
+    /// A join, and the relation of each of its edges.
+    Join(Arc<Join>, Vec<NodeId>),
 }
 
 impl Node {
     fn operands(&self) -> Vec<NodeId> {
         match *self {
-            Node::Union(ref parts) => parts.clone(),
+            Node::Union(ref parts) | Node::Join(_, ref parts) => parts.clone(),
             Node::Intersection(a, b)
             | Node::Difference(a, b)
             | Node::Composition(a, b)
@@ -54,7 +63,7 @@ impl Node {
 
 /// Relations that are the least solution of their definitions.
 #[derive(Debug, Default)]
-pub struct Group {
+pub struct RecursiveGroup {
     pub relations: Vec<NodeId>,
     pub definitions: Vec<NodeId>,
     /// The nodes in the definitions that change as the relations grow.
@@ -68,13 +77,16 @@ pub struct Cost {
     /// It depends on rf, co, values or an order.
     pub dynamic: bool,
     pub depth: usize,
+    /// The depths of the growing relations that it inverts, added up. To invert a deep relation
+    /// costs more, since it has more pairs.
+    pub inversions: usize,
 }
 
 #[derive(Debug)]
 pub struct Algebra {
     nodes: IndexSet<Node, FxBuildHasher>,
     costs: Vec<Cost>,
-    pub groups: Vec<Group>,
+    pub groups: Vec<RecursiveGroup>,
 }
 
 impl Default for Algebra {
@@ -102,25 +114,40 @@ impl Algebra {
             return known;
         }
         let dynamic = match node {
-            Node::Fact(fact) => matches!(fact, Fact::Rf | Fact::Co) || fact.needs_values(),
-            Node::ReadThenOverwrite | Node::Order(_) => true,
+            Node::Fact(Fact::Rf | Fact::Co) | Node::FromRead | Node::Order(_) | Node::Value(_) => {
+                true
+            }
             Node::Recursive(group, _) => self.groups[group].dynamic,
             _ => false,
         };
+        let inversions = match node {
+            Node::Inverse(operand) if self.costs[operand].dynamic => 1 + self.costs[operand].depth,
+            _ => 0,
+        };
         let operands = node.operands().into_iter().map(|operand| self.costs[operand]);
-        self.costs.push(operands.fold(Cost { dynamic, depth: 0 }, |cost, operand| Cost {
-            dynamic: cost.dynamic || operand.dynamic,
-            depth: cost.depth.max(operand.depth + 1),
+        self.costs.push(operands.fold(Cost { dynamic, depth: 0, inversions }, |cost, operand| {
+            Cost {
+                inversions: cost.inversions.saturating_add(operand.inversions),
+                dynamic: cost.dynamic || operand.dynamic,
+                depth: cost.depth.max(operand.depth + 1),
+            }
         }));
         self.nodes.insert_full(node).0
     }
 
+    /// The relations that `id` is the union of, none of which is a union.
     pub fn members(&self, id: NodeId) -> Vec<NodeId> {
-        match self.node(id) {
-            Node::Empty => Vec::new(),
-            Node::Union(parts) => parts.clone(),
-            _ => vec![id],
+        let (mut pending, mut seen, mut members) =
+            (vec![id], IndexSet::<NodeId>::new(), Vec::new());
+        while let Some(id) = pending.pop() {
+            match self.node(id) {
+                _ if !seen.insert(id) => {}
+                Node::Empty => {}
+                Node::Union(parts) => pending.extend(parts),
+                _ => members.push(id),
+            }
         }
+        members
     }
 
     pub fn union(&mut self, parts: impl IntoIterator<Item = NodeId>) -> NodeId {
@@ -156,15 +183,25 @@ impl Algebra {
     }
 
     pub fn composition(&mut self, a: NodeId, b: NodeId) -> NodeId {
-        match (self.node(a), self.node(b)) {
-            (Node::Empty, _) | (_, Node::Empty) => EMPTY,
-            (&Node::Inverse(rf), Node::Fact(Fact::Co))
-                if *self.node(rf) == Node::Fact(Fact::Rf) =>
-            {
-                self.add(Node::ReadThenOverwrite)
-            }
-            _ => self.add(Node::Composition(a, b)),
+        if a == EMPTY || b == EMPTY {
+            EMPTY
+        } else if self.is_from_read(a, b) {
+            self.add(Node::FromRead)
+        } else if self.is_inverse_of(a, Fact::Co) && *self.node(b) == Node::Fact(Fact::Rf) {
+            let from_read = self.add(Node::FromRead);
+            self.inverse(from_read)
+        } else {
+            self.add(Node::Composition(a, b))
         }
+    }
+
+    /// Whether `a ; b` is `rf^-1 ; co`.
+    pub fn is_from_read(&self, a: NodeId, b: NodeId) -> bool {
+        self.is_inverse_of(a, Fact::Rf) && *self.node(b) == Node::Fact(Fact::Co)
+    }
+
+    fn is_inverse_of(&self, id: NodeId, fact: Fact) -> bool {
+        matches!(*self.node(id), Node::Inverse(inner) if *self.node(inner) == Node::Fact(fact))
     }
 
     pub fn product(&mut self, a: NodeId, b: NodeId) -> NodeId {
@@ -178,7 +215,7 @@ impl Algebra {
     pub fn inverse(&mut self, a: NodeId) -> NodeId {
         match *self.node(a) {
             Node::Empty | Node::Identity | Node::Full => a,
-            Node::Fact(Fact::Loc | Fact::Int | Fact::SameInstruction | Fact::SameValue) => a,
+            Node::Fact(Fact::Loc | Fact::Int | Fact::SameInstruction) | Node::Value(_) => a,
             Node::Inverse(inner) => inner,
             _ => self.add(Node::Inverse(a)),
         }
@@ -211,7 +248,7 @@ impl Algebra {
 
     /// Starts a recursive group of `size` relations, for [`Algebra::define`] to finish.
     pub fn declare(&mut self, size: usize, dynamic: bool) -> Vec<NodeId> {
-        self.groups.push(Group { dynamic, ..Group::default() });
+        self.groups.push(RecursiveGroup { dynamic, ..RecursiveGroup::default() });
         (0..size).map(|place| self.add(Node::Recursive(self.groups.len() - 1, place))).collect()
     }
 
@@ -228,14 +265,10 @@ impl Algebra {
             depends[id - first] = id < first + relations.len() || reads_group;
         }
         let depends = |id: NodeId| id >= first && depends.get(id - first) == Some(&true);
-        if let [definition] = definitions[..] {
-            let (steps, base): (Vec<NodeId>, Vec<NodeId>) =
-                self.members(definition).into_iter().partition(|&part| depends(part));
-            let base = self.union(base);
-            let extends_paths = |&step: &NodeId| matches!(*self.node(step), Node::Composition(a, b) if [a, b].iter().all(|part| [first, base].contains(part)));
-            if !steps.is_empty() && steps.iter().all(extends_paths) {
-                return vec![self.closure(base)];
-            }
+        let steps = relations.iter().zip(&definitions);
+        let edges = steps.map(|(&relation, &rules)| self.closed_edges(relation, rules, &depends));
+        if let Some(edges) = edges.collect::<Option<Vec<NodeId>>>() {
+            return edges.into_iter().map(|edges| self.closure(edges)).collect();
         }
         // Evaluating a relation of the group evaluates every definition.
         let depth = definitions
@@ -245,14 +278,35 @@ impl Algebra {
             .unwrap_or(0);
         relations.iter().for_each(|&relation| self.costs[relation].depth = depth);
         let dependents = (first + relations.len()..self.len()).filter(|&id| depends(id)).collect();
-        if let Some(group) = self.groups.last_mut() {
-            *group = Group {
-                relations: relations.clone(),
-                definitions,
-                dependents,
-                dynamic: group.dynamic,
-            };
-        }
+        let group = self.groups.last_mut().expect("the group has been declared");
+        *group = RecursiveGroup { relations: relations.clone(), definitions, dependents, ..*group };
         relations
+    }
+
+    /// The edges of which `relation` is the transitive closure, if its definition says just that.
+    ///
+    /// It does if each recursive part extends the relation by itself or by some of the edges, and
+    /// a path can grow by any edge at one of its ends.
+    fn closed_edges(
+        &mut self,
+        relation: NodeId,
+        definition: NodeId,
+        is_recursive: &impl Fn(NodeId) -> bool,
+    ) -> Option<NodeId> {
+        let (steps, edges): (Vec<NodeId>, Vec<NodeId>) =
+            self.members(definition).into_iter().partition(|&part| is_recursive(part));
+        let (mut prepended, mut appended) = (Vec::new(), Vec::new());
+        for step in steps {
+            match *self.node(step) {
+                Node::Composition(a, b) if [a, b] == [relation; 2] => appended.extend(&edges),
+                Node::Composition(a, b) if a == relation => appended.extend(self.members(b)),
+                Node::Composition(a, b) if b == relation => prepended.extend(self.members(a)),
+                _ => return None,
+            }
+        }
+        let includes = |all: &[NodeId], some: &[NodeId]| some.iter().all(|part| all.contains(part));
+        let adds_only_edges = includes(&edges, &prepended) && includes(&edges, &appended);
+        let adds_every_edge = includes(&prepended, &edges) || includes(&appended, &edges);
+        (adds_only_edges && adds_every_edge).then(|| self.union(edges))
     }
 }

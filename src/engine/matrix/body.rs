@@ -2,11 +2,18 @@
 //!
 //! The body is a graph: a vertex for each variable, and an edge for each atom of two. Parallel
 //! edges intersect, a vertex with two neighbours is composed away, and one with a single neighbour
-//! becomes a condition on it. A body that does not reduce to its head's variables does not fit.
+//! becomes a condition on it. For example, `rf(W, R), co(W, V), hb(V, R)` loses W and becomes
+//! `(rf⁻¹ ; co) ∩ hb⁻¹` between R and V. Where every vertex left has three neighbours, they go into
+//! one [`Join`].
+//!
+//! The invariant: the graph admits the same values of the head's variables as the body does.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::algebra::{Algebra, FULL, IDENTITY, NodeId};
+use super::algebra::{Algebra, FULL, IDENTITY, Node, NodeId};
+use super::join::{Join, MOST_VARIABLES};
+use crate::model::Fact;
 
 /// An atom over the rule's event variables, or its negation.
 pub struct Literal {
@@ -15,7 +22,9 @@ pub struct Literal {
     pub positive: bool,
 }
 
+/// `head` has at most two variables. `None` if the body needs a join of too many.
 pub fn reduce(algebra: &mut Algebra, mut literals: Vec<Literal>, head: &[usize]) -> Option<NodeId> {
+    drop_implied(algebra, &mut literals);
     let mut graph =
         Graph { algebra, sets: BTreeMap::new(), edges: BTreeMap::new(), holds: IDENTITY };
     // Static conditions first, so that they combine with each other once and for all.
@@ -27,7 +36,11 @@ pub fn reduce(algebra: &mut Algebra, mut literals: Vec<Literal>, head: &[usize])
         let Some(variable) = inner.min_by_key(|&variable| graph.elimination_cost(variable)) else {
             break;
         };
-        graph.eliminate(variable)?;
+        if graph.neighbours(variable).len() <= 2 {
+            graph.eliminate(variable);
+        } else {
+            graph.join_the_rest(head)?;
+        }
     }
     let Some(&first) = head.first() else { return Some(graph.holds) };
     let set = graph.algebra.meet(graph.sets[&first], graph.holds);
@@ -38,6 +51,31 @@ pub fn reduce(algebra: &mut Algebra, mut literals: Vec<Literal>, head: &[usize])
         }
         _ => Some(set),
     }
+}
+
+/// Leaves out what rf and co say of their own ends, as in `write(W), rf(W, R), loc(W, R)`. It
+/// would only hide them from the shapes that are recognised.
+fn drop_implied(algebra: &Algebra, literals: &mut Vec<Literal>) {
+    let fact = |literal: &Literal| match *algebra.node(literal.node) {
+        Node::Fact(fact) if literal.positive => Some(fact),
+        _ => None,
+    };
+    let mut implied: Vec<(Fact, Vec<usize>)> = Vec::new();
+    for literal in literals.iter() {
+        if let (Some(choice @ (Fact::Rf | Fact::Co)), &[from, to]) =
+            (fact(literal), &literal.variables[..])
+        {
+            let end = if choice == Fact::Rf { Fact::Read } else { Fact::Write };
+            implied.extend([(Fact::Write, vec![from]), (end, vec![to])]);
+            for end in [from, to] {
+                implied.extend([(Fact::Event, vec![end]), (Fact::Int, vec![end, end])]);
+                implied.extend([from, to].map(|other| (Fact::Loc, vec![end, other])));
+            }
+        }
+    }
+    literals.retain(|literal| {
+        !implied.iter().any(|(own, ends)| fact(literal) == Some(*own) && literal.variables == *ends)
+    });
 }
 
 struct Graph<'a> {
@@ -99,26 +137,40 @@ impl Graph<'_> {
         self.edges.range((variable, 0)..(variable + 1, 0)).map(|(&(_, to), _)| to).collect()
     }
 
-    fn elimination_cost(&self, variable: usize) -> (usize, usize) {
+    /// The fewest neighbours first, then the fewest growing edges, then the least to invert.
+    fn elimination_cost(&self, variable: usize) -> (usize, usize, usize) {
         let neighbours = self.neighbours(variable);
-        let dynamic =
-            neighbours.iter().filter(|&&to| self.algebra.cost(self.edges[&(variable, to)]).dynamic);
-        (neighbours.len(), dynamic.count())
+        let cost = |from, to| self.algebra.cost(self.edges[&(from, to)]);
+        let growing = neighbours.iter().filter(|&&to| cost(variable, to).dynamic).count();
+        match neighbours[..] {
+            [only] => (1, growing, cost(only, variable).inversions),
+            [left, right] => {
+                let through = |from, to| {
+                    let (first, second) =
+                        (self.edges[&(from, variable)], self.edges[&(variable, to)]);
+                    if self.algebra.is_from_read(first, second) {
+                        return (2, 0, 0);
+                    }
+                    let inversions = cost(from, variable).inversions;
+                    (2, growing, inversions.saturating_add(cost(variable, to).inversions))
+                };
+                through(left, right).min(through(right, left))
+            }
+            _ => (neighbours.len(), growing, 0),
+        }
     }
 
-    fn eliminate(&mut self, variable: usize) -> Option<()> {
-        let (set, neighbours) = (self.sets.remove(&variable)?, self.neighbours(variable));
+    /// Removes a variable that has at most two neighbours.
+    fn eliminate(&mut self, variable: usize) {
+        let set = self.sets.remove(&variable).expect("each variable has a set");
+        let neighbours = self.neighbours(variable);
         if let Some(&cheapest) =
             neighbours.iter().min_by_key(|&&to| self.algebra.cost(self.edges[&(variable, to)]))
         {
             self.restrict_edge(variable, set, cheapest);
         }
         match neighbours[..] {
-            [] => {
-                let anywhere = self.algebra.product(IDENTITY, set);
-                let exists = self.algebra.domain(anywhere);
-                self.holds = self.algebra.meet(self.holds, exists);
-            }
+            [] => self.require_some(set),
             [only] => {
                 let linked = self.algebra.domain(self.edges[&(only, variable)]);
                 self.sets.insert(only, self.algebra.meet(self.sets[&only], linked));
@@ -132,9 +184,60 @@ impl Graph<'_> {
                     *edge = self.algebra.intersection(*edge, through);
                 }
             }
-            _ => return None,
+            _ => unreachable!("a variable with more neighbours is joined"),
         }
         self.edges.retain(|&(from, to), _| from != variable && to != variable);
+    }
+
+    fn require_some(&mut self, set: NodeId) {
+        let anywhere = self.algebra.product(IDENTITY, set);
+        let exists = self.algebra.domain(anywhere);
+        self.holds = self.algebra.meet(self.holds, exists);
+    }
+
+    /// Replaces every edge by one join, which leaves only the head's variables.
+    fn join_the_rest(&mut self, head: &[usize]) -> Option<()> {
+        let mut variables: Vec<usize> = self.edges.keys().map(|&(from, _)| from).collect();
+        variables.dedup();
+        if variables.len() > MOST_VARIABLES {
+            return None;
+        }
+        for &variable in &variables {
+            let set = self.sets.remove(&variable).expect("each variable has a set");
+            let cost = |&to: &usize| self.algebra.cost(self.edges[&(variable, to)]);
+            let cheapest = self.neighbours(variable).into_iter().min_by_key(cost);
+            self.restrict_edge(variable, set, cheapest.expect("the variable has an edge"));
+        }
+        let place = |variable: usize| variables.iter().position(|&other| other == variable);
+        let rank = |from, to| (self.algebra.cost(self.edges[&(from, to)]).inversions, from);
+        let forward = self.edges.iter().filter(|&(&(from, to), _)| rank(from, to) < rank(to, from));
+        let ends = |from, to| [from, to].map(|end| place(end).expect("both ends have an edge"));
+        let (edges, nodes): (Vec<[usize; 2]>, Vec<NodeId>) =
+            forward.map(|(&(from, to), &node)| (ends(from, to), node)).unzip();
+        self.edges.clear();
+
+        let mut joined = |result: [usize; 2]| {
+            let join = Arc::new(Join::new(variables.len(), &edges, result));
+            self.algebra.add(Node::Join(join, nodes.clone()))
+        };
+        let mut kept: Vec<usize> = head.iter().filter_map(|&variable| place(variable)).collect();
+        kept.dedup();
+        match kept[..] {
+            [] => {
+                let set = joined([0, 0]);
+                self.require_some(set);
+            }
+            [only] => {
+                let set = joined([only, only]);
+                self.sets.insert(variables[only], set);
+            }
+            [from, to] => {
+                let edge = joined([from, to]);
+                self.edges.insert((variables[from], variables[to]), edge);
+                self.sets.extend([(variables[from], IDENTITY), (variables[to], IDENTITY)]);
+            }
+            _ => unreachable!("a head has at most two variables"),
+        }
         Some(())
     }
 

@@ -1,7 +1,27 @@
 //! The acyclicity checks. Each keeps the reflexive transitive closure of its edges, and adds to it.
 //!
-//! Edges that are plain rf, co or fr under a fixed mask come here straight from the search. So a
-//! model made only of those needs no network, and the closures tell exactly which choices remain.
+//! The problem: after each choice, the search has to know whether some graph has gained a cycle, and
+//! which later choices would give it one.
+//!
+//! The idea: keep `reach[e]`, the events that `e` reaches, itself included. A new edge from `a` to
+//! `b` closes a cycle if `reach[b]` has `a`. If not, each row that has `a` gains `reach[b]`. That is
+//! one pass over the rows, which the compiler turns into a few vector operations. A mark copies the
+//! closures, so undo only moves an index.
+//!
+//! Edges that are plain rf, co or fr under a fixed mask come here straight from the search. A read
+//! `r` of the write `w` brings several at once: rf from `w` to `r`, and fr from `r` to each write after
+//! `w`. One pass does for all. Let `gained` be what `r` or one of those writes reaches. Then each row
+//! that has `w` or `r` gains it.
+//!
+//! For example, take `a: x = 1; b: y = 1` beside `c: load y; d: load x`, under SC. At first `reach[a]`
+//! is `{a, b}` and `reach[c]` is `{c, d}`. When `c` reads `b`, `gained` is `{c, d}`, and the rows of `a` and
+//! `b` gain it. Now `d` cannot read the initial x: its fr edge would lead to `a`, and `reach[a]` has `d`.
+//!
+//! The invariant: while no assertion has failed, each closure is that of the check's edges so far.
+//! One pass keeps it, because every new edge starts or ends at `r`. So a new path needs to pass `r`
+//! only once: it gets there by old edges, or by those and the rf edge, and goes on within `gained`.
+//! There is a new cycle exactly if an fr edge leads back to `r`, or `gained` has `w` and the rf edge
+//! is in the check.
 
 use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Choice, Row};
@@ -45,6 +65,11 @@ impl<R: Row> Closures<R> {
         })
     }
 
+    /// For a circuit that feeds no check.
+    pub fn none() -> Self {
+        Closures { stride: LANES, checks: 0, masks: Vec::new(), rows: Vec::new(), top: 0 }
+    }
+
     /// Fails once the marks have taken too much memory.
     pub fn check_size(&self) -> Result<()> {
         limits::MATRIX_BYTES.check(size_of_val(&self.rows[..]))
@@ -67,7 +92,9 @@ impl<R: Row> Closures<R> {
         [rf, co, fr]: [Matrix; 3],
     ) -> bool {
         let (check, rf_inverse, co_inverse) = (self.checks(), store.inverse(rf), store.inverse(co));
-        let row = |matrix, event| store.rows(matrix).get(event).copied().unwrap_or(R::EMPTY);
+        let events = store.rows(fixed).len();
+        // The rows past the last event are padding.
+        let row = |matrix, event| if event < events { store.row(matrix, event) } else { R::EMPTY };
         let masks = |event| Masks {
             rf_from: row(rf_inverse, event),
             co_from: row(co_inverse, event),
@@ -104,7 +131,7 @@ impl<R: Row> Closures<R> {
 
     #[inline]
     pub fn add_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
-        let (later, next) = (candidate.later[write], candidate.next[write]);
+        let (later, next) = (candidate.co[write], candidate.co_next[write]);
         self.all(|reach, masks| {
             let onward = overwriting(reach, (later, next), masks[read].fr_to);
             let source = R::only(write) & masks[read].rf_from;
@@ -118,7 +145,7 @@ impl<R: Row> Closures<R> {
     pub fn add_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
         self.all(|reach, masks| {
             add(reach, write, later & masks[write].co_to)
-                && candidate.readers[write]
+                && candidate.rf[write]
                     .events()
                     .all(|read| add(reach, read, later & masks[read].fr_to))
         })
@@ -147,10 +174,7 @@ impl<R: Row> Closures<R> {
             seen |= overwriters
                 .fold(R::EMPTY, |seen, write| seen | R::only(write).when(reach[write].has(read)));
         }
-        let too_early = sources.events().fold(R::EMPTY, |early, write| {
-            early | R::only(write).when(candidate.later[write].meets(seen))
-        });
-        sources & !too_late & !too_early
+        sources & !too_late & !candidate.overwritten_by(sources, seen)
     }
 
     #[inline]
@@ -169,7 +193,7 @@ impl<R: Row> Closures<R> {
                     .for_each(|other| earlier |= R::only(other).when(reach[other].has(from)))
             };
             exclude(write, masks[write].co_to);
-            candidate.readers[write].events().for_each(|read| exclude(read, masks[read].fr_to));
+            candidate.rf[write].events().for_each(|read| exclude(read, masks[read].fr_to));
         }
         earlier
     }
@@ -193,7 +217,7 @@ impl<R: Row> Closures<R> {
                     Choice::Source(read, sources) => {
                         // rf and then fr is co, which an exact check already has.
                         let has_predecessor = reach.iter().filter(|row| row.has(read)).count() > 1;
-                        let overwriters = (sources.image(&candidate.later) & masks[read].fr_to)
+                        let overwriters = (sources.image(&candidate.co) & masks[read].fr_to)
                             .when(has_predecessor);
                         let sources =
                             (sources & masks[read].rf_from).when(reach[read] != R::only(read));

@@ -1,36 +1,57 @@
-//! Compiles a model's rules to the algebra.
+//! Compiles a model's rules to the algebra, and its axioms to goals.
 //!
-//! A relation with columns of names or numbers becomes a family of matrices, one for each value of
-//! those columns. An axiom that needs a rule which does not fit goes to datafrog.
+//! Each relation becomes a [`Family`] of matrices. An axiom that needs a rule which does not fit
+//! goes to datafrog.
 
 use std::collections::BTreeMap;
 
 use super::algebra::{Algebra, EMPTY, IDENTITY, Node, NodeId};
-use super::body::{Literal, reduce};
+use super::family::{Column, Family, Instance, Key, Kind, MOST_INSTANCES, Unlisted};
+use super::literals::expression;
+use super::profile::ProfiledPlan;
+use super::values::ValueTest;
 use crate::engine::{Flags, datafrog, flag_bit};
 use crate::model::{
-    Atom, Check, Constant, Fact, Model, RelationId, Rule, RuleTerm, Stage, Stratum,
+    Atom, Check, Constant, Fact, Model, Order, Origin, RelationId, Rule, RuleTerm, Stage, Stratum,
 };
 use crate::source::Result;
 
 /// Evaluation recurses once for each level of an expression.
 const DEEPEST: usize = 300;
-const MOST_INSTANCES: usize = 20_000;
+/// No more rules are compiled once the algebra has this many nodes.
+const MOST_NODES: usize = 2_000_000;
 
-/// The values that an attribute takes in a test, for each attribute that a rule leaves open.
-pub type Domains = Vec<(Fact, Vec<Constant>)>;
+/// What a plan has to know of a test.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Domains {
+    /// The values that an attribute takes, for each attribute that a rule leaves open.
+    pub attributes: Vec<(Fact, Vec<Constant>)>,
+    /// The number of events, if some rule pins one.
+    pub events: Option<usize>,
+}
 
+/// A model, ready to be specialised for a skeleton.
+#[derive(Default)]
 pub struct Plan {
-    pub algebra: Algebra,
-    pub goals: Vec<Goal>,
+    pub(super) algebra: Algebra,
+    pub(super) goals: Vec<Goal>,
     /// The members of each witness order.
-    pub orders: Vec<NodeId>,
-    /// The axioms that do not fit.
-    pub rest: Option<datafrog::Plan>,
+    pub(super) orders: Vec<NodeId>,
+    pub(super) delegate: Option<Delegate>,
+    /// Each axiom that does not fit, with the reason.
+    pub(super) misfits: Vec<(usize, Misfit)>,
+    /// A rule, for each relation that is held as a matrix for each event.
+    pub(super) pinning: Vec<(RelationId, Origin)>,
+}
+
+/// The engine for the axioms that have no goals.
+pub(super) enum Delegate {
+    Datafrog(Box<datafrog::Plan>),
+    Profiled(ProfiledPlan),
 }
 
 /// One matrix's share of an axiom.
-pub struct Goal {
+pub(super) struct Goal {
     /// Empty exactly if the axiom holds.
     pub violation: NodeId,
     /// The relation, if the axiom asks for it to be acyclic.
@@ -40,255 +61,279 @@ pub struct Goal {
     pub ordered: bool,
 }
 
-/// What stands in each column: a constant, or `None` for an event.
-type Key = Vec<Option<Constant>>;
-type Family = BTreeMap<Key, NodeId>;
-/// What each variable of a rule stands for, once it is bound.
-type Grounding = Vec<Option<Option<Constant>>>;
+/// A rule that does not fit the matrices.
+#[derive(Clone, Debug)]
+pub(super) struct Misfit {
+    pub origin: Origin,
+    pub cause: Cause,
+}
 
-pub fn compile(model: &Model, domains: &Domains) -> Result<Plan> {
-    let families = vec![None; model.relations.len()];
-    let mut compiler =
-        Compiler { model, domains, algebra: Algebra::default(), families, orders: Vec::new() };
-    let used = model.cone(model.axioms.iter().map(|axiom| axiom.relation));
-    for stratum in model.strata.iter().filter(|stratum| used[stratum.relations[0].index()]) {
-        if compiler.stratum(stratum).is_none() {
-            stratum.relations.iter().for_each(|id| compiler.families[id.index()] = None);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    Instances(Unlisted),
+    LargeJoin,
+    Deep,
+}
+
+/// Compiles the axioms with these numbers.
+pub fn compile(model: &Model, axioms: &[usize], domains: &Domains) -> Result<Plan> {
+    let families = vec![Ok(Family::new()); model.relations.len()];
+    let mut compiler = Compiler { model, domains, families, plan: Plan::default() };
+    let relation = |number: usize| model.axioms[number].relation;
+    let used = model.cone(axioms.iter().map(|&number| relation(number)));
+    // Inlining may have taken a helper out of use, but never out of a recursive group.
+    for stratum in model.strata.iter().filter(|it| it.relations.iter().any(|id| used[id.index()])) {
+        if let Err(misfit) = compiler.stratum(stratum) {
+            stratum
+                .relations
+                .iter()
+                .for_each(|id| compiler.families[id.index()] = Err(misfit.clone()));
         }
     }
-    let fits = |number: usize| compiler.families[model.axioms[number].relation.index()].is_some();
-    let is_ordered = |number: usize| model.relation(model.axioms[number].relation).ordered;
-    // One engine holds all the witness orders.
-    let orders_fit = (0..model.axioms.len()).all(|number| fits(number) || !is_ordered(number));
-    let (own, rest): (Vec<usize>, Vec<usize>) = (0..model.axioms.len())
-        .partition(|&number| fits(number) && (orders_fit || !is_ordered(number)));
-    let goals = own.into_iter().flat_map(|number| compiler.goals(number)).collect();
-    let rest = (!rest.is_empty()).then(|| datafrog::Plan::new(model, &rest)).transpose()?;
-    let orders = if orders_fit { compiler.orders } else { Vec::new() };
-    Ok(Plan { algebra: compiler.algebra, goals, orders, rest })
+    let is_ordered = |number: usize| model.relation(relation(number)).ordered;
+    let misfit =
+        |number: usize| compiler.families[relation(number).index()].as_ref().err().cloned();
+    // One engine holds all the witness orders, so their axioms fit or fail together.
+    let ordered_misfit = axioms.iter().filter(|&&it| is_ordered(it)).find_map(|&it| misfit(it));
+    let misfits: Vec<Option<Misfit>> = axioms
+        .iter()
+        .map(|&it| misfit(it).or_else(|| ordered_misfit.clone().filter(|_| is_ordered(it))))
+        .collect();
+    for (&number, misfit) in axioms.iter().zip(misfits) {
+        match misfit {
+            Some(misfit) => compiler.plan.misfits.push((number, misfit)),
+            None => compiler.add_goals(number),
+        }
+    }
+    let mut plan = compiler.plan;
+    if ordered_misfit.is_some() {
+        plan.orders.clear();
+    }
+    if !plan.misfits.is_empty() {
+        let rest: Vec<usize> = plan.misfits.iter().map(|&(number, _)| number).collect();
+        plan.delegate = Some(Delegate::Datafrog(Box::new(datafrog::Plan::new(model, &rest)?)));
+    }
+    Ok(plan)
 }
+
+type Fit<T> = std::result::Result<T, Misfit>;
 
 struct Compiler<'a> {
     model: &'a Model,
     domains: &'a Domains,
-    algebra: Algebra,
-    /// `None` for a relation that does not fit.
-    families: Vec<Option<Family>>,
-    orders: Vec<NodeId>,
+    families: Vec<Fit<Family>>,
+    plan: Plan,
 }
 
-impl Compiler<'_> {
-    fn stratum(&mut self, stratum: &Stratum) -> Option<()> {
+/// The family of a relation that is known to fit.
+fn family(families: &[Fit<Family>], relation: RelationId) -> &Family {
+    families[relation.index()].as_ref().expect("a stratum whose inputs do not fit is not compiled")
+}
+
+impl<'a> Compiler<'a> {
+    fn stratum(&mut self, stratum: &Stratum) -> Fit<()> {
         let (model, first) = (self.model, stratum.relations[0]);
+        for input in stratum.relations.iter().flat_map(|&id| model.inputs(id)) {
+            self.families[input.index()].as_ref().map_err(Misfit::clone)?;
+        }
         if let Some(fact) = first.fact() {
-            self.families[first.index()] = Some(self.fact(fact)?);
-            return Some(());
+            self.families[first.index()] = Ok(self.fact(fact));
+        } else if let Some(order) = model.orders.iter().find(|order| order.relation == first) {
+            self.families[first.index()] = Ok(self.order(order)?);
+        } else {
+            self.rules(stratum)?;
         }
-        if let Some(order) = model.orders.iter().find(|order| order.relation == first) {
-            let mut family = Family::new();
-            for (key, &members) in self.families[order.members.index()].as_ref()? {
-                (key.iter().filter(|column| column.is_none()).count() == 1).then_some(())?;
-                family.insert(
-                    [&key[..], &[None]].concat(),
-                    self.algebra.add(Node::Order(self.orders.len())),
-                );
-                self.orders.push(members);
+        Ok(())
+    }
+
+    fn fact(&mut self, fact: Fact) -> Family {
+        let (algebra, event) = (&mut self.plan.algebra, Column::Open(Kind::Event));
+        if fact.needs_values() {
+            let second =
+                if fact == Fact::Value { Column::Open(Kind::Value) } else { event.clone() };
+            return Family::from([(
+                vec![event, second],
+                algebra.add(Node::Value(ValueTest::Same)),
+            )]);
+        }
+        if !fact.is_attribute() {
+            return Family::from([(vec![event; fact.arity()], algebra.add(Node::Fact(fact)))]);
+        }
+        let atoms = self.model.rules.iter().flat_map(Rule::atoms);
+        let named =
+            atoms.filter(|atom| atom.relation == fact.into()).filter_map(|atom| {
+                match &atom.terms[1] {
+                    RuleTerm::Constant(constant) => Some(constant),
+                    RuleTerm::Variable(_) => None,
+                }
+            });
+        let found = self.domains.attributes.iter().filter(|(of, _)| *of == fact);
+        let member = |constant: &Constant| {
+            let key = vec![event.clone(), Column::Constant(constant.clone())];
+            (key, algebra.add(Node::Having(fact, constant.clone())))
+        };
+        named.chain(found.flat_map(|(_, constants)| constants)).map(member).collect()
+    }
+
+    /// One order for each set of members. A set is a row of their matrix if events pick it.
+    fn order(&mut self, order: &Order) -> Fit<Family> {
+        let misfit =
+            |cause| Misfit { origin: order.origin.clone(), cause: Cause::Instances(cause) };
+        let (algebra, mut sets) = (&mut self.plan.algebra, Vec::new());
+        for (key, &members) in family(&self.families, order.members) {
+            let Some(row) = key[..key.len() - 1].iter().position(Column::is_open) else {
+                sets.push((key.clone(), members));
+                continue;
+            };
+            for event in 0..self.domains.events.ok_or_else(|| misfit(Unlisted::NeedsEvents))? {
+                let (mut key, only) = (key.clone(), algebra.add(Node::Event(event)));
+                key[row] = Column::Pinned(Kind::Event, event);
+                let inverse = algebra.inverse(members);
+                let column = algebra.composition(inverse, only);
+                sets.push((key, algebra.domain(column)));
             }
-            self.families[first.index()] = Some(family);
-            return Some(());
+            if sets.len() > MOST_INSTANCES {
+                return Err(misfit(Unlisted::TooMany));
+            }
         }
+        let mut orders = Family::new();
+        for (mut key, members) in sets {
+            key.push(Column::Open(Kind::Event));
+            orders.insert(key, algebra.add(Node::Order(self.plan.orders.len())));
+            self.plan.orders.push(members);
+        }
+        Ok(orders)
+    }
+
+    fn rules(&mut self, stratum: &Stratum) -> Fit<()> {
+        let model = self.model;
         let rules: Vec<&Rule> =
             stratum.relations.iter().flat_map(|&id| model.rules_for(id)).collect();
-        stratum.relations.iter().for_each(|id| self.families[id.index()] = Some(Family::new()));
         let instances = self.instances(&rules, stratum.recursive)?;
         let mut bodies: BTreeMap<(RelationId, Key), Vec<NodeId>> = instances
             .iter()
-            .map(|(rule, grounding)| ((rule.head.relation, key(&rule.head, grounding)), Vec::new()))
+            .map(|it| ((it.rule.head.relation, it.head_key()), Vec::new()))
             .collect();
         let heads: Vec<(RelationId, Key)> = bodies.keys().cloned().collect();
-        let dynamic = model.relation(first).stage != Stage::Static;
-        let recursive = stratum.recursive.then(|| self.algebra.declare(heads.len(), dynamic));
-        self.name(&heads, recursive.as_deref().unwrap_or_default())?;
-        for (rule, grounding) in &instances {
-            let body = self.body(rule, grounding)?;
-            bodies.get_mut(&(rule.head.relation, key(&rule.head, grounding)))?.push(body);
+        let dynamic = model.relation(stratum.relations[0]).stage != Stage::Static;
+        let recursive = stratum.recursive.then(|| self.plan.algebra.declare(heads.len(), dynamic));
+        if let Some(relations) = &recursive {
+            self.name(&heads, relations);
         }
+        for instance in &instances {
+            let misfit = |cause| Misfit { origin: instance.rule.origin.clone(), cause };
+            let (algebra, families) = (&mut self.plan.algebra, &self.families);
+            if algebra.len() > MOST_NODES {
+                return Err(misfit(Cause::Instances(Unlisted::TooMany)));
+            }
+            let body = expression(algebra, instance, |atom: &Atom| family(families, atom.relation));
+            let head = (instance.rule.head.relation, instance.head_key());
+            let is_pinned = head.1.iter().any(|column| matches!(column, Column::Pinned(..)));
+            if is_pinned && self.plan.pinning.iter().all(|&(known, _)| known != head.0) {
+                self.plan.pinning.push((head.0, instance.rule.origin.clone()));
+            }
+            bodies.entry(head).or_default().push(body.ok_or_else(|| misfit(Cause::LargeJoin))?);
+        }
+        let algebra = &mut self.plan.algebra;
         let mut nodes: Vec<NodeId> =
-            bodies.into_values().map(|parts| self.algebra.union(parts)).collect();
+            bodies.into_values().map(|parts| algebra.union(parts)).collect();
         if let Some(relations) = recursive {
-            nodes = self.algebra.define(relations, nodes);
+            nodes = algebra.define(relations, nodes);
         }
-        nodes.iter().all(|&node| self.algebra.cost(node).depth <= DEEPEST).then_some(())?;
-        self.name(&heads, &nodes)
+        if nodes.iter().any(|&node| algebra.cost(node).depth > DEEPEST) {
+            return Err(Misfit { origin: rules[0].origin.clone(), cause: Cause::Deep });
+        }
+        self.name(&heads, &nodes);
+        Ok(())
     }
 
-    fn fact(&mut self, fact: Fact) -> Option<Family> {
-        if !fact.is_attribute() {
-            return Some(Family::from([(
-                vec![None; fact.arity()],
-                self.algebra.add(Node::Fact(fact)),
-            )]));
-        }
-        (!fact.needs_values()).then_some(())?;
-        let atoms = self
-            .model
-            .rules
-            .iter()
-            .flat_map(Rule::atoms)
-            .filter(|atom| atom.relation == fact.into());
-        let named = atoms.filter_map(|atom| match &atom.terms[1] {
-            RuleTerm::Constant(constant) => Some(constant),
-            RuleTerm::Variable(_) => None,
-        });
-        let found =
-            self.domains.iter().filter(|(of, _)| *of == fact).flat_map(|(_, constants)| constants);
-        let member = |constant: &Constant| {
-            (
-                vec![None, Some(constant.clone())],
-                self.algebra.add(Node::Having(fact, constant.clone())),
-            )
-        };
-        Some(named.chain(found).map(member).collect())
-    }
-
-    fn name(&mut self, heads: &[(RelationId, Key)], nodes: &[NodeId]) -> Option<()> {
+    fn name(&mut self, heads: &[(RelationId, Key)], nodes: &[NodeId]) {
         for ((relation, key), &node) in heads.iter().zip(nodes) {
-            self.families[relation.index()].as_mut()?.insert(key.clone(), node);
+            self.enter(*relation, key.clone(), node);
         }
-        Some(())
     }
 
-    /// Each rule with each way to fix its names and numbers. Their heads enter the families.
-    fn instances<'r>(
-        &mut self,
-        rules: &[&'r Rule],
-        recursive: bool,
-    ) -> Option<Vec<(&'r Rule, Grounding)>> {
+    /// Whether the key is new.
+    fn enter(&mut self, relation: RelationId, key: Key, node: NodeId) -> bool {
+        let family = self.families[relation.index()].as_mut();
+        family.expect("a relation fits until its stratum fails").insert(key, node).is_none()
+    }
+
+    /// The instances of the rules. Their heads enter the families, where recursive rules find them.
+    fn instances(&mut self, rules: &[&'a Rule], recursive: bool) -> Fit<Vec<Instance<'a>>> {
         loop {
             let (mut instances, mut grew) = (Vec::new(), false);
             for &rule in rules {
-                for grounding in self.groundings(rule)? {
-                    let family = self.families[rule.head.relation.index()].as_mut()?;
-                    grew |= family.insert(key(&rule.head, &grounding), EMPTY).is_none();
-                    instances.push((rule, grounding));
+                let misfit =
+                    |cause| Misfit { origin: rule.origin.clone(), cause: Cause::Instances(cause) };
+                let families = |atom: &Atom| family(&self.families, atom.relation);
+                for instance in
+                    Instance::all_of(rule, families, self.domains.events).map_err(misfit)?
+                {
+                    grew |= self.enter(rule.head.relation, instance.head_key(), EMPTY);
+                    instances.push(instance);
                 }
-                (instances.len() <= MOST_INSTANCES).then_some(())?;
+                if instances.len() > MOST_INSTANCES {
+                    return Err(misfit(Unlisted::TooMany));
+                }
             }
             if !(grew && recursive) {
-                return Some(instances);
+                return Ok(instances);
             }
         }
     }
 
-    fn groundings(&self, rule: &Rule) -> Option<Vec<Grounding>> {
-        let mut groundings: Vec<Grounding> = vec![vec![None; rule.variables.len()]];
-        for atom in &rule.positive {
-            let family = self.families[atom.relation.index()].as_ref()?;
-            let extended = groundings.iter().flat_map(|grounding| {
-                let keys = match only_key(atom, grounding) {
-                    Some(key) => family.range(key.clone()..=key),
-                    None => family.range::<Key, _>(..),
-                };
-                keys.filter_map(|(key, _)| unify(atom, key, grounding))
-            });
-            groundings = extended.take(MOST_INSTANCES + 1).collect();
-            (groundings.len() <= MOST_INSTANCES).then_some(())?;
-        }
-        groundings.retain(|grounding| {
-            rule.different.iter().all(|[left, right]| {
-                column(left, grounding).is_none_or(|left| Some(left) != column(right, grounding))
-            })
-        });
-        Some(groundings)
-    }
-
-    fn body(&mut self, rule: &Rule, grounding: &Grounding) -> Option<NodeId> {
-        let events = |terms: &[RuleTerm]| {
-            let events: Vec<usize> = terms
-                .iter()
-                .filter(|term| column(term, grounding).is_none())
-                .filter_map(RuleTerm::variable)
-                .collect();
-            (events.len() <= 2).then_some(events)
-        };
-        let mut literals = Vec::new();
-        for (at, atom) in rule.atoms().enumerate() {
-            let node =
-                self.families[atom.relation.index()].as_ref()?.get(&key(atom, grounding)).copied();
-            literals.push(Literal {
-                node: node.unwrap_or(EMPTY),
-                variables: events(&atom.terms)?,
-                positive: at < rule.positive.len(),
-            });
-        }
-        for pair in &rule.different {
-            let variables = events(pair)?;
-            literals.extend((variables.len() == 2).then_some(Literal {
-                node: IDENTITY,
-                variables,
-                positive: false,
-            }));
-        }
-        reduce(&mut self.algebra, literals, &events(&rule.head.terms)?)
-    }
-
-    fn goals(&mut self, number: usize) -> Vec<Goal> {
+    fn add_goals(&mut self, number: usize) {
         let axiom = &self.model.axioms[number];
         let (flag, ordered) =
             (flag_bit(self.model, number), self.model.relation(axiom.relation).ordered);
-        let matrices = self.families[axiom.relation.index()].iter().flat_map(Family::values);
-        let algebra = &mut self.algebra;
-        let parts: Vec<NodeId> = match axiom.check {
-            Check::Irreflexive => matrices.flat_map(|&matrix| algebra.members(matrix)).collect(),
-            Check::Acyclic => matrices.map(|&matrix| algebra.closure(matrix)).collect(),
-            Check::Empty => {
-                return matrices
-                    .map(|&violation| Goal { violation, acyclic: None, flag, ordered })
-                    .collect();
-            }
-        };
-        let goal = |part| {
-            let acyclic = match *algebra.node(part) {
-                Node::Closure(edges) => Some(edges),
-                _ => None,
+        let algebra = &mut self.plan.algebra;
+        for &matrix in family(&self.families, axiom.relation).values() {
+            let violation = match axiom.check {
+                Check::Empty => matrix,
+                Check::Irreflexive => algebra.intersection(matrix, IDENTITY),
+                Check::Acyclic => {
+                    let paths = algebra.closure(matrix);
+                    algebra.intersection(paths, IDENTITY)
+                }
             };
-            Goal { violation: algebra.intersection(part, IDENTITY), acyclic, flag, ordered }
-        };
-        parts.into_iter().map(goal).collect()
-    }
-}
-
-fn column(term: &RuleTerm, grounding: &Grounding) -> Option<Constant> {
-    match term {
-        RuleTerm::Constant(constant) => Some(constant.clone()),
-        RuleTerm::Variable(variable) => grounding[*variable].clone().flatten(),
-    }
-}
-
-fn key(atom: &Atom, grounding: &Grounding) -> Key {
-    atom.terms.iter().map(|term| column(term, grounding)).collect()
-}
-
-/// The one key that the atom can have, if that is settled. A fact starts with an event.
-fn only_key(atom: &Atom, grounding: &Grounding) -> Option<Key> {
-    let mut terms = atom.terms.iter().skip(usize::from(atom.relation.fact().is_some()));
-    let is_settled = |term: &RuleTerm| term.variable().is_none_or(|at| grounding[at].is_some());
-    terms.all(is_settled).then(|| key(atom, grounding))
-}
-
-fn unify(atom: &Atom, key: &Key, grounding: &Grounding) -> Option<Grounding> {
-    let columns = || atom.terms.iter().zip(key);
-    let differs = |(term, column): (&RuleTerm, &Option<Constant>)| matches!(term, RuleTerm::Constant(constant) if Some(constant) != column.as_ref());
-    if columns().any(differs) {
-        return None;
-    }
-    let mut grounding = grounding.clone();
-    for (term, column) in columns() {
-        if let RuleTerm::Variable(variable) = *term
-            && grounding[variable].get_or_insert_with(|| column.clone()) != column
-        {
-            return None;
+            // A flag is judged on complete candidates only, so its shape does not matter.
+            let parts = if flag == 0 { causes(algebra, violation) } else { vec![violation] };
+            for violation in parts {
+                let acyclic = match *algebra.node(violation) {
+                    Node::Intersection(IDENTITY, paths) => match *algebra.node(paths) {
+                        Node::Closure(edges) => Some(edges),
+                        _ => None,
+                    },
+                    _ => None,
+                };
+                self.plan.goals.push(Goal { violation, acyclic, flag, ordered });
+            }
         }
     }
-    Some(grounding)
+}
+
+/// Simpler relations, which are all empty exactly if `violation` is. So `hb(A, A) ==> false` shows
+/// itself as the acyclicity of hb's edges.
+fn causes(algebra: &mut Algebra, violation: NodeId) -> Vec<NodeId> {
+    let (mut pending, mut causes) = (vec![violation], Vec::new());
+    let mut seen = rustc_hash::FxHashSet::default();
+    while let Some(id) = pending.pop() {
+        match *algebra.node(id) {
+            _ if !seen.insert(id) => {}
+            Node::Empty | Node::Union(_) => pending.extend(algebra.members(id)),
+            Node::Domain(inner) | Node::Inverse(inner) | Node::Closure(inner) => {
+                pending.push(inner)
+            }
+            Node::Product(IDENTITY, inner) => pending.push(inner),
+            Node::Intersection(IDENTITY, inner)
+                if matches!(algebra.node(inner), Node::Union(_)) =>
+            {
+                let members = algebra.members(inner).into_iter();
+                pending.extend(members.map(|member| algebra.intersection(member, IDENTITY)));
+            }
+            _ => causes.push(id),
+        }
+    }
+    causes
 }

@@ -50,7 +50,7 @@ impl<R: Row> Completions<R> {
     }
 
     /// co is complete, and the closures are exact.
-    pub fn run(
+    pub(super) fn run(
         &mut self,
         closures: &Closures<R>,
         candidate: &Candidate<R>,
@@ -88,7 +88,7 @@ impl<R: Row> Completions<R> {
         );
         self.earlier.clear();
         self.earlier.resize(stride, R::EMPTY);
-        for (write, later) in candidate.later.iter().enumerate() {
+        for (write, later) in candidate.co.iter().enumerate() {
             later.events().for_each(|later| self.earlier[later] |= R::only(write));
         }
 
@@ -101,7 +101,7 @@ impl<R: Row> Completions<R> {
             &masks[..],
             &earlier[..stride],
         );
-        let (later, guesses) = (&candidate.later[..], &candidate.next[..]);
+        let (later, guesses) = (&candidate.co[..], &candidate.co_next[..]);
         let narrow = |sources: R, check: usize| {
             sources
                 & !excluded(
@@ -226,8 +226,8 @@ mod tests {
             let (mut store, mut candidate, mut closures) = (Store::<u32>::new(20), Candidate::new(20), Closures::new(20, 1).unwrap());
             closures.add_check(&mut store, Matrix::EMPTY, [Matrix::FULL; 3]);
             for write in 0..3 {
-                candidate.later[write] = u32::of(write + 1..4);
-                closures.add_co(&candidate, write, candidate.later[write]);
+                candidate.co[write] = u32::of(write + 1..4);
+                closures.add_co(&candidate, write, candidate.co[write]);
             }
             edges.iter().for_each(|&(a, b)| assert!(a == b || closures.add(0, a.min(b), u32::only(a.max(b)))));
             let reads: Vec<_> = (4..10).map(|read| OpenRead { read, sources: 0b1111, scale: 1 << (2 * read) }).collect();

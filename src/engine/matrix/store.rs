@@ -1,7 +1,7 @@
 //! One skeleton's bit matrices, side by side in one allocation, and the operations on fixed ones.
 
 use crate::engine::Row;
-use crate::source::limits;
+use crate::source::limits::{self, Limit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Matrix(u32);
@@ -20,7 +20,8 @@ pub struct Store<R> {
     domains: Vec<R>,
     /// The limit on memory, as a number of matrices.
     most: usize,
-    has_overflowed: bool,
+    /// A limit that was passed. The matrices made since then mean nothing.
+    failure: Option<&'static Limit>,
 }
 
 impl<R: Row> Store<R> {
@@ -32,7 +33,7 @@ impl<R: Row> Store<R> {
             rows: Vec::with_capacity(64 * size),
             domains: Vec::with_capacity(64),
             most: limits::MATRIX_BYTES.value() / (size * size_of::<R>()),
-            has_overflowed: false,
+            failure: None,
         };
         let all = R::of(0..size);
         store.blank();
@@ -47,8 +48,23 @@ impl<R: Row> Store<R> {
 
     /// Whether `more` matrices would be within the limit. Once they are not, nothing is.
     pub fn has_room(&mut self, more: usize) -> bool {
-        self.has_overflowed |= self.len() + more > self.most;
-        !self.has_overflowed
+        if self.len() + more > self.most {
+            self.fail(&limits::MATRIX_BYTES);
+        }
+        self.failure.is_none()
+    }
+
+    /// How many more matrices the limit allows, for work that may be left undone.
+    pub fn room(&self) -> usize {
+        self.most.saturating_sub(self.len())
+    }
+
+    pub fn fail(&mut self, limit: &'static Limit) {
+        self.failure.get_or_insert(limit);
+    }
+
+    pub fn failure(&self) -> Option<&'static Limit> {
+        self.failure
     }
 
     pub fn truncate(&mut self, len: usize) {
@@ -85,6 +101,34 @@ impl<R: Row> Store<R> {
     #[inline]
     pub fn image(&self, matrix: Matrix, events: R) -> R {
         (events & self.domain(matrix)).image(self.rows(matrix))
+    }
+
+    /// Those of `events` from which `matrix` leads to one of `targets`.
+    #[inline]
+    pub fn preimage(&self, matrix: Matrix, events: R, targets: R) -> R {
+        targets.rows_meeting(self.rows(matrix), events)
+    }
+
+    /// The events to which `matrix` leads.
+    pub fn range(&self, matrix: Matrix) -> R {
+        self.image(matrix, self.domain(matrix))
+    }
+
+    /// The events in any pair of `matrix`.
+    pub fn field(&self, matrix: Matrix) -> R {
+        self.domain(matrix) | self.range(matrix)
+    }
+
+    /// The events that `matrix` relates to themselves.
+    pub fn diagonal(&self, matrix: Matrix) -> R {
+        R::of(self.domain(matrix).events().filter(|&event| self.row(matrix, event).has(event)))
+    }
+
+    /// Whether the two have a pair in common. Rows outside their domains are not read.
+    #[inline]
+    pub fn meets(&self, a: Matrix, b: Matrix) -> bool {
+        let mut rows = (self.domain(a) & self.domain(b)).events();
+        rows.any(|event| self.row(a, event).meets(self.row(b, event)))
     }
 
     /// A new matrix to fill in.
@@ -146,6 +190,7 @@ impl<R: Row> Store<R> {
         match (a, b) {
             (Matrix::EMPTY, kept) | (kept, Matrix::EMPTY) => kept,
             (Matrix::FULL, _) | (_, Matrix::FULL) => Matrix::FULL,
+            _ if a == b => a,
             _ => self.build(self.domain(a) | self.domain(b), |store, event| {
                 store.row(a, event) | store.row(b, event)
             }),
@@ -155,10 +200,15 @@ impl<R: Row> Store<R> {
     pub fn intersection(&mut self, a: Matrix, b: Matrix) -> Matrix {
         match (a, b) {
             (Matrix::FULL, kept) | (kept, Matrix::FULL) => kept,
-            _ => self.build(self.domain(a) & self.domain(b), |store, event| {
-                store.row(a, event) & store.row(b, event)
-            }),
+            _ => self.masked_copy(a, b),
         }
+    }
+
+    /// The pairs that a matrix which may still change has now, within `mask`.
+    pub fn masked_copy(&mut self, pairs: Matrix, mask: Matrix) -> Matrix {
+        self.build(self.domain(pairs) & self.domain(mask), |store, event| {
+            store.row(pairs, event) & store.row(mask, event)
+        })
     }
 
     pub fn difference(&mut self, a: Matrix, b: Matrix) -> Matrix {
