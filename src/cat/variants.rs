@@ -12,10 +12,11 @@ const FOR_MODELS: &[&str] = &[
     "cos-opt", "lkmmv1", "lkmmv2", "optrfrmw", "eis", "eos", "ets", "ets2", "ets3", "exs", "test",
 ];
 
-/// Beyond a model's `if`, these only tune herd7 or concern instructions that drover refuses.
+/// Beyond a model's `if`, these only tune herd7, ask for what drover does anyway, or concern
+/// instructions that it refuses.
 #[rustfmt::skip]
 const WITHOUT_EFFECT: &[&str] = &[
-    "asl0", "asl1", "asl_0", "asl_1", "aslv0", "aslv1", "neon", "nv2", "oldsolver", "sme", "strict",
+    "asl0", "asl1", "asl_0", "asl_1", "aslv0", "aslv1", "mixed", "neon", "nv2", "oldsolver", "sme", "strict",
     "sve", "unaligned", "warn",
 ];
 
@@ -33,7 +34,7 @@ const REFUSED: &[&str] = &[
     "asl_aarch64", "aslaarch64", "asltype+check", "asltype+silence", "asltype+warn", "back",
     "backcompat", "constrainedunpredictable", "cu", "cutoff", "deps", "dontcheckmixed", "exp",
     "fullscdepend", "ifetch", "instance", "instances", "instr", "kvm", "lrscdiffok", "memtag",
-    "mixed", "morello", "mte", "nobranch", "noptebranch", "normw", "notweakpred",
+    "morello", "mte", "nobranch", "noptebranch", "normw", "notweakpred",
     "notweakpredicated", "oota", "phantomonload", "pte-squared", "pte2", "s128", "scdepend", "self",
     "specialx0", "splittedrmw", "success", "switchdepscresult", "switchdepscwrite", "tagmem",
     "telechat", "vmsa", "x0",

@@ -1,9 +1,11 @@
 //! The facts that a skeleton gives a model. Every engine takes them from here.
 
+use std::ops::Range;
+
 use super::Row;
 use crate::model::{Constant, Fact};
 use crate::program::{IntType, Place, Value};
-use crate::unfold::{Event, Link, Skeleton, Valuation};
+use crate::unfold::{Event, Link, Piece, Skeleton, Valuation};
 
 pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
     let events = skeleton.events.iter().enumerate();
@@ -13,11 +15,12 @@ pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) 
 /// A fact of one column.
 pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
     let is_shown = |location| {
-        skeleton
-            .program
-            .shown_columns()
-            .iter()
-            .any(|column| column.place == Place::Memory(location))
+        skeleton.program.shown_columns().iter().any(|column| match column.place {
+            Place::Memory(first) => {
+                skeleton.program.memory.shown_cell(first).any(|it| it == location)
+            }
+            Place::Register { .. } => false,
+        })
     };
     events_where(skeleton, |event| match fact {
         Fact::Read => event.read.is_some(),
@@ -52,6 +55,9 @@ pub fn relation<R: Row>(
             if skeleton.program.tags.has_ranks() {
                 remove_unsequenced(skeleton, rows);
             }
+            for access in split_accesses(skeleton) {
+                access.clone().for_each(|id| rows[id] &= !R::of(access.clone()));
+            }
             return;
         }
         Fact::Inf => return order(&mut (0..events.len())),
@@ -83,6 +89,14 @@ pub fn relation<R: Row>(
             }
             return;
         }
+        Fact::OtherPiece => {
+            for access in split_accesses(skeleton)
+                .filter(|access| events[access.start + 1].piece == Piece::Joined)
+            {
+                access.clone().for_each(|id| rows[id] = R::of(access.clone()).without(id));
+            }
+            return;
+        }
         Fact::SameValue => {
             let value = |id| values?.event_value(id);
             for id in (0..events.len()).filter(|&id| value(id).is_some()) {
@@ -101,6 +115,17 @@ pub fn relation<R: Row>(
     {
         rows[on.from] |= R::only(on.to);
     }
+}
+
+/// The events of each access that has several. They are not in program order.
+fn split_accesses<'s>(skeleton: &'s Skeleton) -> impl Iterator<Item = Range<usize>> + 's {
+    let events =
+        if skeleton.program.memory.layout().is_some() { &skeleton.events[..] } else { &[] };
+    let accesses = events.chunk_by(|_, next| next.piece != Piece::First).scan(0, |end, access| {
+        *end += access.len();
+        Some(*end - access.len()..*end)
+    });
+    accesses.filter(|access| access.len() > 1)
 }
 
 /// Takes out of program order the pairs of one instruction whose ranks go the other way.

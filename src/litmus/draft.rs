@@ -19,6 +19,9 @@ pub struct Dialect {
     pub default_model: &'static str,
     /// The bits in a register.
     pub word: u8,
+    pub is_big_endian: bool,
+    /// Whether a misaligned access within a cache line is single-copy atomic.
+    pub has_atomic_misaligned: bool,
     /// `None` where any identifier names a register.
     pub registers: Option<RegisterNames>,
     /// The sets of events that it adds to those that .cat models know, each with its tag.
@@ -62,6 +65,8 @@ pub struct Draft<'a> {
     pub initial_state: Span,
     /// herd7's variant telechat, in which a return always ends its thread.
     pub returns_end_threads: bool,
+    /// herd7's variant mixed.
+    pub is_mixed: bool,
     operations: usize,
 }
 
@@ -94,6 +99,7 @@ impl<'a> Draft<'a> {
             last_initialised: None,
             initial_state: Span::default(),
             returns_end_threads: false,
+            is_mixed: false,
             operations: 0,
         }
     }

@@ -82,6 +82,10 @@ fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Resul
             draft.returns_end_threads = true;
             return Ok(());
         }
+        "variant" if value.eq_ignore_ascii_case("mixed") && !draft.is_c() => {
+            draft.is_mixed = true;
+            return Ok(());
+        }
         "variant" => format!("the variant `{value}`"),
         "mt" | "memorytype" => "memory types".to_owned(),
         "cachetype" => "cache types".to_owned(),

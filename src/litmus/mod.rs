@@ -19,7 +19,7 @@ mod types;
 
 use std::sync::Arc;
 
-use crate::program::Program;
+use crate::program::{Layout, Program, split_mixed};
 use crate::source::{Result, Source};
 pub use c::HERD_C_MODEL;
 use draft::{Dialect, Draft};
@@ -84,5 +84,10 @@ fn read_sections<'a>(
     (draft.dialect.read_code)(scanner, &mut draft)?;
     draft.check_initialised_threads()?;
     condition::read(scanner, &mut draft)?;
+    if !draft.is_c() {
+        let Dialect { is_big_endian, has_atomic_misaligned, word, .. } = *draft.dialect;
+        let layout = Layout { is_big_endian, has_atomic_misaligned, word_bytes: word / 8 };
+        split_mixed(&mut draft.program, layout, draft.is_mixed)?;
+    }
     Ok(draft.program)
 }

@@ -37,6 +37,8 @@ pub enum Fact {
     Int,
     /// Events of one run of one instruction; reflexive.
     SameInstruction,
+    /// Two different events of one single-copy-atomic access to a variable that is split into pieces.
+    OtherPiece,
     /// Events with the same `value`; reflexive on accesses.
     SameValue,
     /// From the read to the write of an atomic pair.
@@ -61,7 +63,7 @@ pub enum Fact {
 }
 
 impl Fact {
-    pub const ALL: [(Fact, &'static str); 29] = [
+    pub const ALL: [(Fact, &'static str); 30] = [
         (Fact::Event, "event"),
         (Fact::Read, "read"),
         (Fact::Write, "write"),
@@ -80,6 +82,7 @@ impl Fact {
         (Fact::Loc, "loc"),
         (Fact::Int, "int"),
         (Fact::SameInstruction, "same_instruction"),
+        (Fact::OtherPiece, "other_piece"),
         (Fact::SameValue, "same_value"),
         (Fact::Rmw, "rmw"),
         (Fact::Addr, "addr"),

@@ -10,6 +10,7 @@ pub struct Vocabulary {
     pub tags: Vec<String>,
     /// Whether the read and the write of an `rmw` pair may be two instructions.
     pub has_reservations: bool,
+    pub has_pieces: bool,
 }
 
 impl Vocabulary {
@@ -17,6 +18,7 @@ impl Vocabulary {
         match (atom.relation.fact(), constant_name(atom)) {
             (Some(Fact::Tag), Some(name)) => !self.tags.iter().any(|tag| tag == name),
             (Some(Fact::Dialect), Some(name)) => name != self.dialect,
+            (Some(Fact::OtherPiece), _) => !self.has_pieces,
             _ => false,
         }
     }

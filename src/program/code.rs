@@ -291,8 +291,8 @@ pub struct EventShape {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Access {
     pub address: Expr,
-    /// The width, or 0 in a language without widths. It truncates nothing: it is there so that
-    /// accesses of two widths to one location are refused.
+    /// The width, or 0 in a language without widths. It truncates nothing: it tells which
+    /// pieces of a split variable the access covers.
     pub bytes: u8,
     pub tags: Tags,
 }

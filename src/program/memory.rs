@@ -1,9 +1,11 @@
 //! Shared variables, and the locations they occupy.
 
+use std::ops::Range;
+
 use super::{Value, VariableId};
 use crate::source::{Result, limits};
 
-/// A scalar variable, or one cell of an array.
+/// A scalar variable, one cell of an array, or a piece of a variable that is accessed at mixed sizes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LocationId(pub u32);
 
@@ -20,12 +22,53 @@ pub struct Variable {
     pub cell_bytes: u8,
     pub cells: u32,
     pub first: LocationId,
+    /// If it is split, the offset of each piece, and then that of its end. Its locations are then
+    /// the pieces, and not the cells.
+    pub cuts: Vec<u32>,
+}
+
+impl Variable {
+    pub fn is_split(&self) -> bool {
+        !self.cuts.is_empty()
+    }
+
+    pub fn bytes(&self) -> u32 {
+        self.cuts.last().copied().unwrap_or(self.cells * u32::from(self.cell_bytes))
+    }
+
+    fn locations(&self) -> u32 {
+        if self.is_split() { self.cuts.len() as u32 - 1 } else { self.cells }
+    }
+}
+
+/// How a processor lays a value out in bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Layout {
+    pub is_big_endian: bool,
+    /// The bytes in a register, which holds a value of that size with its sign extended.
+    pub word_bytes: u8,
+    /// Whether a misaligned access is single-copy atomic, if it stays within 16 aligned bytes.
+    pub has_atomic_misaligned: bool,
+}
+
+impl Layout {
+    pub fn is_atomic(self, access: &Range<u32>) -> bool {
+        access.start.is_multiple_of(access.len() as u32)
+            || (self.has_atomic_misaligned && access.start / 16 == (access.end - 1) / 16)
+    }
+
+    /// The bits of `whole`'s value that lie below those of its `part`.
+    pub fn shift(self, whole: &Range<u32>, part: &Range<u32>) -> u32 {
+        8 * if self.is_big_endian { whole.end - part.end } else { part.start - whole.start }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Memory {
     variables: Vec<Variable>,
     locations: Vec<(VariableId, Value)>,
+    /// Present if some variable is split.
+    layout: Option<Layout>,
 }
 
 impl Memory {
@@ -42,6 +85,7 @@ impl Memory {
             cell_bytes,
             cells: cells as u32,
             first,
+            cuts: Vec::new(),
         });
         self.locations.extend(std::iter::repeat_n((id, Value::ZERO), cells));
         Ok(id)
@@ -50,7 +94,7 @@ impl Memory {
     /// Adds a name that has an address but no location, as a label in code does.
     pub fn declare_label(&mut self, name: String) -> Value {
         let first = LocationId(self.locations.len() as u32);
-        self.variables.push(Variable { name, cell_bytes: 1, cells: 0, first });
+        self.variables.push(Variable { name, cell_bytes: 1, cells: 0, first, cuts: Vec::new() });
         Value::Address(VariableId(self.variables.len() as u32 - 1), 0)
     }
 
@@ -77,9 +121,77 @@ impl Memory {
         (0..self.locations.len() as u32).map(LocationId)
     }
 
+    /// The variable's cells or, if it is split, its pieces.
     pub fn cells(&self, id: VariableId) -> impl Iterator<Item = LocationId> + use<> {
-        let Variable { first, cells, .. } = *self.variable(id);
-        (first.0..first.0 + cells).map(LocationId)
+        let variable = self.variable(id);
+        (variable.first.0..variable.first.0 + variable.locations()).map(LocationId)
+    }
+
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// Present if the test has mixed-size accesses.
+    pub fn layout(&self) -> Option<Layout> {
+        self.layout
+    }
+
+    pub fn is_piece(&self, location: LocationId) -> bool {
+        self.layout.is_some() && self.variable(self.owner(location)).is_split()
+    }
+
+    /// The bytes of its variable that a location has.
+    pub fn extent(&self, location: LocationId) -> Range<u32> {
+        let variable = self.variable(self.owner(location));
+        let (number, stride) = (location.0 - variable.first.0, u32::from(variable.cell_bytes));
+        match variable.cuts.get(number as usize..) {
+            Some([start, end, ..]) => *start..*end,
+            _ => number * stride..(number + 1) * stride,
+        }
+    }
+
+    /// The pieces that make up so many bytes from the piece `first` on, if some do.
+    pub fn pieces(
+        &self,
+        first: LocationId,
+        bytes: u8,
+    ) -> Option<impl Iterator<Item = LocationId> + Clone + use<>> {
+        let variable = self.variable(self.owner(first));
+        let end =
+            variable.cuts.binary_search(&(self.extent(first).start + u32::from(bytes))).ok()?;
+        Some((first.0..variable.first.0 + end as u32).map(LocationId))
+    }
+
+    /// The locations of the cell that starts at `first`, for a cell that a final state shows.
+    pub fn shown_cell(
+        &self,
+        first: LocationId,
+    ) -> impl Iterator<Item = LocationId> + Clone + use<> {
+        let bytes = self.variable(self.owner(first)).cell_bytes;
+        let pieces = self
+            .is_piece(first)
+            .then(|| self.pieces(first, bytes).expect("a shown cell is cut out"));
+        (first.0..first.0 + pieces.map_or(1, Iterator::count) as u32).map(LocationId)
+    }
+
+    /// This memory with some variables split. `split` gives a variable's cuts, and the initial value
+    /// of each piece.
+    pub(super) fn with_pieces(
+        &self,
+        layout: Layout,
+        mut split: impl FnMut(VariableId) -> Result<Option<(Vec<u32>, Vec<Value>)>>,
+    ) -> Result<Memory> {
+        let mut memory = Memory { layout: Some(layout), ..Memory::default() };
+        for (number, variable) in self.variables.iter().enumerate() {
+            let (id, first) =
+                (VariableId(number as u32), LocationId(memory.locations.len() as u32));
+            let unsplit = || (Vec::new(), self.cells(id).map(|cell| self.initial(cell)).collect());
+            let (cuts, values) = split(id)?.unwrap_or_else(unsplit);
+            memory.variables.push(Variable { first, cuts, ..variable.clone() });
+            memory.locations.extend(values.into_iter().map(|value| (id, value)));
+            limits::LOCATIONS.check(memory.locations.len())?;
+        }
+        Ok(memory)
     }
 
     pub fn initial(&self, location: LocationId) -> Value {
@@ -95,24 +207,29 @@ impl Memory {
     }
 
     pub fn address(&self, location: LocationId) -> Value {
-        let variable = self.variable(self.owner(location));
-        let offset = i64::from(location.0 - variable.first.0) * i64::from(variable.cell_bytes);
-        Value::Address(self.owner(location), offset)
+        Value::Address(self.owner(location), self.extent(location).start.into())
     }
 
     /// The location that starts exactly at `address`.
     pub fn locate(&self, address: Value) -> Option<LocationId> {
         let Value::Address(id, offset) = address else { return None };
         let variable = self.variable(id);
+        if let Some((_, starts)) = variable.cuts.split_last() {
+            let piece = starts.binary_search(&u32::try_from(offset).ok()?).ok()?;
+            return Some(LocationId(variable.first.0 + piece as u32));
+        }
         let stride = i64::from(variable.cell_bytes);
         let cell = u32::try_from(offset / stride).ok()?;
         (offset % stride == 0 && cell < variable.cells).then(|| LocationId(variable.first.0 + cell))
     }
 
-    /// `x`, or `t[1]` for a cell of an array.
+    /// `x`, or `t[1]` for a cell of an array, or `x@4..7` for those bytes of `x`.
     pub fn name(&self, location: LocationId) -> String {
         let variable = self.variable(self.owner(location));
+        let Range { start, end } = self.extent(location);
         match variable.cells {
+            _ if variable.is_split() && end - start == 1 => format!("{}@{start}", variable.name),
+            _ if variable.is_split() => format!("{}@{start}..{}", variable.name, end - 1),
             1 => variable.name.clone(),
             _ => format!("{}[{}]", variable.name, location.0 - variable.first.0),
         }

@@ -7,6 +7,8 @@ mod code;
 mod condition;
 mod language;
 mod memory;
+mod pieces;
+mod reach;
 #[cfg(test)]
 pub mod samples;
 mod tags;
@@ -17,7 +19,8 @@ use std::sync::Arc;
 
 pub use code::{Access, Control, EventShape, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
-pub use memory::{LocationId, Memory};
+pub use memory::{Layout, LocationId, Memory};
+pub use pieces::split_mixed;
 pub use tags::{TagNames, Tags, portable};
 pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId};
 
@@ -92,6 +95,16 @@ impl Program {
     /// Whether some loop can go round without a plain store, as one that waits or retries does.
     pub fn may_spin(&self) -> bool {
         self.threads.iter().any(Thread::may_spin)
+    }
+
+    /// For a semantics in which every access takes one whole location.
+    pub fn refuse_mixed_sizes(&self, semantics: &str) -> Result<()> {
+        let Some(split) = self.memory.variables().iter().find(|it| it.is_split()) else {
+            return Ok(());
+        };
+        let cause =
+            format!("{semantics} does not handle mixed-size accesses, as to `{}`", split.name);
+        Err(Error::unsupported(cause).in_file(self.source.name()))
     }
 
     /// Every tag that one of its events may have.

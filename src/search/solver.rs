@@ -13,7 +13,7 @@ use super::worker::{End, Purpose, Searched, Worker};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::matrix::Profile;
 use crate::engine::{crepe, datafrog, flags_with, matrix};
-use crate::model::{Effect, Model, Vocabulary};
+use crate::model::{Effect, Fact, Model, Vocabulary};
 use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Op, Program, Proposition, Quantifier, Tags};
 use crate::source::{Error, Result};
@@ -228,8 +228,26 @@ impl Solver {
     ) -> Result<T> {
         let job = self
             .check_dialect(program)
+            .and_then(|()| self.check_pieces(program))
             .and_then(|()| Job::new(self, program, options, monitor, reductions));
         job.and_then(|job| work(&job)).map_err(|error| error.in_file(program.source.name()))
+    }
+
+    /// A model that knows nothing of pieces would let every access tear.
+    fn check_pieces(&self, program: &Program) -> Result<()> {
+        let model = &self.model;
+        if program.memory.layout().is_none() || model.axioms.is_empty() {
+            return Ok(());
+        }
+        if matches!(self.compiled, Compiled::Crepe(_)) {
+            return program.refuse_mixed_sizes("the crepe engine");
+        }
+        if model.reads_any(&[Fact::OtherPiece]) {
+            return Ok(());
+        }
+        program.refuse_mixed_sizes(&format!("the model `{}`", model.name)).map_err(|error| {
+            error.with_help("it has to say how the pieces of an access are ordered, with `other_piece`, or `si` in cat")
+        })
     }
 
     fn check_dialect(&self, program: &Program) -> Result<()> {
@@ -251,6 +269,7 @@ pub fn vocabulary(program: &Program) -> Vocabulary {
     let mut statements = program.threads.iter().flat_map(|thread| &thread.code);
     Vocabulary {
         dialect: program.dialect,
+        has_pieces: program.memory.layout().is_some(),
         tags: program.tag_names(program.used_tags()),
         has_reservations: statements.any(|it| matches!(it.op, Op::Load { reserves: true, .. })),
     }

@@ -1,6 +1,6 @@
 //! The locations that each statement may access, on any path.
 //!
-//! An address made of constants is exact. Any other may lead to each cell of the variables whose
+//! An address made of constants is exact, unless its variable is split. Any other may lead to each cell of the variables whose
 //! addresses can flow into it, through registers or through memory.
 
 use fixedbitset::FixedBitSet;
@@ -44,6 +44,7 @@ impl Footprints {
             results.for_each(|register| constants[register.index()] = None);
             let mut footprint = |address: &Expr| {
                 let exact = address.evaluate(&constants).and_then(|value| memory.locate(value));
+                let exact = exact.filter(|&location| !memory.is_piece(location));
                 footprints.has_doubtful_address |= exact.is_none();
                 exact.map_or_else(
                     || pointees(memory, address, registers),

@@ -4,6 +4,7 @@
 //! it, a [`Skeleton`] for one path from every thread, and a [`Valuation`] that follows values
 //! through rf. Uses `program` and `source`, and knows no dialect and no model.
 
+mod accesses;
 mod deciding;
 mod footprints;
 mod grace_periods;
@@ -27,7 +28,7 @@ pub use deciding::Deciding;
 pub use footprints::{Footprints, Locations};
 pub use grace_periods::GracePeriods;
 pub use loops::{FailingRounds, Loops, statements_in_loops};
-pub use path::{Ending, EndingKind, Event, Fork, Link, Path, Round};
+pub use path::{Ending, EndingKind, Event, Fork, Link, Path, Piece, Round};
 pub use skeleton::Skeleton;
 pub use terms::{Calculation, TermId};
 pub use tree::{Arm, SegmentId, Tree};

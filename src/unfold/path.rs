@@ -17,10 +17,23 @@ pub struct Event {
     pub span: Span,
     pub tags: Tags,
     pub bytes: u8,
+    pub piece: Piece,
     /// One for an access; any number for a fence.
     pub locations: SmallVec<[LocationId; 2]>,
     pub read: Option<TermId>,
     pub written: Option<TermId>,
+}
+
+/// How an event stands to the one before it. A mixed-size access has an event for each piece.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Piece {
+    /// It starts an access, or is all of one, or is a fence.
+    #[default]
+    First,
+    /// It belongs to the same access, which is single-copy atomic.
+    Joined,
+    /// It belongs to the same access, which is misaligned and may tear.
+    Loose,
 }
 
 impl Event {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Deciding;
 use super::path::{Dependency, Ending, Event, Path};
-use super::terms::{Term, TermId};
+use super::terms::{Term, TermId, joined};
 use crate::program::{LocationId, Place, Program};
 use crate::source::{Result, Span, limits};
 
@@ -58,7 +58,7 @@ impl<'a> Skeleton<'a> {
         paths.iter().for_each(|path| skeleton.append(path));
         for (column, observed) in program.observed.iter().enumerate() {
             if let Place::Memory(location) = observed.place {
-                skeleton.columns[column] = skeleton.final_value(location);
+                skeleton.columns[column] = skeleton.final_cell(location);
             }
         }
         limits::EVENTS.check(skeleton.events.len())?;
@@ -119,6 +119,18 @@ impl<'a> Skeleton<'a> {
             });
             self.finals.push(None);
         }
+    }
+
+    fn final_cell(&mut self, first: LocationId) -> TermId {
+        let memory = &self.program.memory;
+        if !memory.is_piece(first) {
+            return self.final_value(first);
+        }
+        let pieces =
+            Vec::from_iter(memory.shown_cell(first).map(|piece| (piece, self.final_value(piece))));
+        let (start, bytes) =
+            (memory.extent(first).start, memory.variable(memory.owner(first)).cell_bytes);
+        joined(memory, &(start..start + u32::from(bytes)), pieces, &mut |term| self.add(term))
     }
 
     fn final_value(&mut self, location: LocationId) -> TermId {

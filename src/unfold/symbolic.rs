@@ -50,8 +50,9 @@ impl Symbolic {
         Symbolic { term, sources: Sources::default(), varies: false }
     }
 
-    pub fn given_by(event: usize, term: TermId) -> Symbolic {
-        Symbolic { term, sources: Sources::of(event), varies: true }
+    pub fn given_by(events: std::ops::Range<usize>, term: TermId) -> Symbolic {
+        let sources = Sources(events.map(|event| (event as u16, false)).collect());
+        Symbolic { term, sources, varies: true }
     }
 }
 

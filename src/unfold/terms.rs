@@ -1,12 +1,14 @@
 //! Symbolic values: expressions over what the reads return.
 
+use std::ops::Range;
+
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
 use super::Unfolding;
 use super::footprints::cells;
-use crate::program::{BinaryOp, IntType, LocationId, UnaryOp, Value};
+use crate::program::{BinaryOp, IntType, LocationId, Memory, UnaryOp, Value};
 use crate::source::Span;
 
 /// An index into a list of terms, in which operands come before their users.
@@ -69,6 +71,41 @@ pub fn reachable(
     }
     found.reverse();
     found
+}
+
+/// The value of the bytes `whole` of a split variable, from those of its pieces.
+pub fn joined(
+    memory: &Memory,
+    whole: &Range<u32>,
+    pieces: Vec<(LocationId, TermId)>,
+    add: &mut dyn FnMut(Term) -> TermId,
+) -> TermId {
+    let layout = memory.layout().expect("a variable is split");
+    let mut value = add(Term::Constant(Value::ZERO));
+    for (location, piece) in pieces {
+        let shift =
+            add(Term::Constant(Value::Int(layout.shift(whole, &memory.extent(location)).into())));
+        let placed = add(Term::Binary(BinaryOp::ShiftLeft, piece, shift));
+        value = add(Term::Binary(BinaryOp::Or, value, placed));
+    }
+    if whole.len() != usize::from(layout.word_bytes) {
+        return value;
+    }
+    add(Term::Unary(UnaryOp::Cast(IntType::signed(8 * layout.word_bytes)), value))
+}
+
+/// What one piece gets of a value that is stored in the bytes `whole`.
+pub fn piece_of(
+    memory: &Memory,
+    whole: &Range<u32>,
+    piece: LocationId,
+    value: TermId,
+    add: &mut dyn FnMut(Term) -> TermId,
+) -> TermId {
+    let (layout, extent) = (memory.layout().expect("a variable is split"), memory.extent(piece));
+    let shift = add(Term::Constant(Value::Int(layout.shift(whole, &extent).into())));
+    let shifted = add(Term::Binary(BinaryOp::ShiftRightUnsigned, value, shift));
+    add(Term::Unary(UnaryOp::Cast(IntType::unsigned(8 * extent.len() as u8)), shifted))
 }
 
 /// One term with its operands, to be evaluated again and again from the values of reads.

@@ -231,7 +231,7 @@ impl<'a> Valuation<'a> {
             Value::Int(_) => true,
             Value::Address(variable, offset) => {
                 let variable = self.skeleton.program.memory.variable(variable);
-                !(0..i64::from(variable.cells) * i64::from(variable.cell_bytes)).contains(&offset)
+                !(0..i64::from(variable.bytes())).contains(&offset)
             }
         })
     }
@@ -265,7 +265,7 @@ impl<'a> Valuation<'a> {
                 }
                 address => {
                     let message = format!(
-                        "an allowed execution accesses {}, where no location starts: out of bounds, or a mixed-size access",
+                        "an allowed execution accesses {}, where no location fits: out of bounds, or a mixed-size access that the code does not show",
                         show(address)
                     );
                     program.source.unsupported(*span, message)

@@ -11,10 +11,7 @@ use super::symbolic::{Sources, Symbolic, evaluate};
 use super::terms::{Term, TermId, Terms};
 use super::tree::Arm;
 use super::{Unfolding, observed_only};
-use crate::program::{
-    Access, BinaryOp, Control, Expr, LocationId, Op, Place, Register, Statement, Tags, Update,
-    Value,
-};
+use crate::program::{BinaryOp, Control, Expr, LocationId, Op, Place, Statement, Tags};
 use crate::source::{Result, limits};
 
 pub(super) struct Walk<'a> {
@@ -93,25 +90,9 @@ impl Walk<'_> {
                 value.varies |= self.now.chose_in == Some(self.now.instruction);
                 self.now.registers[target.index()] = value;
             }
-            Op::Load { target, access, reserves } => {
-                let (event, address) = self.access(access)?;
-                let load = self.read(event, &address, *target);
-                if *reserves {
-                    let Prefix { reserved, path, instruction, .. } = &mut self.now;
-                    reserved.retain(|&earlier| path.events[earlier].instruction == *instruction);
-                    reserved.push(load);
-                }
-            }
+            Op::Load { target, access, reserves } => self.load(*target, access, *reserves)?,
             Op::Store { access, value, paired, token } => {
-                let (event, address) = self.access(access)?;
-                let value = self.evaluate(value);
-                let partner =
-                    (*paired && !self.now.reserved.is_empty()).then(|| self.now.reserved.remove(0));
-                let store = self.write(event, &address, &value, partner);
-                if let Some(token) = token {
-                    let term = self.term(Term::Constant(Value::ZERO));
-                    self.now.registers[token.index()] = Symbolic::given_by(store, term);
-                }
+                self.store(access, value, *paired, *token)?
             }
             Op::Update(update) => self.update(update)?,
             Op::Fence { tags, addresses } => self.fence(*tags, addresses)?,
@@ -222,41 +203,6 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn update(&mut self, update: &Update) -> Result<(), Ending> {
-        let (mut event, address) = self.access(&update.access)?;
-        if let Some(guard) = &update.guard {
-            let old = self.input(self.now.path.events.len());
-            let overwritten = std::mem::replace(&mut self.now.registers[update.old.index()], old);
-            let condition = self.evaluate(&guard.condition).term;
-            self.now.registers[update.old.index()] = overwritten;
-            match guard.failed_tags {
-                None if !self.unfolding.loops.may_get_stuck => self.assume(condition)?,
-                _ if self.decide(condition, Fork::Guard)? => {}
-                // A thread that waits for a lock only sees that it is held.
-                None => {
-                    self.read(Event { tags: Tags::NONE, ..event }, &address, update.old);
-                    return Err(self.spins_on_last_read());
-                }
-                Some(tags) => {
-                    self.read(Event { tags, ..event }, &address, update.old);
-                    return Ok(());
-                }
-            }
-        }
-        let read = self.read(event.clone(), &address, update.old);
-        let mut value = self.evaluate(&update.value);
-        if update.single_event {
-            value.sources.0.retain(|(source, _)| usize::from(*source) != read);
-            self.depend(Link::Data, &value.sources, read);
-            let event = &mut self.now.path.events[read];
-            (event.written, event.tags) = (Some(value.term), event.tags | update.write_tags);
-        } else {
-            event.tags = update.write_tags;
-            self.write(event, &address, &value, Some(read));
-        }
-        Ok(())
-    }
-
     fn fence(&mut self, tags: Tags, addresses: &[Expr]) -> Result<(), Ending> {
         let (mut locations, mut sources) = (SmallVec::<[LocationId; 2]>::new(), Sources::default());
         for address in addresses {
@@ -272,37 +218,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// The event without its values, and what its address depends on.
-    fn access(&mut self, access: &Access) -> Result<(Event, Sources), Ending> {
-        let address = self.evaluate(&access.address);
-        let locations = smallvec::smallvec![self.locate(address.term)?];
-        Ok((
-            Event { tags: access.tags, bytes: access.bytes, locations, ..Event::default() },
-            address.sources,
-        ))
-    }
-
-    fn read(&mut self, event: Event, address: &Sources, target: Register) -> usize {
-        let value = self.input(self.now.path.events.len());
-        let read = self.push(Event { read: Some(value.term), ..event }, address);
-        self.now.registers[target.index()] = value;
-        read
-    }
-
-    fn write(
-        &mut self,
-        event: Event,
-        address: &Sources,
-        value: &Symbolic,
-        partner: Option<usize>,
-    ) -> usize {
-        let write = self.push(Event { written: Some(value.term), ..event }, address);
-        self.depend(Link::Data, &value.sources, write);
-        self.depend(Link::Rmw, &partner.map(Sources::of).unwrap_or_default(), write);
-        write
-    }
-
-    fn push(&mut self, event: Event, address: &Sources) -> usize {
+    pub fn push(&mut self, event: Event, address: &Sources) -> usize {
         let (now, mut control) = (&mut self.now, Sources::default());
         let id = now.path.events.len();
         now.path.events.push(Event {
@@ -318,13 +234,13 @@ impl Walk<'_> {
         id
     }
 
-    fn depend(&mut self, link: Link, sources: &Sources, to: usize) {
+    pub fn depend(&mut self, link: Link, sources: &Sources, to: usize) {
         let dependency =
             |&(from, picked): &(u16, bool)| Dependency { link, picked, from: from.into(), to };
         self.now.path.dependencies.extend(sources.0.iter().map(dependency));
     }
 
-    fn locate(&mut self, address: TermId) -> Result<LocationId, Ending> {
+    pub fn locate(&mut self, address: TermId) -> Result<LocationId, Ending> {
         let known =
             self.now.value(self.terms, address).ok_or(Ending::Forks(Fork::Address(address)))?;
         self.unfolding
@@ -352,12 +268,12 @@ impl Walk<'_> {
         if self.decide(condition, Fork::Branch)? { Ok(()) } else { Err(self.spins_on_last_read()) }
     }
 
-    fn spins_on_last_read(&self) -> Ending {
+    pub fn spins_on_last_read(&self) -> Ending {
         let Prefix { path, forks, span, .. } = &self.now;
         Ending::Spins(Round { events: path.events.len() - 1, forks: *forks, span: *span })
     }
 
-    fn assume(&mut self, condition: TermId) -> Result<(), Ending> {
+    pub fn assume(&mut self, condition: TermId) -> Result<(), Ending> {
         match self.now.truth(self.terms, condition) {
             Some(false) => return Err(Ending::Impossible),
             Some(true) => {}
@@ -366,15 +282,11 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn input(&mut self, read: usize) -> Symbolic {
-        Symbolic::given_by(read, self.term(Term::Input(read)))
-    }
-
     pub fn term(&mut self, term: Term) -> TermId {
         self.terms.add(term, self.now.span)
     }
 
-    fn evaluate(&mut self, expr: &Expr) -> Symbolic {
+    pub fn evaluate(&mut self, expr: &Expr) -> Symbolic {
         evaluate(expr, &self.now.registers, self.terms, self.now.span)
     }
 

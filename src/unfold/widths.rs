@@ -1,4 +1,4 @@
-//! Refuses mixed-size accesses, which no engine models.
+//! Refuses the mixed-size accesses that the code alone did not show, so that nothing was split.
 
 use super::Event;
 use crate::program::{LocationId, Program, Value};
@@ -9,6 +9,7 @@ pub fn refuse_mixed_sizes(
     program: &Program,
     mut accesses: impl Iterator<Item = (LocationId, u8, bool, Span)>,
 ) -> Result<()> {
+    program.refuse_mixed_sizes("bmc")?;
     let mut widths = Widths::new(program);
     accesses.try_for_each(|access| widths.add(access))
 }
@@ -30,7 +31,7 @@ impl<'a> Widths<'a> {
     }
 
     fn add(&mut self, (location, bytes, writes, span): (LocationId, u8, bool, Span)) -> Result<()> {
-        if bytes == 0 {
+        if bytes == 0 || self.program.memory.is_piece(location) {
             return Ok(());
         }
         let (program, memory, widths) = (self.program, &self.program.memory, &mut self.bytes);
@@ -48,7 +49,7 @@ impl<'a> Widths<'a> {
         if other != bytes {
             let name = memory.name(location);
             let message = format!(
-                "mixed-size accesses are not supported: `{name}` has {bytes} bytes here and {other} elsewhere"
+                "mixed-size accesses are not supported where the code does not show them: `{name}` has {bytes} bytes here and {other} elsewhere"
             );
             return Err(program.source.unsupported(span, message));
         }

@@ -62,7 +62,7 @@ fn what_would_change_the_answer_is_refused_by_name() {
     folder.write("arm.cat", "\"Arm\"\ncatdep\n").write("bad.cfg", "\nhexa true\n");
     folder.write("ppc.cat", "PPC\nacyclic po");
     for (options, message) in [
-        ("-variant mixed", "the variant `mixed`"),
+        ("-variant morello", "the variant `morello`"),
         ("-variant NotWeakPred", "the variant `NotWeakPred`"),
         ("-variant mixd", "did you mean `mixed`"),
         ("-model mine.cat -I lib -variant tigth", "did you mean `tight`"),

@@ -215,7 +215,8 @@ impl Algebra {
     pub fn inverse(&mut self, a: NodeId) -> NodeId {
         match *self.node(a) {
             Node::Empty | Node::Identity | Node::Full => a,
-            Node::Fact(Fact::Loc | Fact::Int | Fact::SameInstruction) | Node::Value(_) => a,
+            Node::Fact(Fact::Loc | Fact::Int | Fact::SameInstruction | Fact::OtherPiece)
+            | Node::Value(_) => a,
             Node::Inverse(inner) => inner,
             _ => self.add(Node::Inverse(a)),
         }

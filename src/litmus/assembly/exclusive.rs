@@ -1,7 +1,7 @@
 //! Load-reserve and store-conditional, which most dialects share.
 //!
-//! A store-conditional may always fail. It can succeed only at the address and width of the
-//! thread's last load-reserve, and either way it ends the reservation.
+//! A store-conditional may always fail. It can succeed only where the thread's last load-reserve has
+//! made a reservation, and either way it ends that.
 
 use super::arithmetic::cell;
 use super::assembler::{Assembler, access};
@@ -12,6 +12,15 @@ pub struct Exclusive {
     pub address: Expr,
     pub integer: IntType,
     pub tags: Tags,
+}
+
+/// What an architecture promises of a store-conditional.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reservation {
+    /// It needs the address and the width of the load.
+    Exact,
+    /// It may succeed anywhere in the load's aligned doubleword, and its result depends on the store.
+    Doubleword,
 }
 
 impl Exclusive {
@@ -36,20 +45,36 @@ impl Assembler<'_, '_> {
         }
     }
 
-    /// Gives 0 for success and 1 for failure. With `tracked`, success depends on the store.
-    pub fn store_conditional(&mut self, values: &[Expr], place: Exclusive, tracked: bool) -> Expr {
+    /// Gives 0 for success and 1 for failure.
+    pub fn store_conditional(
+        &mut self,
+        values: &[Expr],
+        place: Exclusive,
+        reservation: Reservation,
+    ) -> Expr {
         let (status, size) = (self.hidden("status"), self.hidden("reserved_size"));
         let reserved = self.hidden("reserved");
         self.assign(status, Expr::int(1));
         let failure = self.may_skip();
-        for (held, wanted) in [(size, place.size(values.len())), (reserved, place.cell(0))] {
-            self.emit(Op::Assume { condition: Expr::binary(BinaryOp::Equal, held.into(), wanted) });
+        let doubleword = |address| Expr::binary(BinaryOp::And, address, Expr::int(-8));
+        let conditions = match reservation {
+            Reservation::Exact => {
+                [(size.into(), place.size(values.len())), (reserved.into(), place.cell(0))]
+            }
+            Reservation::Doubleword => [
+                (Expr::from(size).equals_zero(), Expr::int(0)),
+                (doubleword(reserved.into()), doubleword(place.cell(0))),
+            ],
+        };
+        let token = (reservation == Reservation::Doubleword).then_some(status);
+        for (held, wanted) in conditions {
+            self.emit(Op::Assume { condition: Expr::binary(BinaryOp::Equal, held, wanted) });
         }
         self.assign(status, Expr::int(0));
         for (index, value) in values.iter().enumerate() {
             let access = access(place.cell(index), place.integer, place.tags);
             let value = self.narrowed(value.clone(), place.integer);
-            self.emit(Op::Store { access, value, paired: true, token: tracked.then_some(status) });
+            self.emit(Op::Store { access, value, paired: true, token });
         }
         self.land(failure);
         self.clear_reservation();

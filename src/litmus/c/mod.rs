@@ -43,6 +43,8 @@ pub static C: Dialect = Dialect {
     architecture: "c",
     default_model: "rc11",
     word: 64,
+    is_big_endian: false,
+    has_atomic_misaligned: false,
     registers: None,
     cat_sets: &[],
     read_code,

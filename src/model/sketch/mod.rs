@@ -102,7 +102,7 @@ impl Sketch {
             Sb => all(&[same_thread, in_order]),
             Po => all(&[same_thread, in_order, a.is_access(), b.is_access()]),
             SameInstruction if is_same => Some(true),
-            SameInstruction => at_most(&[same_thread]),
+            SameInstruction | OtherPiece => at_most(&[same_thread]),
             Rmw => at_most(&[same_thread, a.reads, b.writes, Some(!is_same)]),
             Addr | Data | Ctrl | PickAddr | PickData | PickCtrl => at_most(&[same_thread]),
             Rf => at_most(&[same_location, a.writes, b.reads]),

@@ -180,11 +180,13 @@ impl<'e> Scripts<'e> {
         let read = path.events[index].clone();
         let mut pairs =
             path.dependencies.iter().filter(|on| on.link == Link::Rmw && on.from == index);
-        let partner = pairs.find(|on| on.to == index + 1 && is_pair(&read, &path.events[on.to]));
+        let is_whole = !read.location().is_some_and(|it| program.memory.is_piece(it));
+        let partner =
+            pairs.find(|on| is_whole && on.to == index + 1 && is_pair(&read, &path.events[on.to]));
         let partner = partner.map(|on| path.events[on.to].tags);
         let first = index + 1 + usize::from(partner.is_some());
-        let has_rank = program.tags.rank_of(read.tags) > 0;
-        let is_sequenced = !has_rank
+        let may_be_unsequenced = !is_whole || program.tags.rank_of(read.tags) > 0;
+        let is_sequenced = !may_be_unsequenced
             || self.on_every_path(script, first, |path, later| {
                 path.events[later].instruction != read.instruction
             })?;
@@ -298,7 +300,10 @@ impl<'e> Scripts<'e> {
         let (location, written) = (event.location()?, event.written?);
         self.deciding.is_ordered(location).then(|| {
             let atomic_with = self.atomic_read(path, index);
-            Write { index, location, value: self.calculation(path, written), atomic_with }
+            // A piece of an update may need the pieces that are read after it.
+            let value =
+                self.calculation(path, written).filter(|it| it.reads().all(|read| read <= index));
+            Write { index, location, value, atomic_with }
         })
     }
 
@@ -311,6 +316,7 @@ impl<'e> Scripts<'e> {
         let write_tags = (partner != index).then_some(write.tags);
         let is_atomic = self.deciding.decides(read)
             && read.locations == write.locations
+            && !program.memory.is_piece(write.location()?)
             && between.all(|event| event.written.is_none())
             && program.is_sequenced_with_other_writes(write.thread?, write.statement)
             && self.job.solver.shortcuts.is_atomic(program, read.tags, write_tags);

@@ -150,8 +150,8 @@ fn a_call_returns_to_the_label_after_it() {
 }
 
 #[test]
-fn mixed_sizes_are_refused() {
-    refused(test("", &["STR X9,[X1]", "LDRB W0,[X1]"], ""), "mixed-size");
-    refused(test("x=0x1234", &["STRB W9,[X1]"], ""), "mixed-size");
+fn a_narrow_access_takes_the_low_bytes() {
+    allowed(test("", &["STR X9,[X1]", "LDRB W0,[X1]"], "exists 1:X0=1"));
+    always(test("x=0x1234", &["STRB W9,[X1]"], "forall x=0x1201"));
     always(test("x=0x34", &["STRB W9,[X1]"], "forall x=1"));
 }

@@ -104,7 +104,7 @@ fn two_liberties_of_published_tests_get_a_warning() {
     let code =
         "*X = -1; r9 = atomic_fetch_add((u64 *)(r6 + 0), r9); r1 = *(u64 *)(r6 + 0); r1 >>= 32";
     always(test(&[code], "forall 0:r1=0 /\\ x=0")).says("the upper half");
-    refused(test(&["*X = 1; r1 = *(u8 *)(r6 + 0)"], ""), "mixed-size");
+    always(test(&["*X = 257; r1 = *(u8 *)(r6 + 0)"], "forall 0:r1=1"));
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod imm;
 mod kernel;
 mod loops;
 mod mips;
+mod mixed;
 mod pasted;
 mod power;
 mod release_acquire;

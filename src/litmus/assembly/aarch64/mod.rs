@@ -22,6 +22,8 @@ pub static AARCH64: Dialect = Dialect {
     architecture: "aarch64",
     default_model: "aarch64",
     word: 64,
+    is_big_endian: false,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames {
         number: |name| Some(operands::number_and_bits(name)?.0),
         name: operands::name,

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::operands::{Named, address, linked_constant, plain_address, register_and_comma};
 use crate::litmus::assembly::arithmetic::cell;
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::exclusive::Exclusive;
+use crate::litmus::assembly::exclusive::{Exclusive, Reservation};
 use crate::litmus::assembly::ordering::Ordering;
 use crate::program::{Expr, IntType, Tags};
 use crate::source::Result;
@@ -117,7 +117,7 @@ impl Transfer {
 fn exclusive(assembler: &mut Assembler, data: &[Named], place: Exclusive, status: Option<Named>) {
     if let Some(status) = status {
         let values: Vec<_> = data.iter().map(|named| named.value()).collect();
-        let failed = assembler.store_conditional(&values, place, false);
+        let failed = assembler.store_conditional(&values, place, Reservation::Exact);
         status.write(assembler, failed);
     } else {
         let targets: Vec<_> = data.iter().map(|named| named.target(assembler)).collect();

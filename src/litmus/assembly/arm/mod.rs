@@ -21,6 +21,8 @@ pub static ARM: Dialect = Dialect {
     architecture: "arm",
     default_model: "armv7",
     word: 32,
+    is_big_endian: false,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames { number: operands::number, name: operands::name }),
     cat_sets: &[],
     read_code: |scanner, draft| read_table(scanner, draft, "@", &mut lower),

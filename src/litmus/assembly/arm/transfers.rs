@@ -3,7 +3,7 @@
 use super::operands::{Address, FRAME, STACK, WORD, address, base, plain_address};
 use crate::litmus::assembly::arithmetic::{add, cell};
 use crate::litmus::assembly::assembler::Assembler;
-use crate::litmus::assembly::exclusive::Exclusive;
+use crate::litmus::assembly::exclusive::{Exclusive, Reservation};
 use crate::litmus::assembly::ordering::Ordering;
 use crate::program::{Expr, IntType, Register, Tags};
 use crate::source::{Error, Result};
@@ -174,7 +174,7 @@ impl Transfer {
             None => assembler.load_reserve(&[first], place),
             Some(value) => {
                 let operands = value.clone().depending_on(place.address.clone());
-                let status = assembler.store_conditional(&[value], place, false);
+                let status = assembler.store_conditional(&[value], place, Reservation::Exact);
                 assembler.assign(first, status.depending_on(operands));
             }
         }

@@ -19,6 +19,8 @@ pub static BPF: Dialect = Dialect {
     architecture: "bpf",
     default_model: "bpf",
     word: 64,
+    is_big_endian: false,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames {
         number,
         name: |number| {

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::assembler::Assembler;
 use super::directives;
-use super::exclusive::Exclusive;
+use super::exclusive::{Exclusive, Reservation};
 use super::operands::{address, source, source_and_comma, target};
 use super::words::{lowercase, width};
 use super::{InstructionSet, read_table};
@@ -22,6 +22,8 @@ pub static MIPS: Dialect = Dialect {
     architecture: "mips",
     default_model: "mips",
     word: 64,
+    is_big_endian: true,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames { number, name }),
     cat_sets: &[("SYNC", "sync")],
     read_code: |scanner, draft| read_table(scanner, draft, "#", &mut DelaySlots::default()),
@@ -135,7 +137,7 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
                 integer: reserved_width(),
                 tags: assembler.tag("x")?,
             };
-            let failed = assembler.store_conditional(&[value], place, false);
+            let failed = assembler.store_conditional(&[value], place, Reservation::Exact);
             assembler.assign(target, failed.equals_zero());
         }
         "teq" | "tne" => {

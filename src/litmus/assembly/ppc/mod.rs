@@ -11,7 +11,7 @@ mod rotates;
 use operands::{address, register_and_comma};
 
 use super::assembler::Assembler;
-use super::exclusive::Exclusive;
+use super::exclusive::{Exclusive, Reservation};
 use super::read_table;
 use super::words::{numbered, width};
 use crate::litmus::draft::{Dialect, RegisterNames};
@@ -23,6 +23,8 @@ pub static PPC: Dialect = Dialect {
     architecture: "ppc",
     default_model: "power",
     word: 64,
+    is_big_endian: true,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames {
         number: |name| numbered(name, 'r', 32).or(name.eq_ignore_ascii_case("sp").then_some(1)),
         name: |number| format!("r{number}").into(),
@@ -99,7 +101,7 @@ fn exclusive(assembler: &mut Assembler, size: &str, loads: bool) -> Result<()> {
         }
         assembler.load_reserve(&[data], place);
     } else {
-        let status = assembler.store_conditional(&[data.into()], place, false);
+        let status = assembler.store_conditional(&[data.into()], place, Reservation::Exact);
         conditions::record_store(assembler, status.depending_on(data.into()).depending_on(address));
     }
     Ok(())

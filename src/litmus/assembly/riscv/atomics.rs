@@ -2,7 +2,7 @@
 
 use crate::litmus::assembly::arithmetic::{add, cell, extreme};
 use crate::litmus::assembly::assembler::{Assembler, access};
-use crate::litmus::assembly::exclusive::Exclusive;
+use crate::litmus::assembly::exclusive::{Exclusive, Reservation};
 use crate::litmus::assembly::operands::{address, source_and_comma, target};
 use crate::litmus::assembly::words::width;
 use crate::program::{BinaryOp, Expr, Guard, IntType, Op, Register, Tags, Update, portable};
@@ -41,7 +41,7 @@ pub fn lower(assembler: &mut Assembler, stem: &str, suffixes: &str) -> Result<()
     let (operand, address) = (source_and_comma(assembler)?, address(assembler)?);
     if stem == "sc" {
         let place = Exclusive { address, integer, tags };
-        let status = assembler.store_conditional(&[operand], place, true);
+        let status = assembler.store_conditional(&[operand], place, Reservation::Doubleword);
         assembler.assign(target, status);
         return Ok(());
     }

@@ -20,6 +20,8 @@ pub static RISCV: Dialect = Dialect {
     architecture: "riscv",
     default_model: "riscv",
     word: 64,
+    is_big_endian: false,
+    has_atomic_misaligned: false,
     registers: Some(RegisterNames { number, name: |number| format!("x{number}").into() }),
     cat_sets: &[],
     read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),

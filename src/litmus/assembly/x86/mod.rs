@@ -29,6 +29,8 @@ pub static X86: Dialect = Dialect {
     architecture: "x86",
     default_model: "tso",
     word: 32,
+    is_big_endian: false,
+    has_atomic_misaligned: true,
     registers: Some(RegisterNames { number: registers::number_32, name: registers::name_32 }),
     cat_sets: &[],
     read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
@@ -39,6 +41,8 @@ pub static X86_64: Dialect = Dialect {
     architecture: "x86",
     default_model: "tso",
     word: 64,
+    is_big_endian: false,
+    has_atomic_misaligned: true,
     registers: Some(RegisterNames {
         number: |name| Some(registers::part_64(name)?.0),
         name: registers::name_64,
