@@ -30,6 +30,7 @@ const SUITES: [(&str, &str); 7] = [
     ("aarch64", "aarch64"),
     ("linux", "lkmm"),
 ];
+const NEWCOMERS_MODELS: [&str; 4] = ["ra-closure", "ra-textbook", "no-square", "causal-values"];
 const HARD: [&str; 5] = ["rcu-10", "spinlock-5", "lock-cmpxchg-4", "riscv-isa03", "riscv-wwc-lrsc"];
 
 /// The algorithms that `verify` and GenMC prove, each with its number of threads.
@@ -158,6 +159,19 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
         row(format!("4MP, {model}"), drover(&format!("-j1 -m {model}"), &test("4MP")), peer);
     }
     row("4MP, generic".to_owned(), drover("-j1 -m generic", &test("4MP")), Peer::Absent);
+    for model in ["aarch64", "power", "armv7", "lkmm"] {
+        let ours = drover(&format!("-j1 -m {model}"), &test("4MP"));
+        row(
+            format!("4MP, {model}"),
+            ours,
+            Peer::Run("riscv", drover("-j1 -m riscv", &test("4MP"))),
+        );
+    }
+    for model in NEWCOMERS_MODELS {
+        let file = shared.join(format!("bench/models/{model}.chr")).display().to_string();
+        let ours = [drover("-j1", &test("4MP")), vec!["-m".to_owned(), file]].concat();
+        row(format!("4MP, {model}.chr"), ours, Peer::Absent);
+    }
     for (suite, model) in SUITES {
         let (tests, list) = (
             shared.join(format!("corpus/{suite}/tests")).canonicalize()?,

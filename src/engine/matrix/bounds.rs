@@ -27,7 +27,7 @@ pub fn upper_bounds<R: Row>(
     }
     let mut network = Network::new(&relaxed, live, None, store);
     let is_consistent = network.run(&relaxed, store, &mut Closures::none());
-    assert!(is_consistent, "the circuit has no checks yet");
+    assert!(is_consistent, "no check is among the live gates");
     circuit.gates.map(|wire, _| match network.value(wire) {
         Some(value) if !store.domain(value).is_empty() => value,
         _ => Matrix::EMPTY,

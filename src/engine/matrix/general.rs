@@ -4,6 +4,7 @@ use super::circuit::{Circuit, Wire};
 use super::closures::Closures;
 use super::compile::{Goal, Plan};
 use super::network::Network;
+use super::sleep::Sleep;
 use super::specialise::{Complete, Residuals, Specialiser};
 use super::store::{Matrix, Store};
 use super::values::ValueInputs;
@@ -22,6 +23,7 @@ pub struct General<'a, R> {
     pub network: Network<R>,
     pub vetoes: Vetoes,
     pub values: Option<ValueInputs<R>>,
+    pub sleep: Option<Sleep<R>>,
     pub before_search: Residuals,
     pub on_candidate: Residuals,
     /// The goals to evaluate afresh on a complete candidate.
@@ -36,6 +38,11 @@ impl<R: Row> General<'_, R> {
         self.network.run(&self.circuit, &mut self.store, closures)
     }
 
+    #[inline]
+    fn is_awake(&self) -> bool {
+        self.sleep.as_ref().is_none_or(|sleep| !sleep.is_asleep)
+    }
+
     pub fn failure(&mut self) -> Option<Error> {
         self.store.has_room(0);
         match self.store.failure() {
@@ -46,12 +53,14 @@ impl<R: Row> General<'_, R> {
 
     pub fn mark(&mut self) {
         self.network.mark();
+        self.sleep.iter_mut().for_each(Sleep::mark);
         self.values.iter_mut().for_each(ValueInputs::mark);
         self.delegate.iter_mut().for_each(|delegate| delegate.mark());
     }
 
     pub fn undo(&mut self) {
         self.network.undo(&mut self.store);
+        self.sleep.iter_mut().for_each(Sleep::undo);
         self.values.iter_mut().for_each(ValueInputs::undo);
         self.delegate.iter_mut().for_each(|delegate| delegate.undo());
     }
@@ -63,8 +72,13 @@ impl<R: Row> General<'_, R> {
         write: usize,
         read: usize,
     ) -> bool {
-        self.network.input(&mut self.store, Wire::RF, write, R::only(read));
-        self.network.input(&mut self.store, Wire::FR, read, candidate.co[write]);
+        if let Some(sleep) = &mut self.sleep {
+            sleep.note_rf(&self.circuit, &mut self.store, write, read);
+        }
+        if self.is_awake() {
+            self.network.input(&mut self.store, Wire::RF, write, R::only(read));
+            self.network.input(&mut self.store, Wire::FR, read, candidate.co[write]);
+        }
         self.run(closures)
             && self.delegate.as_mut().is_none_or(|it| it.assert_rf(candidate, write, read))
     }
@@ -76,9 +90,11 @@ impl<R: Row> General<'_, R> {
         write: usize,
         later: R,
     ) -> bool {
-        self.network.input(&mut self.store, Wire::CO, write, later);
-        for read in candidate.rf[write].events() {
-            self.network.input(&mut self.store, Wire::FR, read, later);
+        if self.is_awake() {
+            self.network.input(&mut self.store, Wire::CO, write, later);
+            for read in candidate.rf[write].events() {
+                self.network.input(&mut self.store, Wire::FR, read, later);
+            }
         }
         self.run(closures)
             && self.delegate.as_mut().is_none_or(|it| it.assert_co(candidate, write, later))

@@ -6,7 +6,7 @@
 //! |---|---|---|
 //! | once per model | rules become relation algebra | `rewrite`, `compile`, `family`, `literals`, `body`, `algebra` |
 //! | once per skeleton | what is fixed is evaluated, which leaves a circuit | `setup`, `specialise`, `simplify`, `bounds`, `circuit` |
-//! | per assertion | only what is new is added | `closures`, `network`, `join`, `values` |
+//! | per assertion | only what is new is added | `closures`, `network`, `join`, `values`, `sleep` |
 //! | per hint | impossible choices are read off | `closures`, `vetoes`, `completions` |
 
 mod advice;
@@ -27,6 +27,7 @@ mod profile;
 mod rewrite;
 mod setup;
 mod simplify;
+mod sleep;
 mod specialise;
 mod store;
 #[cfg(test)]

@@ -27,6 +27,7 @@ use super::general::General;
 use super::network::Network;
 use super::profile::ProfiledEngine;
 use super::simplify::{Checks, simplify};
+use super::sleep::Sleep;
 use super::specialise::{Residual, Residuals, Specialiser};
 use super::store::{Matrix, Store};
 use super::values::ValueInputs;
@@ -125,18 +126,19 @@ impl<'a, R: Row> Setup<'a, R> {
     }
 
     fn finish(mut self, sources: &[R], candidates: u128) -> Result<Option<MatrixEngine<'a, R>>> {
-        let bounds = match candidates >= SMALLEST_SIMPLIFIED {
+        let analysis = match candidates >= SMALLEST_SIMPLIFIED {
             true => simplify(&mut self.checks, &mut self.circuit, self.possible, &mut self.store),
             false => None,
         };
-        let Checks { graphs, forbidden } = std::mem::take(&mut self.checks);
+        let checks = std::mem::take(&mut self.checks);
+        let Checks { graphs, forbidden } = &checks;
         let mut closures = Closures::new(self.skeleton.events.len(), graphs.len())?;
-        for &graph in &graphs {
+        for &graph in graphs {
             if !self.add_acyclicity_check(graph, &mut closures) {
                 return Ok(None);
             }
         }
-        for union in forbidden {
+        for &union in forbidden {
             self.circuit.add(Gate::Reject(union));
         }
         let needs_network = self.circuit.checks().next().is_some() || !self.late.is_empty();
@@ -158,9 +160,10 @@ impl<'a, R: Row> Setup<'a, R> {
         if self.plan.delegate.is_some() && delegate.is_none() {
             return Ok(None);
         }
-        // A late goal reads whole relations off the wires, so then they keep all their pairs.
-        let bounds = bounds.filter(|_| self.late.is_empty());
-        let demands = bounds.map(|bounds| demands(&self.circuit, &bounds, &mut self.store));
+        // A late goal reads whole relations off the wires, so they may neither lose pairs nor sleep.
+        let analysis = analysis.filter(|_| self.late.is_empty());
+        let demands =
+            analysis.as_ref().map(|it| demands(&self.circuit, &it.bounds, &mut self.store));
         let is_read_late = |&wire: &Wire| {
             !self.late.is_empty() && matches!(self.circuit.gates[wire], Gate::Choice)
         };
@@ -180,6 +183,7 @@ impl<'a, R: Row> Setup<'a, R> {
             vetoes: Vetoes::new(&circuit, &network, &mut store),
             values: ValueInputs::new(skeleton, &circuit, &network, &store),
             on_candidate: Residuals::new(if late.is_empty() { 0 } else { plan.algebra.len() }),
+            sleep: analysis.map(|it| Sleep::new(checks, it.viable, &store)),
             before_search: residuals,
             plan,
             skeleton,

@@ -36,21 +36,35 @@ pub struct Checks {
     pub forbidden: Vec<WireUnion>,
 }
 
-/// Gives an upper bound on each wire. `None` if the limit on memory leaves no room for the work.
-/// Nothing has changed then.
+/// What simplifying has found out.
+pub struct Analysis {
+    pub bounds: PerWire<Matrix>,
+    /// For each of [`Wire::COMMUNICATION`], the pairs that no graph rejects on sight.
+    pub viable: [Matrix; 3],
+}
+
+/// Nothing that works with bounds makes more than a few matrices for a gate, a part or a graph.
+pub fn has_room_to_bound<R: Row>(checks: &Checks, circuit: &Circuit, store: &Store<R>) -> bool {
+    store.room() >= 32 * (circuit.gates.len() + circuit.size_of_unions() + checks.graphs.len())
+}
+
+/// For each wire, whether the checks depend on it.
+pub fn wires_of(checks: &Checks, circuit: &Circuit) -> PerWire<bool> {
+    let unions = checks.graphs.iter().map(|graph| &graph.growing).chain(&checks.forbidden);
+    circuit.cone(unions.flat_map(|&union| circuit.parts(union)).map(|part| part.wire))
+}
+
+/// `None` if the limit on memory leaves no room for the work. Nothing has changed then.
 pub fn simplify<R: Row>(
     checks: &mut Checks,
     circuit: &mut Circuit,
     possible: [Matrix; 3],
     store: &mut Store<R>,
-) -> Option<PerWire<Matrix>> {
-    // No step here or in `demands` makes more than a few matrices for a gate, a part or a graph.
-    let pieces = circuit.gates.len() + circuit.size_of_unions() + checks.graphs.len();
-    if store.room() < 32 * pieces {
+) -> Option<Analysis> {
+    if !has_room_to_bound(checks, circuit, store) {
         return None;
     }
-    let unions = checks.graphs.iter().map(|graph| &graph.growing).chain(&checks.forbidden);
-    let live = circuit.cone(unions.flat_map(|&union| circuit.parts(union)).map(|part| part.wire));
+    let live = wires_of(checks, circuit);
     let viable = viable_choices(&checks.graphs, circuit, possible, store);
     let bounds = upper_bounds(circuit, &live, viable, store);
     let mut simplifier = Simplifier { circuit, store, bounds: &bounds, possible };
@@ -65,7 +79,7 @@ pub fn simplify<R: Row>(
         checks.graphs.iter_mut().for_each(|graph| simplifier.drop_shortcuts(graph));
         simplifier.drop_implied(&mut checks.graphs);
     }
-    Some(bounds)
+    Some(Analysis { bounds, viable })
 }
 
 /// Takes out of `possible` each edge that closes a cycle with some graph's fixed edges alone. The
