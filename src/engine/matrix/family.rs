@@ -93,7 +93,7 @@ impl<'r> Instance<'r> {
         for atom in &rule.positive {
             let keys = family(atom);
             instances = bounded(instances.iter().flat_map(|instance| {
-                instance.candidates(atom, keys).filter_map(|key| instance.with(atom, key))
+                instance.matrices_for(atom, keys).filter_map(|(key, _)| instance.with(atom, key))
             }))?;
         }
         instances.retain(|instance| {
@@ -132,26 +132,33 @@ impl<'r> Instance<'r> {
         key
     }
 
-    /// The keys that the atom may match. For a fact, a constant saves looking at the others.
-    fn candidates<'f>(
+    /// The matrices that the atom may match. A fixed column saves looking at most of the others.
+    pub fn matrices_for<'f>(
         &self,
         atom: &Atom,
         family: &'f Family,
-    ) -> impl Iterator<Item = &'f Key> + use<'f> {
-        let is_named =
-            atom.relation.fact().is_some_and(|it| it.is_attribute() && !it.needs_values());
-        let known = match atom.terms.last() {
-            Some(RuleTerm::Variable(variable)) if self.variables[*variable].is_none() => None,
-            last => last.filter(|_| is_named).map(|term| self.column(term)),
+    ) -> Box<dyn Iterator<Item = (&'f Key, &'f NodeId)> + 'f> {
+        let known = |term: &RuleTerm| match term {
+            RuleTerm::Variable(variable) => self.variables[*variable].clone(),
+            RuleTerm::Constant(_) => Some(self.column(term)),
         };
-        let entries = match known {
-            Some(constant @ Column::Constant(_)) => {
-                let key = vec![Column::Open(Kind::Event), constant];
-                family.range(key.clone()..=key)
-            }
-            _ => family.range::<Key, _>(..),
+        if atom.relation.fact().is_some_and(|fact| fact.is_attribute() && !fact.needs_values())
+            && let Some(constant @ Column::Constant(_)) = known(&atom.terms[1])
+        {
+            let key = vec![Column::Open(Kind::Event), constant];
+            return Box::new(family.get_key_value(&key).into_iter());
+        }
+        let first = match atom.terms.first().and_then(known) {
+            Some(first @ (Column::Constant(_) | Column::Pinned(Kind::Event, _))) => first,
+            _ => return Box::new(family.iter()),
         };
-        entries.map(|(key, _)| key)
+        // The keys that are less specific than `first` sort before those of its sort.
+        let is_constant = first.kind().is_none();
+        let wider = family.iter().take_while(move |(key, _)| {
+            if is_constant { key[0].kind().is_some() } else { key[0].is_open() }
+        });
+        let equal = family.range(vec![first.clone()]..).take_while(move |(key, _)| key[0] == first);
+        Box::new(wider.chain(equal))
     }
 
     /// The instance in which the next atom is the matrix `key`, if its variables allow that.

@@ -25,7 +25,7 @@ pub fn expression<'f>(
         body.add_atom(atom, key, family(atom)[key]);
     }
     for atom in &rule.negative {
-        for (key, &node) in family(atom) {
+        for (key, &node) in instance.matrices_for(atom, family(atom)) {
             let mut columns = atom.terms.iter().zip(key);
             if columns.all(|(term, column)| instance.column(term).meet(column).is_some()) {
                 body.add_negated_atom(atom, key, node)?;

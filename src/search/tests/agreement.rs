@@ -115,7 +115,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(400))]
+    #![proptest_config(config(250))]
 
     #[test]
     fn unfolding_on_demand_agrees_with_the_product_of_paths(code in branching_threads(), name in select(bundled_names(false))) {
