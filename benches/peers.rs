@@ -31,6 +31,12 @@ const SUITES: [(&str, &str); 7] = [
     ("linux", "lkmm"),
 ];
 const NEWCOMERS_MODELS: [&str; 4] = ["ra-closure", "ra-textbook", "no-square", "causal-values"];
+const FURTHER_SUITES: [(&str, &str); 4] = [
+    ("aarch64-mixed", "mixed"),
+    ("aarch64-vmsa", "kvm,fatal"),
+    ("aarch64-mte", "memtag,precise"),
+    ("aarch64-ifetch", "ifetch,fatal"),
+];
 const HARD: [&str; 5] = ["rcu-10", "spinlock-5", "lock-cmpxchg-4", "riscv-isa03", "riscv-wwc-lrsc"];
 
 /// The algorithms that `verify` and GenMC prove, each with its number of threads.
@@ -173,17 +179,17 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
         row(format!("4MP, {model}.chr"), ours, Peer::Absent);
     }
     for (suite, model) in SUITES {
-        let (tests, list) = (
-            shared.join(format!("corpus/{suite}/tests")).canonicalize()?,
-            scratch.join(format!("@{suite}")),
-        );
-        let names = tests.read_dir()?.map(|file| Ok(format!("{}\n", file?.path().display())));
-        std::fs::write(&list, names.collect::<std::io::Result<String>>()?)?;
+        let (tests, list) = listed(&shared.join("corpus"), suite, scratch)?;
         row(
             format!("suite {suite}"),
             drover(&format!("-j1 -m {model}"), &tests),
             herd("herd7", "", model == "lkmm", &list),
         );
+    }
+    for (suite, variants) in FURTHER_SUITES {
+        let (tests, list) = listed(&shared.join("frontier"), suite, scratch)?;
+        let peer = herd("herd7", &format!(" -variant {variants}"), false, &list);
+        row(format!("suite {suite}"), drover(&format!("-j1 --variant {variants}"), &tests), peer);
     }
     let hard = |name: &str| test(&format!("hard/{name}"));
     for name in HARD {
@@ -209,6 +215,15 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
     }
     rows.extend(proofs(shared, scratch)?);
     Ok(rows)
+}
+
+/// A suite's folder of tests, and a list of them for herd7.
+fn listed(corpus: &Path, suite: &str, scratch: &Path) -> std::io::Result<(PathBuf, PathBuf)> {
+    let (tests, list) =
+        (corpus.join(suite).join("tests").canonicalize()?, scratch.join(format!("@{suite}")));
+    let names = tests.read_dir()?.map(|file| Ok(format!("{}\n", file?.path().display())));
+    std::fs::write(&list, names.collect::<std::io::Result<String>>()?)?;
+    Ok((tests, list))
 }
 
 fn proofs(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {

@@ -46,7 +46,7 @@ impl Test {
     /// assert_eq!(error.kind(), ErrorKind::Limit);
     /// ```
     pub fn load_with(path: impl AsRef<Path>, settings: &Settings) -> Result<Test, Error> {
-        settings.limits.enforce(|| Test::read(Source::read(path.as_ref())?))
+        settings.limits.enforce(|| Test::read(Source::read(path.as_ref())?, settings))
     }
 
     /// Reads the text of a litmus test or of a YAML program.
@@ -69,11 +69,11 @@ impl Test {
     /// assert!(Test::parse_with("threads: [skip, skip, skip]", &settings).is_err());
     /// ```
     pub fn parse_with(text: &str, settings: &Settings) -> Result<Test, Error> {
-        settings.limits.enforce(|| Test::read(Source::new("test", text)))
+        settings.limits.enforce(|| Test::read(Source::new("test", text), settings))
     }
 
-    fn read(source: Arc<Source>) -> Result<Test, Error> {
-        Ok(Test(Arc::new(load::read_program(source)?)))
+    fn read(source: Arc<Source>, settings: &Settings) -> Result<Test, Error> {
+        Ok(Test(Arc::new(load::read_program_with(source, &settings.for_litmus())?)))
     }
 
     /// The name that the test gives itself.
@@ -169,7 +169,7 @@ impl Model {
     /// Counts the executions of `test` that the model allows, and collects their final states.
     pub fn run(&self, test: &Test, settings: &Settings) -> Result<Outcome, Error> {
         settings.monitored(|monitor| {
-            let outcome = self.0.run(&test.0, &settings.options, monitor)?;
+            let outcome = self.0.for_program(&test.0)?.run(&test.0, &settings.options, monitor)?;
             Ok(Outcome::new(test.0.clone(), outcome, monitor.elapsed()))
         })
     }
@@ -199,9 +199,13 @@ impl Model {
         mut visit: impl FnMut(&Execution) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         settings.monitored(|monitor| {
-            self.0.visit(&test.0, &settings.options, monitor, None, &mut |execution| {
-                visit(&Execution::new(execution))
-            })?;
+            self.0.for_program(&test.0)?.visit(
+                &test.0,
+                &settings.options,
+                monitor,
+                None,
+                &mut |execution| visit(&Execution::new(execution)),
+            )?;
             Ok(())
         })
     }
@@ -227,7 +231,7 @@ impl Model {
     pub fn explain(&self, test: &Test, settings: &Settings) -> Result<Explanation, Error> {
         settings.monitored(|monitor| {
             let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
-            Explanation::new(Inquiry { solver, program, options, monitor })
+            Explanation::new(Inquiry::new(solver, program, options, monitor)?)
         })
     }
 
@@ -252,7 +256,7 @@ impl Model {
     pub fn verify(&self, test: &Test, settings: &Settings) -> Result<Verification, Error> {
         settings.monitored(|monitor| {
             let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
-            Verification::new(Inquiry { solver, program, options, monitor }, settings.request)
+            Verification::new(Inquiry::new(solver, program, options, monitor)?, settings.request)
         })
     }
 }

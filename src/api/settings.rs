@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::cat;
+use crate::litmus::Primitives;
 use crate::outcome::{Cancellation, Clock, Monitor};
 use crate::search::Options;
 use crate::source::limits::Limit;
@@ -22,6 +23,7 @@ pub struct Settings {
     clock: Clock,
     cancellation: Cancellation,
     folders: Vec<PathBuf>,
+    variants: Vec<String>,
 }
 
 impl Settings {
@@ -129,8 +131,30 @@ impl Settings {
         self
     }
 
+    /// Read tests and `.cat` models under one of herd7's variants, as a test's `Variant=` line does.
+    ///
+    /// ```
+    /// use drover::{Settings, Test};
+    ///
+    /// let text = "AArch64 T\n{ 0:X1=x:red; }\nP0;\nLDR W0,[X1];\nforall fault(P0,x)";
+    /// assert!(Test::parse(text).is_err());
+    /// assert!(Test::parse_with(text, &Settings::new().variant("memtag")).is_ok());
+    /// ```
+    pub fn variant(mut self, name: &str) -> Settings {
+        self.variants.push(name.to_owned());
+        self
+    }
+
+    pub(super) fn for_litmus(&self) -> Primitives {
+        Primitives::under(&self.variants)
+    }
+
     pub(super) fn for_cat(&self) -> cat::Settings {
-        cat::Settings { folders: self.folders.clone(), ..cat::Settings::default() }
+        cat::Settings {
+            folders: self.folders.clone(),
+            variants: self.variants.clone(),
+            ..cat::Settings::default()
+        }
     }
 
     /// Does the work of one run within these bounds.

@@ -6,10 +6,11 @@
 use super::syntax::Name;
 use crate::source::{Error, Result};
 
-/// These act through a model's `if`. The built-in files test the first four.
+/// These act through a model's `if`, or on how a test is read. The built-in files test the first four.
 #[rustfmt::skip]
 const FOR_MODELS: &[&str] = &[
     "cos-opt", "lkmmv1", "lkmmv2", "optrfrmw", "eis", "eos", "ets", "ets2", "ets3", "exs", "test",
+    "ifetch", "kvm", "memtag", "mte", "self", "tagmem", "unaligned", "vmsa",
 ];
 
 /// Beyond a model's `if`, these only tune herd7, ask for what drover does anyway, or concern
@@ -17,10 +18,10 @@ const FOR_MODELS: &[&str] = &[
 #[rustfmt::skip]
 const WITHOUT_EFFECT: &[&str] = &[
     "asl0", "asl1", "asl_0", "asl_1", "aslv0", "aslv1", "mixed", "neon", "nv2", "oldsolver", "sme", "strict",
-    "sve", "unaligned", "warn",
+    "sve", "warn",
 ];
 
-/// These say what follows a fault, which no test that drover takes can have. No model sees them.
+/// These say what follows a fault. No model sees them.
 #[rustfmt::skip]
 const FOR_FAULTS: &[&str] = &[
     "asym", "asymmetric", "async", "asynchronous", "fatal", "faulttonext", "handled", "imprecise",
@@ -33,11 +34,11 @@ const REFUSED: &[&str] = &[
     "acqrelasfence", "amox0", "asl", "asl+aarch64", "asl+aarch64+udf", "asl+exp", "asl+experimental",
     "asl_aarch64", "aslaarch64", "asltype+check", "asltype+silence", "asltype+warn", "back",
     "backcompat", "constrainedunpredictable", "cu", "cutoff", "deps", "dontcheckmixed", "exp",
-    "fullscdepend", "ifetch", "instance", "instances", "instr", "kvm", "lrscdiffok", "memtag",
-    "morello", "mte", "nobranch", "noptebranch", "normw", "notweakpred",
-    "notweakpredicated", "oota", "phantomonload", "pte-squared", "pte2", "s128", "scdepend", "self",
-    "specialx0", "splittedrmw", "success", "switchdepscresult", "switchdepscwrite", "tagmem",
-    "telechat", "vmsa", "x0",
+    "fullscdepend", "instance", "instances", "instr", "lrscdiffok",
+    "morello", "nobranch", "noptebranch", "normw", "notweakpred",
+    "notweakpredicated", "oota", "phantomonload", "pte-squared", "pte2", "s128", "scdepend",
+    "specialx0", "splittedrmw", "success", "switchdepscresult", "switchdepscwrite",
+    "telechat", "x0",
 ];
 
 /// The variants as a model's `if` sees them, unless one is refused.

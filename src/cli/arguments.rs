@@ -7,7 +7,8 @@ use std::time::Duration;
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::output;
-use crate::load::read_program;
+use crate::litmus::Primitives;
+use crate::load::read_program_with;
 use crate::program::Program;
 use crate::report::{Format, Table};
 use crate::search::Options;
@@ -48,11 +49,12 @@ pub fn cores() -> usize {
 }
 
 /// The one test of a command: a file, or `-` for standard input.
-pub fn read_test(path: &Path) -> Result<Program> {
-    let program = read_program(match path == Path::new("-") {
+pub fn read_test(path: &Path, variants: &[String]) -> Result<Program> {
+    let source = match path == Path::new("-") {
         true => Source::from_reader("<stdin>".to_owned(), std::io::stdin().lock())?,
         false => Source::read(path)?,
-    })?;
+    };
+    let program = read_program_with(source, &Primitives::under(variants))?;
     program.warnings.iter().for_each(output::warn);
     Ok(program)
 }

@@ -13,6 +13,8 @@ use super::model::announce_default;
 use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::litmus::Primitives;
+use crate::load::read_program_with;
 use crate::report::Format;
 use crate::report::foata::Comparison;
 use crate::source::{Error, Result};
@@ -65,14 +67,14 @@ pub fn run(
     run_with(arguments, models, model_names, mode, variants, None)
 }
 
-/// `settings` are whatever else the shards of one run have to share.
+/// With a verifier comes the text of its settings, which the shards of one run have to share.
 pub fn run_with(
     arguments: &Arguments,
     models: &Models,
     model_names: &[String],
     mode: Mode,
-    settings: &[String],
-    verifier: Option<Verifier>,
+    variants: &[String],
+    verifier: Option<(Verifier, String)>,
 ) -> Result<Status> {
     let started = Instant::now();
     let expectations =
@@ -84,10 +86,15 @@ pub fn run_with(
         expectations.collect::<Result<_>>()?,
     )?;
     let (options, watch) = (arguments.tests.options(), Watch::default());
+    let primitives = Primitives::under(variants);
+    let read = |source| read_program_with(source, &primitives);
     let mut batch =
         Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout, advise);
-    if let Some(verifier) = verifier {
+    batch.read_with(&read);
+    let mut settings = format!("{mode:?} {variants:?}");
+    if let Some((verifier, its_settings)) = verifier {
         batch.verify_with(verifier);
+        settings += &its_settings;
     }
     if let Some(shard) = arguments.shard {
         if shard.splits_a_test(inputs.entries.len()) && arguments.format != FormatName::Json {
@@ -102,7 +109,7 @@ pub fn run_with(
                 "--html cannot show one part of a test that --shard has split",
             ));
         }
-        batch.restrict_to(shard, &format!("{mode:?} {settings:?}"));
+        batch.restrict_to(shard, &settings);
     }
     let tests = inputs.entries.iter().map(file_and_models);
     let format = match (mode, arguments.format) {

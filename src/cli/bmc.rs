@@ -61,7 +61,8 @@ enum SolverName {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let program = &read_test(&arguments.test)?;
+    let program = &read_test(&arguments.test, &[])?;
+    program.refuse_system_level("bmc")?;
     // A signal has to cancel the check, not end the process, or the solver would outlive it.
     let (progress, watch) = (Progress::hidden(), Watch::default());
     let check = |monitor: &Monitor| check(arguments, program, monitor);

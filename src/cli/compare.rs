@@ -11,6 +11,8 @@ use super::model::{Engine, Loader};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::compare::{MOST_ACCESSES, separate};
+use crate::litmus::Primitives;
+use crate::load::read_program_with;
 use crate::outcome::Monitor;
 use crate::report::strength::{Contrast, Names, write_conclusion, write_separation};
 use crate::search::{EngineKind, Solver};
@@ -58,7 +60,10 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
     let load = |name: &str| loader.axiomatic(name, Engine::Matrix, false);
     let (models, options, watch) = (Models::new(&load), tests.options(), Watch::default());
     let inputs = Inputs::gather(&tests.paths, &models, &names.map(str::to_owned), Vec::new())?;
-    let batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout, advise);
+    let primitives = Primitives::under(&loader.test_variants(&names.map(str::to_owned))?);
+    let read = |source| read_program_with(source, &primitives);
+    let mut batch = Batch::new(&inputs.entries, &models, &watch, options, tests.timeout, advise);
+    batch.read_with(&read);
     let progress = Progress::new(inputs.entries.len());
     let work = |test| {
         let records = batch.run(test);

@@ -62,14 +62,16 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    let program = &read_test(&arguments.test)?;
+    let program =
+        &read_test(&arguments.test, &arguments.loader.test_variants(arguments.model.as_slice())?)?;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
     if arguments.model.is_none() {
         announce_default(name, output::note);
     }
     let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Matrix)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
-    let inquiry = Inquiry { solver, program, options, monitor: &Monitor::new(arguments.timeout) };
+    let monitor = &Monitor::new(arguments.timeout);
+    let inquiry = Inquiry::new(solver, program, options, monitor)?;
     let (text, pictures) = match arguments.all {
         Some(most) => all_executions(inquiry, most.get())?,
         None => {
@@ -78,8 +80,11 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             } else {
                 (arguments.causes.get(), arguments.depth)
             };
-            let narrator =
-                Narrator { model: solver.model(), program, detail: Detail { causes, depth } };
+            let narrator = Narrator {
+                model: inquiry.solver.model(),
+                program,
+                detail: Detail { causes, depth },
+            };
             let explanation = inquiry.explain()?;
             let wants_pictures = arguments.svg.is_some() || arguments.dot.is_some();
             let pictures = wants_pictures

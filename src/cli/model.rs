@@ -21,7 +21,7 @@ pub struct Loader {
     #[arg(short = 'I', long = "include", value_name = "FOLDER", value_hint = ValueHint::DirPath)]
     folders: Vec<PathBuf>,
 
-    /// Set a variant for the `if` of a .cat model
+    /// Set one of herd7's variants, such as vmsa, memtag or ifetch, or one for the `if` of a .cat model
     #[arg(long = "variant", value_name = "NAME", value_delimiter = ',')]
     pub variants: Vec<String>,
 
@@ -34,6 +34,17 @@ impl Loader {
     /// For a command that is given this many models.
     pub fn for_models(&self, count: usize) -> Loader {
         Loader { is_shared: count > 1, ..self.clone() }
+    }
+
+    /// The variants under which tests are read: those given, and those of the models that are .cfg files.
+    pub fn test_variants(&self, models: &[String]) -> Result<Vec<String>> {
+        let mut variants = self.variants.clone();
+        for name in models.iter().filter(|name| name.ends_with(".cfg")) {
+            let settings =
+                cat::Settings { folders: self.folders.clone(), ..environment::cat_settings() };
+            variants.extend(herd::configured_variants(name, &settings)?);
+        }
+        Ok(variants)
     }
 
     /// Loads a bundled model or a file, and shows its warnings. Every command gets its models here.

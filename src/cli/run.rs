@@ -60,7 +60,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
         Ok(Arc::new(Axiomatic { solver, verdict_only: arguments.verdict }))
     };
     let mode = if arguments.verdict { batch::Mode::Verdict } else { batch::Mode::Axiomatic };
-    let (models, variants) = (Models::new(&load), &arguments.loader.variants);
+    let (models, variants) = (Models::new(&load), &loader.test_variants(&arguments.models)?);
     let status = batch::run(&arguments.batch, &models, &arguments.models, mode, variants)?;
     for (model, profile) in profiles().iter() {
         let mut text = Vec::new();

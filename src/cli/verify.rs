@@ -104,10 +104,16 @@ pub fn main(arguments: Arguments) -> Result<Status> {
     let batch = batch::Arguments { format, expect: Vec::new(), shard, html: None, tests };
     let loader = arguments.loader.for_models(arguments.models.len());
     let load = |name: &str| loader.axiomatic(name, Engine::Matrix, false);
-    let settings = [&loader.variants[..], &[format!("{request:?}")]].concat();
+    let variants = loader.test_variants(&arguments.models)?;
     let (models, mode) = (Models::new(&load), batch::Mode::Verification);
-    let status =
-        batch::run_with(&batch, &models, &arguments.models, mode, &settings, Some(&verifier))?;
+    let status = batch::run_with(
+        &batch,
+        &models,
+        &arguments.models,
+        mode,
+        &variants,
+        Some((&verifier, format!("{request:?}"))),
+    )?;
 
     let mut pictures = pictures.into_inner().unwrap_or_else(PoisonError::into_inner);
     pictures.sort_by(|left, right| left.title.cmp(&right.title));

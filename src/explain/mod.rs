@@ -57,7 +57,17 @@ pub struct Inquiry<'a> {
     pub monitor: &'a Monitor,
 }
 
-impl Inquiry<'_> {
+impl<'a> Inquiry<'a> {
+    /// With all the rules that the model has for this test.
+    pub fn new(
+        solver: &'a Solver,
+        program: &'a Program,
+        options: &'a Options,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        Ok(Inquiry { solver: solver.for_program(program)?, program, options, monitor })
+    }
+
     /// The outcome that the test asks about, and whether that is the negation of its formula.
     fn goal(self) -> (Proposition, bool) {
         let condition = &self.program.condition;

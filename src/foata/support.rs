@@ -25,6 +25,7 @@ pub fn causes_event(code: &[Statement], at: usize) -> bool {
 }
 
 pub fn check<A: Architecture + ?Sized>(program: &Program, architecture: &A) -> Result<()> {
+    program.refuse_system_level("the Foata mode")?;
     program.refuse_mixed_sizes("the Foata mode")?;
     if program.tags.has_ranks() {
         operands::check(program)?;

@@ -121,10 +121,11 @@ fn count_and_decide(
 
 fn explain(solver: &Solver, program: &Program) -> Result<()> {
     let options = &Options::default();
-    let inquiry = Inquiry { solver, program, options, monitor: &moment() };
+    let monitor = &moment();
+    let inquiry = Inquiry::new(solver, program, options, monitor)?;
     let detail = Detail { causes: 2, depth: 3 };
     let (narrator, explanation) =
-        (Narrator { model: solver.model(), program, detail }, inquiry.explain()?);
+        (Narrator { model: inquiry.solver.model(), program, detail }, inquiry.explain()?);
     let pictures = Picture::of_explanation(&narrator, inquiry, &explanation)?;
     black_box((
         narrator.text(&explanation, "--unroll"),

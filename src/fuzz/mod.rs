@@ -48,7 +48,8 @@ fn read(reader: &str, source: Arc<Source>, comparisons: &mut Comparisons) -> Res
             comparisons,
         ),
         "macros" => {
-            let primitives = Primitives { macros: Some(source), fenced_updates: true };
+            let primitives =
+                Primitives { macros: Some(source), fenced_updates: true, variants: Vec::new() };
             exercise::test(
                 litmus::read_with(Source::new("sample", MACRO_USER), &primitives)?,
                 comparisons,

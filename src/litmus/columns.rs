@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::draft::Draft;
-use super::initial::{Constant, Constants, PlaceName};
-use crate::program::{Observed, Place, Proposition, Quantifier, Value};
+use super::initial::{Constant, Constants, PlaceName, system_location};
+use crate::program::{IntType, Observed, Place, Proposition, Quantifier, Value};
 use crate::source::{Error, Result, Span};
 
 /// A proposition as written, before its places have columns.
@@ -125,6 +125,7 @@ impl<'a> Columns<'a> {
             Formula::SameValue(left, right, _) => {
                 return text.extend([label(*left), "=", label(*right)]);
             }
+            Formula::Equals(place @ PlaceName::Fault(_), ..) => return *text += label(*place),
             Formula::Equals(place, constants, _) => {
                 text.extend([label(*place), "="]);
                 return write_constants(text, constants, draft);
@@ -150,6 +151,7 @@ fn write_constants(text: &mut String, constants: &[Constant], draft: &Draft) {
             Constant::AddressOf(name, 0) => *text += name,
             Constant::AddressOf(name, offset) => *text += &format!("{name}{offset:+}"),
             Constant::Label(thread, name) => *text += &format!("label:\"P{thread}:{name}\""),
+            Constant::System(literal) => *text += &literal.to_string(),
             Constant::Integer(bits) => {
                 if let Value::Int(bits) = draft.word(bits) {
                     let _ = write!(text, "{bits}");
@@ -172,6 +174,7 @@ fn observe<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<()> {
         }
         PlaceName::Variable(name) => (name, None),
         PlaceName::Cell(name, index) => (name, Some(index)),
+        _ => return observe_system(place, draft),
     };
     let (variable, shape) = draft.variable(name)?;
     if index.is_some_and(|index| index >= shape.cells.unwrap_or(1)) {
@@ -187,5 +190,26 @@ fn observe<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<()> {
         let place = Place::Memory(location);
         draft.program.observed.push(Observed { label, place, integer: shape.integer });
     }
+    Ok(())
+}
+
+fn observe_system<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let faults = || &draft.system.as_ref().expect("only a system-level test has faults").faults;
+    let label = match place {
+        PlaceName::Entry(name) => format!("[PTE({name})]"),
+        PlaceName::Tag(name, 0) => format!("[tag({name})]"),
+        PlaceName::Tag(name, offset) => format!("[tag({name}{offset:+})]"),
+        _ => String::new(),
+    };
+    let observed = match place {
+        PlaceName::Fault(fault) => faults().question(fault),
+        PlaceName::FaultTaken(number) => faults().answer(number),
+        _ => Observed {
+            label,
+            place: Place::Memory(system_location(place, draft)?),
+            integer: IntType::I64,
+        },
+    };
+    draft.program.observed.push(observed);
     Ok(())
 }

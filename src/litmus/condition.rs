@@ -29,6 +29,8 @@ pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> 
     let only_filtered = reader.places.split_off(listed);
     let (quantifier, formula) = reader.condition()?;
     reader.trailer()?;
+    let faults = reader.draft.system.iter().flat_map(|system| system.faults.places());
+    reader.places.extend(faults.map(|place| (place, Span::default())));
 
     let columns = Columns::new(reader.places, only_filtered, draft)?;
     draft.program.filter = filter.map(|filter| columns.proposition(&filter, draft)).transpose()?;
@@ -60,6 +62,7 @@ impl<'a> Reader<'_, 'a> {
                 self.scanner.expect(";")?;
             }
         }
+        self.scanner.eat(";");
         Ok(())
     }
 
@@ -162,6 +165,13 @@ impl<'a> Reader<'_, 'a> {
     fn atom(&mut self) -> Result<Formula<'a>> {
         let start = self.scanner.position();
         let left = self.place()?;
+        if matches!(left, PlaceName::Fault(_)) {
+            return Ok(Formula::Equals(
+                left,
+                Constants::from_buf([Constant::Integer(1)]),
+                self.scanner.since(start),
+            ));
+        }
         let negated = self.scanner.eat("!=") || self.scanner.eat("<>");
         if !negated && !self.scanner.eat("==") {
             self.scanner.expect("=")?;
@@ -178,13 +188,17 @@ impl<'a> Reader<'_, 'a> {
 
     /// In C, a place's type says which numbers it can hold.
     fn constants(&mut self, place: PlaceName<'a>) -> Result<Constants<'a>> {
-        let mut constants = initial::constants(self.scanner)?;
+        let mut constants = initial::constants(self.scanner, self.draft)?;
+        if let (PlaceName::Entry(name), [Constant::System(literal)]) = (place, &mut constants[..]) {
+            *literal = literal.for_entry_of(name);
+        }
         if self.draft.is_c() {
             let integer = match place {
                 PlaceName::Register(thread, name) => self.draft.register_type(thread, name),
                 PlaceName::Variable(name) | PlaceName::Cell(name, _) => {
                     self.draft.variable_type(name)
                 }
+                _ => None,
             };
             for constant in &mut constants {
                 if let Constant::Integer(number) = constant {

@@ -1,13 +1,16 @@
 //! A program while it is being read, with the names of its variables and registers.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::assembly::aarch64::system::System;
 use super::c::Kernel;
 use super::scanner::Scanner;
 use super::types;
+use super::variants::Variants;
 use crate::program::{DefaultModel, IntType, Program, Register, Thread, Value, VariableId};
 use crate::source::{Error, Result, Source, Span, limits};
 
@@ -63,10 +66,11 @@ pub struct Draft<'a> {
     pub last_initialised: Option<(usize, Span)>,
     /// The text of the initial state.
     pub initial_state: Span,
-    /// herd7's variant telechat, in which a return always ends its thread.
-    pub returns_end_threads: bool,
-    /// herd7's variant mixed.
-    pub is_mixed: bool,
+    pub variants: Variants,
+    /// Present if it is read as a system-level test.
+    pub system: Option<Box<System<'a>>>,
+    /// Set where reading has failed for want of that.
+    pub needs_system_level: Cell<bool>,
     operations: usize,
 }
 
@@ -98,8 +102,9 @@ impl<'a> Draft<'a> {
             code_addresses: Vec::new(),
             last_initialised: None,
             initial_state: Span::default(),
-            returns_end_threads: false,
-            is_mixed: false,
+            variants: Variants::default(),
+            system: None,
+            needs_system_level: Cell::new(false),
             operations: 0,
         }
     }
@@ -178,7 +183,11 @@ impl<'a> Draft<'a> {
             return Ok(address);
         }
         limits::LOCATIONS.check(self.code_addresses.len() + 1)?;
-        let address = self.program.memory.declare_label(format!("label:\"P{thread}:{label}\""));
+        let (memory, name) = (&mut self.program.memory, format!("label:\"P{thread}:{label}\""));
+        let address = match self.variants.ifetch {
+            true => Value::Address(memory.declare(&name, 4, 1)?, 0),
+            false => memory.declare_label(name),
+        };
         self.code_addresses.push((thread, label, address));
         Ok(address)
     }

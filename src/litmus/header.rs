@@ -68,8 +68,8 @@ pub fn metadata(scanner: &mut Scanner, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// Acts on the keys that change herd7's answer. Any other key is a note, for herd7 too: `TTHM`,
-/// `EL0` and `user` only matter under a variant that drover refuses.
+/// Acts on the keys that change herd7's answer. `TTHM` and `EL0` are looked up where an address is
+/// translated. Any other key is a note, for herd7 too.
 fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Result<()> {
     let refused = match &*key.to_ascii_lowercase() {
         "unroll" => {
@@ -78,17 +78,28 @@ fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Resul
             return Ok(());
         }
         _ if value.is_empty() => return Ok(()),
-        "variant" if value.eq_ignore_ascii_case("telechat") => {
-            draft.returns_end_threads = true;
+        "variant" => {
+            let mut names = value.split([',', ' ', '\t']).filter(|name| !name.is_empty());
+            match names.find(|name| !draft.variants.set(name)) {
+                Some(unknown) => format!("the variant `{unknown}`"),
+                None if draft.variants.mixed && draft.is_c() => {
+                    "the variant `mixed` in C".to_owned()
+                }
+                None => return Ok(()),
+            }
+        }
+        "cachetype" => {
+            for feature in value.split_whitespace() {
+                let is_dic = feature.eq_ignore_ascii_case("dic");
+                if !is_dic && !feature.eq_ignore_ascii_case("idc") {
+                    return Err(scanner.expected("`DIC` or `IDC` after `CacheType=`"));
+                }
+                // A processor that needs no invalidation needs no cleaning either.
+                (draft.variants.dic, draft.variants.idc) = (draft.variants.dic || is_dic, true);
+            }
             return Ok(());
         }
-        "variant" if value.eq_ignore_ascii_case("mixed") && !draft.is_c() => {
-            draft.is_mixed = true;
-            return Ok(());
-        }
-        "variant" => format!("the variant `{value}`"),
         "mt" | "memorytype" => "memory types".to_owned(),
-        "cachetype" => "cache types".to_owned(),
         "mapping" => "renaming the final state with `Mapping=`".to_owned(),
         _ => return Ok(()),
     };

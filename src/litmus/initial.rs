@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
+use super::assembly::aarch64::system::{Fault, Literal, variable_of};
 use super::draft::{Draft, RegisterName, Shape};
 use super::scanner::{Scanner, is_word_byte};
 use super::types;
-use crate::program::{IntType, Value};
+use crate::program::{IntType, LocationId, Value};
 use crate::source::{Error, Result, Span};
 
 /// A place by name. The derived order is that of herd7's columns.
@@ -14,6 +15,12 @@ pub enum PlaceName<'a> {
     Register(usize, RegisterName<'a>),
     Variable(&'a str),
     Cell(&'a str, usize),
+    /// A variable's page-table entry, and the allocation tag at an offset into it.
+    Entry(&'a str),
+    Tag(&'a str, i64),
+    Fault(Fault<'a>),
+    /// One of the faults that the code may take.
+    FaultTaken(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +29,7 @@ pub enum Constant<'a> {
     /// A variable, and an offset or a tag.
     AddressOf(&'a str, i64),
     Label(usize, &'a str),
+    System(Literal<'a>),
 }
 
 impl<'a> Constant<'a> {
@@ -33,6 +41,7 @@ impl<'a> Constant<'a> {
                 _ => Ok(Value::Address(draft.variable(name)?.0, offset)),
             },
             Constant::Label(thread, name) => draft.code_address(thread, name),
+            Constant::System(literal) => literal.value(draft),
         }
     }
 }
@@ -89,11 +98,11 @@ fn entry<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<Entry<'a>> 
         .any(|wrapper| scanner.eat_word(wrapper))
     {
         scanner.expect("(")?;
-        let value = constants(scanner)?;
+        let value = constants(scanner, draft)?;
         scanner.expect(")")?;
         value
     } else {
-        constants(scanner)?
+        constants(scanner, draft)?
     };
     Ok(Entry { target, integer, values, span: scanner.since(start) })
 }
@@ -149,6 +158,10 @@ fn declare<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
         }
         PlaceName::Variable(name) => (name, None),
         PlaceName::Cell(name, length) => (name, Some(length)),
+        PlaceName::Entry(_) | PlaceName::Tag(..) => return Ok(()),
+        PlaceName::Fault(_) | PlaceName::FaultTaken(_) => {
+            return Err(Error::input("a fault has no initial value"));
+        }
     };
     match entry.integer {
         Some(_) if draft.has_variable(name) => {
@@ -179,7 +192,19 @@ fn initialise<'a>(entry: &Entry<'a>, draft: &mut Draft<'a>) -> Result<()> {
                 draft.program.memory.set_initial(location, value);
             }
         }
-        (_, None) => {}
+        (_, None) | (Target::Place(PlaceName::Fault(_) | PlaceName::FaultTaken(_)), _) => {}
+        (
+            &Target::Place(place @ (PlaceName::Entry(name) | PlaceName::Tag(name, _))),
+            Some(&constant),
+        ) => {
+            check_length(1)?;
+            let location = system_location(place, draft)?;
+            let value = match constant {
+                Constant::System(literal) => literal.for_entry_of(name).value(draft)?,
+                other => other.value(draft)?,
+            };
+            draft.program.memory.set_initial(location, value);
+        }
         (&Target::Place(PlaceName::Register(thread, name)), Some(constant)) => {
             check_length(1)?;
             let (value, register) = (constant.value(draft)?, draft.register(thread, name));
@@ -234,9 +259,16 @@ pub fn place<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<PlaceNa
         return Ok(PlaceName::Register(thread, name));
     }
     let bracketed = scanner.eat("[");
-    let name = variable_name(scanner, "a register, such as `0:r1`, or a variable")?;
-    let mut place = PlaceName::Variable(name);
-    if scanner.eat("[") {
+    let mut place = match system_place(scanner, draft)? {
+        Some(place) => place,
+        None => PlaceName::Variable(variable_name(
+            scanner,
+            "a register, such as `0:r1`, or a variable",
+        )?),
+    };
+    if let PlaceName::Variable(name) = place
+        && scanner.eat("[")
+    {
         let index = usize::try_from(scanner.number()?);
         place = PlaceName::Cell(name, index.map_err(|_| Error::input("an index is negative"))?);
         scanner.expect("]")?;
@@ -248,17 +280,17 @@ pub fn place<'a>(scanner: &mut Scanner<'a>, draft: &Draft<'a>) -> Result<PlaceNa
 }
 
 /// One constant, or an array's in braces.
-pub fn constants<'a>(scanner: &mut Scanner<'a>) -> Result<Constants<'a>> {
+pub fn constants<'a>(scanner: &mut Scanner<'a>, draft: &Draft) -> Result<Constants<'a>> {
     let braced = scanner.eat("{");
-    let mut all = Constants::from_buf([constant(scanner)?]);
+    let mut all = Constants::from_buf([constant(scanner, draft)?]);
     while braced && !scanner.eat("}") {
         scanner.expect(",")?;
-        all.push(constant(scanner)?);
+        all.push(constant(scanner, draft)?);
     }
     Ok(all)
 }
 
-fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
+fn constant<'a>(scanner: &mut Scanner<'a>, draft: &Draft) -> Result<Constant<'a>> {
     let quoted = scanner.eat("label:\"");
     if let Some(thread) = thread_prefix(scanner) {
         let label = scanner.expect_word("a label")?;
@@ -270,11 +302,10 @@ fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
     if scanner.at_number() {
         return scanner.number().map(Constant::Integer);
     }
-    match scanner.peek() {
-        b'(' => return Err(scanner.unsupported("virtual memory (page-table entries)")),
-        b':' => return Err(scanner.unsupported("memory tagging (MTE)")),
-        _ => scanner.eat("&"),
-    };
+    if let Some(literal) = Literal::read(scanner, draft)? {
+        return Ok(Constant::System(literal));
+    }
+    scanner.eat("&");
     let name = variable_name(scanner, "a number or a variable")?;
     Ok(Constant::AddressOf(name, scanner.offset()?))
 }
@@ -282,12 +313,34 @@ fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
 /// Refuses the forms that only look like a variable.
 fn variable_name<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
     let name = scanner.expect_word(expected)?;
-    Err(types::refusal(match (name, scanner.peek()) {
-        ("PTE" | "TTD" | "PA", b'(') => "virtual memory",
-        ("fault" | "Fault", b'(') => "faults",
-        ("instr", b':') | ("NOP" | "nop", _) => "instructions as data (self-modifying code)",
+    match (name, scanner.peek()) {
+        ("PA", b'(') => Err(types::refusal("physical addresses outside page-table entries")),
+        _ => Ok(name),
+    }
+}
 
-        ("tag" | "TAG", b'(') | (_, b':') => "memory tagging (MTE)",
-        _ => return Ok(name),
-    }))
+/// Takes `PTE(x)`, `tag(x)` or `fault(..)` if it comes next.
+fn system_place<'a>(scanner: &mut Scanner<'a>, draft: &Draft) -> Result<Option<PlaceName<'a>>> {
+    let mut ahead = scanner.clone();
+    if ahead.eat_keyword("tag") && ahead.eat("(") {
+        *scanner = ahead;
+        let place = PlaceName::Tag(scanner.expect_word("a variable")?, scanner.offset()?);
+        return scanner.expect(")").map(|()| Some(place));
+    }
+    let entry = variable_of(scanner, draft.variants.vmsa)?.map(PlaceName::Entry);
+    if entry.is_some() { Ok(entry) } else { Ok(Fault::read(scanner, draft)?.map(PlaceName::Fault)) }
+}
+
+/// The location of a page-table entry or of a tag.
+pub fn system_location<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<LocationId> {
+    let address = match place {
+        PlaceName::Entry(name) => Value::Address(draft.entry(name)?, 0),
+        PlaceName::Tag(name, offset) => Value::Address(draft.allocation_tags(name)?, offset >> 4),
+        _ => unreachable!("{place:?} is no entry and no tag"),
+    };
+    draft
+        .program
+        .memory
+        .locate(address)
+        .ok_or_else(|| Error::input("this tag lies outside its variable"))
 }

@@ -16,14 +16,16 @@ mod scanner;
 #[cfg(test)]
 mod tests;
 mod types;
+mod variants;
 
 use std::sync::Arc;
 
 use crate::program::{Layout, Program, split_mixed};
-use crate::source::{Result, Source};
+use crate::source::{Error, Result, Source};
 pub use c::HERD_C_MODEL;
 use draft::{Dialect, Draft};
 use scanner::Scanner;
+use variants::Variants;
 
 /// Every dialect. The header of a test picks one, and `cat` reads its sets of dialects from here.
 pub static DIALECTS: &[&Dialect] = &[
@@ -38,13 +40,21 @@ pub static DIALECTS: &[&Dialect] = &[
     &c::C,
 ];
 
-/// What the primitives of a C test mean.
+/// What the primitives and the instructions of a test mean.
 #[derive(Default)]
 pub struct Primitives {
     /// A .def file, to use instead of the built-in table of the kernel's macros.
     pub macros: Option<Arc<Source>>,
     /// herd7's variant lkmmv1, in which a fully ordered update lies between two fences.
     pub fenced_updates: bool,
+    /// herd7's variants, to which the test's own are added.
+    pub variants: Vec<String>,
+}
+
+impl Primitives {
+    pub fn under(variants: &[String]) -> Primitives {
+        Primitives { variants: variants.to_vec(), ..Primitives::default() }
+    }
 }
 
 pub fn check_macros(source: &Source) -> Result<()> {
@@ -59,8 +69,20 @@ pub fn read_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program
     source.check_size()?;
     let macros = primitives.macros.as_deref().map(c::read_macros).transpose()?;
     let kernel = c::Kernel { macros: macros.as_ref(), fenced_updates: primitives.fenced_updates };
-    let mut scanner = Scanner::new(&source);
-    read_sections(&mut scanner, &source, kernel).map_err(|error| error.at(&source, scanner.last()))
+    let (variants, mut is_system_level) = (Variants::among(&primitives.variants), false);
+    loop {
+        let mut scanner = Scanner::new(&source);
+        let located = |error: Error, scanner: &Scanner| error.at(&source, scanner.last());
+        let mut draft = read_header(&mut scanner, &source, variants)
+            .map_err(|error| located(error, &scanner))?;
+        draft.kernel = kernel;
+        match read_sections(&mut scanner, &mut draft, is_system_level) {
+            Ok(()) => return Ok(draft.program),
+            // Only the code or the condition may show that a test uses exceptions.
+            Err(_) if draft.needs_system_level.get() && !is_system_level => is_system_level = true,
+            Err(error) => return Err(located(error, &scanner)),
+        }
+    }
 }
 
 /// The name in the header, which a test has even if the rest of it cannot be read.
@@ -68,26 +90,44 @@ pub fn name(source: &Source) -> Option<String> {
     header::title(&mut Scanner::new(source)).ok().map(|title| title.name.to_owned())
 }
 
-fn read_sections<'a>(
+fn read_header<'a>(
     scanner: &mut Scanner<'a>,
     source: &Arc<Source>,
-    kernel: c::Kernel<'a>,
-) -> Result<Program> {
+    variants: Variants,
+) -> Result<Draft<'a>> {
     let title = header::title(scanner)?;
     let mut draft = Draft::new(header::dialect(&title, DIALECTS, source)?, source.clone());
-    draft.kernel = kernel;
-    draft.program.name = title.name.to_owned();
+    (draft.program.name, draft.variants) = (title.name.to_owned(), variants);
     header::metadata(scanner, &mut draft)?;
-    let start = scanner.position();
-    initial::read(scanner, &mut draft)?;
-    draft.initial_state = scanner.since(start);
-    (draft.dialect.read_code)(scanner, &mut draft)?;
-    draft.check_initialised_threads()?;
-    condition::read(scanner, &mut draft)?;
-    if !draft.is_c() {
-        let Dialect { is_big_endian, has_atomic_misaligned, word, .. } = *draft.dialect;
-        let layout = Layout { is_big_endian, has_atomic_misaligned, word_bytes: word / 8 };
-        split_mixed(&mut draft.program, layout, draft.is_mixed)?;
+    Ok(draft)
+}
+
+fn read_sections<'a>(
+    scanner: &mut Scanner<'a>,
+    draft: &mut Draft<'a>,
+    is_system_level: bool,
+) -> Result<()> {
+    if is_system_level {
+        draft.system = Some(Box::default());
+    } else if draft.variants.is_system_level() {
+        draft.require_system_level("the variants vmsa, memtag and ifetch")?;
     }
-    Ok(draft.program)
+    let start = scanner.position();
+    initial::read(scanner, draft)?;
+    draft.initial_state = scanner.since(start);
+    (draft.dialect.read_code)(scanner, draft)?;
+    draft.check_initialised_threads()?;
+    condition::read(scanner, draft)?;
+    let (dialect, variants) = (draft.dialect, draft.variants);
+    if draft.is_c() {
+        return Ok(());
+    }
+    let atomic_block = match (variants.unaligned, dialect.has_atomic_misaligned) {
+        (true, _) => u32::MAX,
+        (false, true) => 16,
+        (false, false) => 1,
+    };
+    let layout =
+        Layout { is_big_endian: dialect.is_big_endian, word_bytes: dialect.word / 8, atomic_block };
+    split_mixed(&mut draft.program, layout, variants.mixed)
 }

@@ -80,6 +80,16 @@ impl<'a> Scanner<'a> {
         taken
     }
 
+    /// Takes a word or a number, or else one character.
+    pub fn skip_token(&mut self) -> &'a str {
+        self.take(self.next_token().end - self.at)
+    }
+
+    /// Returns to a position at which it has been.
+    pub fn go_to(&mut self, position: usize) {
+        (self.at, self.last) = (position, Span::new(position, position));
+    }
+
     pub fn peek_while(&self, wanted: impl Fn(u8) -> bool) -> &'a str {
         let rest = self.rest();
         &rest[..rest.bytes().position(|byte| !wanted(byte)).unwrap_or(rest.len())]

@@ -31,7 +31,7 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
         format!("AArch64 T\n{header}\n{{ {initial} }}\nP0;\n{code};\nexists 0:X0=0")
     };
     for (text, line, cause) in [
-        (aarch64("Variant=vmsa", "", "NOP"), 2, "variant `vmsa`"),
+        (aarch64("Variant=sve", "", "NOP"), 2, "variant `sve`"),
         (aarch64("", "[PTE(x)]=(valid:0)", "NOP"), 3, "virtual memory"),
         (aarch64("", "0:X0=x:green", "NOP"), 3, "memory tagging"),
         (aarch64("", "0:X0=instr:\"NOP\"", "NOP"), 3, "self-modifying"),

@@ -21,8 +21,8 @@ pub fn named(name: &str, word: u8) -> Result<IntType> {
         "uint64_t" | "u64" => IntType::unsigned(64),
         "intptr_t" => IntType::signed(word),
         "uintptr_t" => IntType::unsigned(word),
-        "ins_t" => return Err(refusal("instructions as data (self-modifying code)")),
-        "pteval_t" => return Err(refusal("virtual memory")),
+        "ins_t" => IntType::unsigned(32),
+        "pteval_t" => IntType::unsigned(64),
         _ => return Err(refusal(&format!("the type `{name}`"))),
     })
 }

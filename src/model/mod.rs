@@ -17,6 +17,7 @@ mod tests;
 mod vocabulary;
 
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 pub use builder::Builder;
@@ -25,7 +26,7 @@ pub use formula::{Formula, Variables};
 pub use removal::{Removable, Removal};
 pub use vocabulary::Vocabulary;
 
-use crate::source::{Error, Source, Span};
+use crate::source::{Error, Result, Source, Span};
 
 #[derive(Clone, Debug, Default)]
 pub struct Model {
@@ -40,6 +41,21 @@ pub struct Model {
     /// The dialects whose events the model understands. If there are none, it takes any test.
     pub dialects: Vec<String>,
     pub warnings: Vec<Error>,
+    pub extension: Option<Extension>,
+}
+
+/// More rules, which are read only for a test that has one of these tags.
+#[derive(Clone)]
+pub struct Extension {
+    pub tags: Vec<String>,
+    /// Gives the whole model, with those rules.
+    pub load: Arc<dyn Fn() -> Result<Model> + Send + Sync + RefUnwindSafe>,
+}
+
+impl fmt::Debug for Extension {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tags.fmt(formatter)
+    }
 }
 
 impl Model {

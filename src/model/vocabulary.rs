@@ -33,6 +33,12 @@ pub(super) fn constant_name(atom: &Atom) -> Option<&str> {
 }
 
 impl Model {
+    /// Whether some rule asks for this tag.
+    pub fn reads_tag(&self, name: &str) -> bool {
+        let mut atoms = self.rules.iter().flat_map(|rule| rule.atoms());
+        atoms.any(|atom| atom.relation == Fact::Tag.into() && constant_name(atom) == Some(name))
+    }
+
     /// For each rule, whether some execution in this vocabulary might make it fire.
     pub(super) fn firing_rules(&self, vocabulary: &Vocabulary) -> Vec<bool> {
         let mut fires = vec![false; self.rules.len()];

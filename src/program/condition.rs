@@ -12,6 +12,14 @@ pub struct Observed {
     pub integer: IntType,
 }
 
+impl Observed {
+    /// Such a column is 1 or 0. `fault(..)` tells whether some fault fits that question of the
+    /// condition, and `Fault(..)` whether that very fault was taken.
+    pub fn is_fault(&self) -> bool {
+        self.label.starts_with("fault(") || self.label.starts_with("Fault(")
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Place {
     Register { thread: usize, register: Register },

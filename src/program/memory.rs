@@ -42,19 +42,19 @@ impl Variable {
 }
 
 /// How a processor lays a value out in bytes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Layout {
     pub is_big_endian: bool,
     /// The bytes in a register, which holds a value of that size with its sign extended.
     pub word_bytes: u8,
-    /// Whether a misaligned access is single-copy atomic, if it stays within 16 aligned bytes.
-    pub has_atomic_misaligned: bool,
+    /// A misaligned access is single-copy atomic if it stays within an aligned block of this size.
+    pub atomic_block: u32,
 }
 
 impl Layout {
     pub fn is_atomic(self, access: &Range<u32>) -> bool {
         access.start.is_multiple_of(access.len() as u32)
-            || (self.has_atomic_misaligned && access.start / 16 == (access.end - 1) / 16)
+            || access.start / self.atomic_block == (access.end - 1) / self.atomic_block
     }
 
     /// The bits of `whole`'s value that lie below those of its `part`.
@@ -93,9 +93,16 @@ impl Memory {
 
     /// Adds a name that has an address but no location, as a label in code does.
     pub fn declare_label(&mut self, name: String) -> Value {
+        Value::Address(self.declare_name(name, false), 0)
+    }
+
+    /// See [`VariableId::has_fields`].
+    pub fn declare_name(&mut self, name: String, has_fields: bool) -> VariableId {
         let first = LocationId(self.locations.len() as u32);
         self.variables.push(Variable { name, cell_bytes: 1, cells: 0, first, cuts: Vec::new() });
-        Value::Address(VariableId(self.variables.len() as u32 - 1), 0)
+        VariableId(
+            (self.variables.len() as u32 - 1) | if has_fields { VariableId::HAS_FIELDS } else { 0 },
+        )
     }
 
     pub fn find(&self, name: &str) -> Option<VariableId> {

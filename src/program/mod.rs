@@ -17,12 +17,17 @@ pub mod yaml;
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 pub use code::{Access, Control, EventShape, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
 pub use memory::{Layout, LocationId, Memory};
 pub use pieces::split_mixed;
+pub use reach::Reachable;
 pub use tags::{TagNames, Tags, portable};
-pub use value::{BinaryOp, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId};
+pub use value::{
+    BinaryOp, FIELD_MASK, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId,
+};
 
 use crate::source::{Error, Remedy, Result, Source};
 
@@ -54,6 +59,12 @@ pub struct Program {
     pub expectations: Vec<(String, Observation)>,
     /// The test's own bound on loops, from an `Unroll=` line.
     pub unroll: Option<usize>,
+    /// The tags of each variable's initial writes. Empty if none has any.
+    pub initial_tags: Vec<Tags>,
+    /// Present in a system-level test: the text of the values that its dialect has a notation for.
+    pub notation: Option<fn(&Memory, Value) -> Option<String>>,
+    /// What to call the events with these tags, where the instruction does not tell.
+    pub descriptions: Vec<(Tags, &'static str)>,
     /// What the reader accepted, but the author should know about.
     pub warnings: Vec<Error>,
 }
@@ -107,10 +118,24 @@ impl Program {
         Err(Error::unsupported(cause).in_file(self.source.name()))
     }
 
+    /// For a semantics that knows only the accesses which the code spells out.
+    pub fn refuse_system_level(&self, semantics: &str) -> Result<()> {
+        if self.notation.is_none() {
+            return Ok(());
+        }
+        let cause = format!(
+            "{semantics} does not handle exceptions, virtual memory, memory tagging or instruction fetch"
+        );
+        Err(Error::unsupported(cause).in_file(self.source.name()))
+    }
+
     /// Every tag that one of its events may have.
     pub fn used_tags(&self) -> Tags {
         let statements = self.threads.iter().flat_map(|thread| &thread.code);
-        statements.fold(Tags::NONE, |all, statement| all | statement.op.tags())
+        let tags = statements
+            .map(|statement| statement.op.tags())
+            .chain(self.initial_tags.iter().copied());
+        tags.fold(Tags::NONE, Tags::with)
     }
 
     pub fn tag_names(&self, tags: Tags) -> Vec<String> {
@@ -139,7 +164,27 @@ impl Program {
 
     /// A final state as herd7 prints it: `0:r0=1; [x]=2;`.
     pub fn show_state(&self, state: &[Value]) -> String {
-        state.iter().enumerate().map(|(column, &value)| self.show_cell(column, value)).collect()
+        let (faults, cells): (Vec<_>, Vec<_>) = state
+            .iter()
+            .copied()
+            .enumerate()
+            .partition(|&(column, _)| self.observed[column].is_fault());
+        let mut text: String =
+            cells.into_iter().map(|(column, value)| self.show_cell(column, value)).collect();
+        if !faults.is_empty() {
+            let faults = || {
+                faults
+                    .iter()
+                    .map(|&(column, value)| (&self.observed[column].label, value.is_true()))
+            };
+            let taken = faults().filter(|&(label, is_set)| is_set && label.starts_with('F'));
+            let absent = faults()
+                .rev()
+                .filter_map(|(label, is_set)| label.strip_prefix('f').filter(|_| !is_set));
+            text += &format!(" {}", taken.map(|(label, _)| format!("{label};")).join(" "));
+            text.extend(absent.map(|rest| format!(" ~F{rest};")));
+        }
+        text
     }
 
     /// One column's part of a final state, with the blank before it.
@@ -159,6 +204,7 @@ impl Program {
     /// A value as herd7 prints it in a place of type `integer`.
     pub fn show_value(&self, value: Value, integer: IntType) -> String {
         match value {
+            _ if let Some(text) = self.notation.and_then(|show| show(&self.memory, value)) => text,
             Value::Int(bits) if integer.signed => bits.to_string(),
             Value::Int(bits) => (bits as u64).to_string(),
             Value::Address(variable, 0) => self.memory.variable(variable).name.clone(),

@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::reach::{self, Reach};
+use super::reach::{Reach, Reachable};
 use super::{IntType, Layout, Memory, Place, Program, Value, VariableId};
 use crate::source::{Error, Result};
 
@@ -26,7 +26,7 @@ pub fn split_mixed(program: &mut Program, layout: Layout, is_asked_for: bool) ->
     if has_one_width(program) {
         return Ok(());
     }
-    let reaches = reach::accesses(program).into_iter();
+    let reaches = Reachable::of(program).accesses.into_iter();
     let mut by_variable = reaches.into_group_map_by(|reach| reach.variable);
     by_variable.retain(|&id, reaches| is_mixed(&program.memory, id, reaches, is_asked_for));
     if by_variable.is_empty() {

@@ -1,21 +1,21 @@
 //! Where each access of a program may lead, as far as the code alone tells.
 //!
 //! Each register has a few values that it may hold, followed forward through its thread. A load may
-//! give any integer, or an address that has been stored in the variable. For `ADD X2,X1,#4` and then
+//! give an address that has been stored in the variable, or any integer if one has been. For `ADD X2,X1,#4` and then
 //! `LDRH W0,[X2]`, with X1 the address of `x`, this finds an access of 2 bytes at `x+4`.
 //!
-//! It need not find every offset. The search refuses an access that does not fit the locations.
+//! What it finds includes all that can happen, though an offset or a value may be left unknown.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::iproduct;
 use smallvec::{SmallVec, smallvec};
 
-use super::{BinaryOp, Expr, Op, Program, Thread, Value, VariableId};
+use super::{BinaryOp, Expr, Op, Program, Tags, Thread, UnaryOp, Value, VariableId};
 use crate::source::Span;
 
 /// With more integers, or more offsets into one variable, they count as unknown.
-const MOST_EXACT: usize = 4;
+const MOST_EXACT: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reach {
@@ -26,6 +26,7 @@ pub struct Reach {
     pub writes: bool,
     /// Whether it is a part of an update, or of an exclusive pair.
     pub is_exclusive: bool,
+    pub tags: Tags,
     pub span: Span,
 }
 
@@ -36,23 +37,35 @@ type Guesses = SmallVec<[Guess; 2]>;
 const ANY_INTEGER: Guess = (None, None);
 
 struct Analysis {
-    /// The addresses that each variable may hold.
+    /// What each variable may hold. Its integers are not told apart.
     contents: Vec<Guesses>,
     have_contents_grown: bool,
     found: BTreeSet<Reach>,
 }
 
-pub fn accesses(program: &Program) -> BTreeSet<Reach> {
-    let memory = &program.memory;
-    let contents = vec![Guesses::new(); memory.variables().len()];
-    let mut analysis = Analysis { contents, have_contents_grown: true, found: BTreeSet::new() };
-    for location in memory.locations() {
-        analysis.store(memory.owner(location), &[guess(memory.initial(location))]);
+pub struct Reachable {
+    pub accesses: BTreeSet<Reach>,
+    contents: Vec<Guesses>,
+}
+
+impl Reachable {
+    pub fn of(program: &Program) -> Reachable {
+        let memory = &program.memory;
+        let contents = vec![Guesses::new(); memory.variables().len()];
+        let mut analysis = Analysis { contents, have_contents_grown: true, found: BTreeSet::new() };
+        for location in memory.locations() {
+            analysis.store(memory.owner(location), &[guess(memory.initial(location))]);
+        }
+        while std::mem::take(&mut analysis.have_contents_grown) {
+            program.threads.iter().for_each(|thread| analysis.follow(thread));
+        }
+        Reachable { accesses: analysis.found, contents: analysis.contents }
     }
-    while std::mem::take(&mut analysis.have_contents_grown) {
-        program.threads.iter().for_each(|thread| analysis.follow(thread));
+
+    /// Every value that the variable can hold, if those are a few addresses.
+    pub fn addresses_in(&self, variable: VariableId) -> Option<Vec<Value>> {
+        self.contents[variable.index()].iter().copied().map(exact).collect()
     }
-    analysis.found
 }
 
 impl Analysis {
@@ -66,21 +79,17 @@ impl Analysis {
             let mut registers = entries[&start].clone();
             for (at, statement) in thread.code.iter().enumerate().skip(start) {
                 self.step(&statement.op, statement.span, &mut registers);
-                for next in statement.op.successors(at).filter(|next| targets.contains(next)) {
-                    let known = entries
-                        .entry(next)
-                        .or_insert_with(|| vec![Guesses::new(); registers.len()]);
-                    let grown = known
+                let successors = successors(&statement.op, at, &registers);
+                for &next in successors.iter().filter(|next| targets.contains(next)) {
+                    let mut has_grown = !entries.contains_key(&next);
+                    let known = entries.entry(next).or_insert_with(|| registers.clone());
+                    known
                         .iter_mut()
                         .zip(&registers)
-                        .filter_map(|(known, more)| add(known, more).then_some(()));
-                    if grown.count() > 0 || registers.is_empty() && next > at {
-                        pending.insert(next);
-                    }
+                        .for_each(|(known, more)| has_grown |= add(known, more));
+                    pending.extend(has_grown.then_some(next));
                 }
-                if targets.contains(&(at + 1))
-                    || statement.op.successors(at).all(|next| next != at + 1)
-                {
+                if targets.contains(&(at + 1)) || !successors.contains(&(at + 1)) {
                     break;
                 }
             }
@@ -100,9 +109,17 @@ impl Analysis {
         let addresses = evaluate(&access.address, registers);
         let addresses =
             || addresses.iter().filter_map(|&(variable, offset)| Some((variable?, offset)));
-        let mut loaded: Guesses = smallvec![ANY_INTEGER];
+        let mut loaded: Guesses = Guesses::new();
         for (variable, offset) in addresses() {
-            self.found.insert(Reach { variable, offset, bytes, writes, is_exclusive, span });
+            self.found.insert(Reach {
+                variable,
+                offset,
+                bytes,
+                writes,
+                is_exclusive,
+                tags: access.tags,
+                span,
+            });
             add(&mut loaded, &self.contents[variable.index()]);
         }
         // An update's value may use what it has read.
@@ -114,14 +131,32 @@ impl Analysis {
             addresses().for_each(|(variable, _)| self.store(variable, &stored));
         }
         if let Some(result) = op.result() {
-            registers[result.index()] = loaded;
+            let is_token = matches!(op, Op::Store { .. });
+            registers[result.index()] =
+                if is_token { smallvec![guess(Value::ZERO)] } else { loaded };
         }
     }
 
     fn store(&mut self, variable: VariableId, values: &[Guess]) {
-        let addresses: Guesses = values.iter().copied().filter(|value| value.0.is_some()).collect();
-        self.have_contents_grown |= add(&mut self.contents[variable.index()], &addresses);
+        let kept: Guesses =
+            values.iter().map(|&it| if it.0.is_some() { it } else { ANY_INTEGER }).collect();
+        self.have_contents_grown |= add(&mut self.contents[variable.index()], &kept);
     }
+}
+
+/// The statements that may run next, with these values in the registers.
+fn successors(op: &Op, at: usize, registers: &[Guesses]) -> SmallVec<[usize; 2]> {
+    let Op::Branch { condition, target, .. } = op else { return op.successors(at).collect() };
+    truths(&evaluate(condition, registers))
+        .map(|jumps| if jumps { *target } else { at + 1 })
+        .collect()
+}
+
+/// With no value at all, the condition is illegal, and may go either way until that is reported.
+fn truths(condition: &[Guess]) -> impl Iterator<Item = bool> {
+    let may_be =
+        |truth: bool| condition.iter().any(|&it| exact(it).is_none_or(|it| it.is_true() == truth));
+    [false, true].into_iter().filter(move |&truth| condition.is_empty() || may_be(truth))
 }
 
 fn guess(value: Value) -> Guess {
@@ -156,18 +191,33 @@ fn evaluate(expr: &Expr, registers: &[Guesses]) -> Guesses {
         Expr::Register(register) => return registers[register.index()].clone(),
         Expr::Zeroed(_) => smallvec![guess(Value::ZERO)],
         Expr::Untracked(_) | Expr::Picked(_) | Expr::Depending(_) => return operand(0),
-        Expr::Select(_) => operand(1).into_iter().chain(operand(2)).collect(),
+        Expr::Select(_) => {
+            truths(&operand(0)).flat_map(|truth| operand(if truth { 1 } else { 2 })).collect()
+        }
         Expr::Unary(op, _) => {
-            let apply = |it| exact(it).map_or(Some(it), |value| op.apply(value).map(guess));
+            let apply = |it| match exact(it) {
+                Some(value) => op.apply(value).map(guess),
+                None if matches!(op, UnaryOp::Cast(_)) => Some(it),
+                None => Some(ANY_INTEGER),
+            };
             operand(0).into_iter().filter_map(apply).collect()
         }
         Expr::Binary(op, _) => {
             let apply = |(left, right): (Guess, Guess)| match exact(left).zip(exact(right)) {
                 Some((left, right)) => op.apply(left, right).map(guess),
-                None if keeps_address(*op) => Some((left.0.xor(right.0), None)),
+                None if *op == BinaryOp::Equal && left.0 != right.0 => Some(guess(Value::ZERO)),
                 None => Some(ANY_INTEGER),
             };
-            iproduct!(operand(0), operand(1)).filter_map(apply).collect()
+            let pairs = iproduct!(operand(0), operand(1));
+            // With an unknown operand, an address may stay one.
+            let moved = pairs.clone().filter(|&(left, right)| {
+                keeps_address(*op) && exact(left).zip(exact(right)).is_none()
+            });
+            let moved = moved
+                .flat_map(|(left, right)| [left.0, right.0])
+                .flatten()
+                .map(|it| (Some(it), None));
+            pairs.filter_map(apply).chain(moved).collect()
         }
     };
     let mut distinct = Guesses::new();
@@ -176,5 +226,9 @@ fn evaluate(expr: &Expr, registers: &[Guesses]) -> Guesses {
 }
 
 fn keeps_address(op: BinaryOp) -> bool {
-    matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)
+    use BinaryOp::*;
+    !matches!(
+        op,
+        Equal | NotEqual | Less | LessUnsigned | Mul | Div | DivUnsigned | Rem | RemUnsigned
+    )
 }

@@ -6,7 +6,7 @@ use std::ops::{BitOr, BitOrAssign};
 use crate::source::{Result, limits};
 
 /// A set of tags, named by the program's [`TagNames`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Tags(u128);
 
 impl Tags {

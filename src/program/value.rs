@@ -8,6 +8,9 @@
 pub const TAG_BITS: u8 = 4;
 pub const TAG_MASK: i64 = (1 << TAG_BITS) - 1;
 
+/// The bits around the output address of a page-table entry.
+pub const FIELD_MASK: i64 = !(((1 << 48) - 1) & !0xfff);
+
 /// No address is nearer to 0 than this, on either side: null and error codes live there.
 pub const NULL_PAGE: i64 = 4096;
 
@@ -18,8 +21,15 @@ impl VariableId {
     /// Set in the number itself, since arithmetic on addresses sees no `Memory`.
     pub(super) const COUNTS_CELLS: u32 = 1 << 31;
 
+    pub(super) const HAS_FIELDS: u32 = 1 << 30;
+
     pub fn index(self) -> usize {
-        (self.0 & !Self::COUNTS_CELLS) as usize
+        (self.0 & !(Self::COUNTS_CELLS | Self::HAS_FIELDS)) as usize
+    }
+
+    /// Whether its addresses have all of [`FIELD_MASK`] free, as page-table entries do.
+    pub fn has_fields(self) -> bool {
+        self.0 & Self::HAS_FIELDS != 0
     }
 
     /// Whether it is an array whose offsets count cells, and so have no bits free for a tag.
@@ -97,6 +107,8 @@ pub enum UnaryOp {
     LeadingZeros,
     ReverseBits,
     ReverseBytes,
+    /// How far an address is from the start of its variable. 0 for an integer.
+    Offset,
 }
 
 impl UnaryOp {
@@ -112,6 +124,8 @@ impl UnaryOp {
                 return None;
             }
             (UnaryOp::Cast(integer), _) => integer.cast(operand),
+            (UnaryOp::Offset, Value::Address(_, offset)) => Value::Int(offset),
+            (UnaryOp::Offset, Value::Int(_)) => Value::ZERO,
             (_, Value::Address(..)) => return None,
             (UnaryOp::LeadingZeros, Value::Int(bits)) => Value::Int(bits.leading_zeros().into()),
             (UnaryOp::ReverseBits, Value::Int(bits)) => Value::Int(bits.reverse_bits()),
@@ -176,13 +190,14 @@ impl BinaryOp {
     /// Reads, sets or clears the low bits of an address.
     fn on_tag(self, base: VariableId, offset: i64, mask: i64) -> Option<Value> {
         use BinaryOp::*;
-        let within_tag = mask & !TAG_MASK == 0;
+        let free = if base.has_fields() { FIELD_MASK } else { TAG_MASK };
+        let within_tag = mask & !free == 0;
         // A mask of 32 bits keeps an address, as a cast to 32 bits does.
-        let keeps_base = matches!(mask | TAG_MASK, -1 | 0xffff_ffff);
+        let keeps_base = matches!(mask | free, -1 | 0xffff_ffff);
         Some(match self {
             _ if base.counts_cells() => return None,
             And if within_tag => Value::Int(offset & mask),
-            And if keeps_base => Value::Address(base, offset & (mask | !TAG_MASK)),
+            And if keeps_base => Value::Address(base, offset & (mask | !free)),
             Or | Xor if within_tag => Value::Address(base, self.on_integers(offset, mask)?),
             RemUnsigned if mask > 0 && (TAG_MASK + 1) % mask == 0 => {
                 Value::Int(offset & (mask - 1))

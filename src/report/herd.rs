@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::states::{self, Punctuation};
-use crate::program::{Observation, Program, Quantifier};
+use crate::program::{Observation, Observed, Program, Quantifier};
 use crate::semantics::{Answer, verdict_line};
 
 const LINES: Punctuation =
@@ -26,9 +26,16 @@ pub fn write(
     writeln!(out, "Test {name} {kind}")?;
     if let Some(outcome) = answer.outcome() {
         writeln!(out, "States {}", outcome.states.len())?;
-        states::write(out, program, &outcome.states, &LINES, |column, value| {
-            program.show_cell(column, value)
-        })?;
+        if program.shown_columns().iter().any(Observed::is_fault) {
+            outcome
+                .states
+                .iter()
+                .try_for_each(|state| writeln!(out, "{}", program.show_state(&state)))?;
+        } else {
+            states::write(out, program, &outcome.states, &LINES, |column, value| {
+                program.show_cell(column, value)
+            })?;
+        }
     }
     writeln!(out, "{}", verdict_line(program, answer))?;
     if let Some(outcome) = answer.outcome() {

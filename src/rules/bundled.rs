@@ -67,6 +67,10 @@ const READINGS: &[[(&str, &str); 2]] = &[[
 /// Parts that models include.
 #[rustfmt::skip]
 pub const PARTS: &[Bundled] = bundle![
+    "aarch64_exceptions",
+    "aarch64_ifetch",
+    "aarch64_mte",
+    "aarch64_vmsa",
     "atomicity",
     "c_atomics",
     "cycle",

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::syntax::{Call, Clause, ClauseKind};
+use super::syntax::{Argument, Call, Clause, ClauseKind};
 use super::{bundled, parser};
-use crate::source::{Result, Source, limits};
+use crate::source::{Result, Source, Span, limits};
 
 pub struct File {
     pub source: Arc<Source>,
@@ -15,21 +15,29 @@ pub struct File {
 }
 
 /// Where a file came from, which is where its includes are looked for first.
+#[derive(Clone)]
 pub enum Home {
     Bundled,
     Folder(PathBuf),
     Nowhere,
 }
 
-/// The file and all it includes, each included file before its includer.
-pub fn gather(source: Arc<Source>, home: Home) -> Result<Vec<File>> {
-    let mut gatherer = Gatherer::default();
-    gatherer.visit(source, &home)?;
-    Ok(gatherer.files)
+/// The file and all it includes, each included file before its includer. Unless `is_extended`, it
+/// passes over each `include_if`, and gives their tags.
+pub fn gather(
+    source: Arc<Source>,
+    home: &Home,
+    is_extended: bool,
+) -> Result<(Vec<File>, Vec<String>)> {
+    let mut gatherer = Gatherer { is_extended, ..Gatherer::default() };
+    gatherer.visit(source, home)?;
+    Ok((gatherer.files, gatherer.awaited_tags))
 }
 
 #[derive(Default)]
 struct Gatherer {
+    is_extended: bool,
+    awaited_tags: Vec<String>,
     files: Vec<File>,
     done: Vec<Identity>,
     /// The chain of includes that led here, with each file's name.
@@ -57,7 +65,18 @@ impl Gatherer {
         for clause in &clauses {
             match &clause.kind {
                 ClauseKind::Directive(call) if call.name == "include" => {
-                    self.include(&source, home, call)?
+                    self.include(&source, home, call.span, &call.arguments)?
+                }
+                ClauseKind::Directive(call) if call.name == "include_if" => {
+                    let tag = call.arguments.first().and_then(|tag| tag.as_name());
+                    let usage =
+                        || source.error(call.span, "`include_if` takes a tag and a file's name");
+                    let tag = tag.filter(|_| call.arguments.len() == 2).ok_or_else(usage)?;
+                    if self.is_extended {
+                        self.include(&source, home, call.span, &call.arguments[1..])?
+                    } else {
+                        self.awaited_tags.push(tag.name.clone());
+                    }
                 }
                 _ => {}
             }
@@ -67,16 +86,19 @@ impl Gatherer {
         Ok(())
     }
 
-    fn include(&mut self, from: &Source, home: &Home, directive: &Call) -> Result<()> {
-        let name = match &directive.arguments[..] {
+    fn include(
+        &mut self,
+        from: &Source,
+        home: &Home,
+        span: Span,
+        arguments: &[Argument],
+    ) -> Result<()> {
+        let name = match arguments {
             [only] => only.as_name(),
             _ => None,
         };
         let name = name.ok_or_else(|| {
-            from.error(
-                directive.span,
-                "`include` takes one name, such as `uniproc` or `'my file.chr'`",
-            )
+            from.error(span, "`include` takes one name, such as `uniproc` or `'my file.chr'`")
         })?;
         limits::INCLUDE_DEPTH.check(self.open.len()).map_err(|error| error.at(from, name.span))?;
         let (source, home) = find(from, home, name)?;

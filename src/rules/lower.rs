@@ -207,7 +207,7 @@ impl<'a> Lowering<'a> {
                 origin,
             });
         }
-        let others = ["include", "order", "dialects", "chr_constraint"];
+        let others = ["include", "include_if", "order", "dialects", "chr_constraint"];
         if directive == "dialects" {
             let dialects =
                 names(source, call)?.into_iter().map(|dialect| dialect.name.to_lowercase());

@@ -24,9 +24,19 @@ const STACK_PER_EVENT: usize = 32 << 10;
 
 /// An event by its place in the program, which is the same on every skeleton that has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Position {
-    Initial(LocationId),
-    InThread { thread: u16, index: u16 },
+pub struct Position(u32);
+
+impl Position {
+    /// Stands in the place of the thread.
+    const INITIAL: u32 = 0xffff;
+
+    pub fn initial(location: LocationId) -> Position {
+        Position(Position::INITIAL << 16 | location.0)
+    }
+
+    pub fn in_thread(thread: usize, index: usize) -> Position {
+        Position((thread as u32) << 16 | index as u32)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -143,13 +153,12 @@ impl Setting<'_> {
     }
 
     fn event(&self, position: Position) -> usize {
-        match position {
-            Position::Initial(location) => {
-                self.skeleton.initial_write(location).expect("a decision's location is in use")
-            }
-            Position::InThread { thread, index } => {
-                self.skeleton.threads[usize::from(thread)].start + usize::from(index)
-            }
+        match (position.0 >> 16, position.0 & 0xffff) {
+            (Position::INITIAL, location) => self
+                .skeleton
+                .initial_write(LocationId(location))
+                .expect("a decision's location is in use"),
+            (thread, index) => self.skeleton.threads[thread as usize].start + index as usize,
         }
     }
 }

@@ -44,11 +44,19 @@ impl<'a> Execution<'a> {
                 .value(term)
                 .map_or("?".to_owned(), |value| program.show_value(value, IntType::I64))
         };
-        match (event.read.map(show), event.written.map(show)) {
+        let action = match (event.read.map(show), event.written.map(show)) {
             (Some(read), Some(written)) => format!("U {location}={read}→{written}"),
             (Some(read), None) => format!("R {location}={read}"),
             (None, Some(written)) => format!("W {location}={written}"),
             (None, None) => "F".to_owned(),
+        };
+        let described = program
+            .descriptions
+            .iter()
+            .filter(|it| event.thread.is_some() && event.tags.intersects(it.0));
+        match described.map(|it| it.1).collect::<Vec<_>>().join(" ") {
+            description if description.is_empty() => action,
+            description => format!("{action} ({description})"),
         }
     }
 }

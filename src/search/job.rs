@@ -10,7 +10,7 @@ use super::solver::{Compiled, Solver};
 use super::worker::{End, Endings, Purpose, Searched, Worker};
 use super::{Options, Reductions, Refutation};
 use crate::outcome::Monitor;
-use crate::program::{LocationId, Op, Program, Proposition, Tags};
+use crate::program::{LocationId, Op, Program, Proposition, Reachable, Tags, Value};
 use crate::source::{Limits, Result};
 use crate::unfold::{Deciding, EndingKind, Path, Skeleton, Tree, Unfolding, statements_in_loops};
 
@@ -27,6 +27,7 @@ pub struct Job<'a> {
     neighbours: Vec<[Option<usize>; 2]>,
     deciding: OnceLock<Deciding>,
     may_get_stuck: OnceLock<Vec<bool>>,
+    addresses: OnceLock<Vec<Option<Vec<Value>>>>,
 }
 
 impl<'a> Job<'a> {
@@ -45,7 +46,7 @@ impl<'a> Job<'a> {
         {
             (neighbours[after][0], neighbours[before][1]) = (Some(before), Some(after));
         }
-        let (deciding, may_get_stuck) = Default::default();
+        let (deciding, may_get_stuck, addresses) = Default::default();
         Ok(Job {
             solver,
             program,
@@ -57,6 +58,7 @@ impl<'a> Job<'a> {
             neighbours,
             deciding,
             may_get_stuck,
+            addresses,
         })
     }
 
@@ -97,6 +99,21 @@ impl<'a> Job<'a> {
             Compiled::Datafrog(plan) => Rules::Datafrog { plan, prune: self.options.prune },
             Compiled::Crepe(model) => Rules::Crepe(*model),
         })
+    }
+
+    /// Every value that the location can hold, if those are a few addresses.
+    pub fn addresses_in(&self, location: LocationId) -> Option<&[Value]> {
+        let memory = &self.program.memory;
+        let of_locations = || {
+            let is_address = |at: LocationId| {
+                matches!(memory.initial(at), Value::Address(..)) && !memory.is_piece(at)
+            };
+            let reachable = memory.locations().any(is_address).then(|| Reachable::of(self.program));
+            let of =
+                |at| reachable.as_ref().filter(|_| is_address(at))?.addresses_in(memory.owner(at));
+            memory.locations().map(of).collect()
+        };
+        self.addresses.get_or_init(of_locations)[location.index()].as_deref()
     }
 
     /// Every tag that a write to an ordered location may have.

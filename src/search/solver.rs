@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -13,7 +13,7 @@ use super::worker::{End, Purpose, Searched, Worker};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::matrix::Profile;
 use crate::engine::{crepe, datafrog, flags_with, matrix};
-use crate::model::{Effect, Fact, Model, Vocabulary};
+use crate::model::{Effect, Extension, Fact, Model, Vocabulary};
 use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Op, Program, Proposition, Quantifier, Tags};
 use crate::source::{Error, Result};
@@ -40,6 +40,8 @@ pub struct Solver {
     pub(super) compiled: Compiled,
     pub(super) shortcuts: Arc<Shortcuts>,
     profile: Option<Arc<Profile>>,
+    /// The solver for the model with its extension, once a test has needed that.
+    extended: OnceLock<Result<Box<Solver>>>,
     prefix_plans: Mutex<FxHashMap<Vocabulary, Option<Arc<matrix::Plans>>>>,
 }
 
@@ -73,7 +75,36 @@ impl Solver {
 
     fn with(model: Arc<Model>, compiled: Compiled, profile: Option<Arc<Profile>>) -> Solver {
         let shortcuts = Arc::new(Shortcuts::new(model.clone()));
-        Solver { model, compiled, shortcuts, profile, prefix_plans: Mutex::default() }
+        Solver {
+            model,
+            compiled,
+            shortcuts,
+            profile,
+            extended: OnceLock::new(),
+            prefix_plans: Mutex::default(),
+        }
+    }
+
+    /// This solver, or the one with the further rules that the model has for such a test.
+    pub fn for_program(&self, program: &Program) -> Result<&Solver> {
+        let is_needed =
+            |it: &&Extension| it.tags.iter().any(|tag| program.tags.find(tag) != Tags::NONE);
+        let Some(extension) = self.model.extension.as_ref().filter(is_needed) else {
+            return Ok(self);
+        };
+        let engine = match self.compiled {
+            Compiled::Matrix(_) => EngineKind::Matrix,
+            Compiled::Datafrog(_) => EngineKind::Datafrog,
+            Compiled::Crepe(_) => EngineKind::Crepe,
+        };
+        let compile = || {
+            let model = Arc::new((extension.load)()?);
+            match &self.profile {
+                Some(profile) => Solver::profiled(model, engine, profile.clone()).map(Box::new),
+                None => Solver::new(model, engine).map(Box::new),
+            }
+        };
+        self.extended.get_or_init(compile).as_deref().map_err(Error::clone)
     }
 
     /// A solver for some of this model's rules, which still takes this model's shortcuts.
@@ -229,6 +260,7 @@ impl Solver {
         let job = self
             .check_dialect(program)
             .and_then(|()| self.check_pieces(program))
+            .and_then(|()| self.check_implicit_accesses(program))
             .and_then(|()| Job::new(self, program, options, monitor, reductions));
         job.and_then(|job| work(&job)).map_err(|error| error.in_file(program.source.name()))
     }
@@ -248,6 +280,16 @@ impl Solver {
         program.refuse_mixed_sizes(&format!("the model `{}`", model.name)).map_err(|error| {
             error.with_help("it has to say how the pieces of an access are ordered, with `other_piece`, or `si` in cat")
         })
+    }
+
+    /// A model that knows nothing of them would order them as the accesses of the code.
+    fn check_implicit_accesses(&self, program: &Program) -> Result<()> {
+        let model = &self.model;
+        if program.notation.is_none() || model.axioms.is_empty() || model.reads_tag("implicit") {
+            return Ok(());
+        }
+        let refused = program.refuse_system_level(&format!("the model `{}`", model.name));
+        refused.map_err(|error| error.with_help("the bundled `aarch64` does"))
     }
 
     fn check_dialect(&self, program: &Program) -> Result<()> {

@@ -36,9 +36,10 @@ impl Semantics for Axiomatic {
     }
 
     fn answer(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Answer> {
+        let solver = self.solver.for_program(program)?;
         Ok(match self.verdict_only {
-            true => Answer::Decided(self.solver.verdict(program, options, monitor)?),
-            false => Answer::Counted(Box::new(self.solver.run(program, options, monitor)?), None),
+            true => Answer::Decided(solver.verdict(program, options, monitor)?),
+            false => Answer::Counted(Box::new(solver.run(program, options, monitor)?), None),
         })
     }
 }

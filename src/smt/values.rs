@@ -122,6 +122,7 @@ impl SmtTerms {
                 self.ite(is_below, fewer, self.word(63 - bit))
             }),
             UnaryOp::ReverseBits => self.reverse(bits, &[1, 2, 4, 8, 16, 32]),
+            UnaryOp::Offset => unreachable!("bmc refuses system-level tests"),
             UnaryOp::ReverseBytes => self.reverse(bits, &[8, 16, 32]),
         };
         Symbolic {

@@ -126,7 +126,7 @@ impl<'a> Batch<'a> {
             .ok_or_else(|| Error::unsupported("only a rule file can explain its answer"))?;
         let timeout = self.timeout.or(Some(patience));
         self.watch.monitor(&program.name, timeout, |monitor| {
-            contain_panic(|| work(solver, &self.options, monitor))
+            contain_panic(|| work(solver.for_program(program)?, &self.options, monitor))
         })
     }
 
@@ -207,7 +207,7 @@ impl<'a> Batch<'a> {
     ) -> Result<Verified> {
         let solver = model.solver().expect("tests are verified under rule files");
         self.watch.monitor(&program.name, self.timeout, |monitor| {
-            contain_panic(|| verifier(Inquiry { solver, program, options: &self.options, monitor }))
+            contain_panic(|| verifier(Inquiry::new(solver, program, &self.options, monitor)?))
         })
     }
 

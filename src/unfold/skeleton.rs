@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Deciding;
 use super::path::{Dependency, Ending, Event, Path};
 use super::terms::{Term, TermId, joined};
-use crate::program::{LocationId, Place, Program};
+use crate::program::{LocationId, Place, Program, Tags};
 use crate::source::{Result, Span, limits};
 
 #[derive(Clone, Debug)]
@@ -112,8 +112,10 @@ impl<'a> Skeleton<'a> {
         if self.initial[location.index()].is_some() {
             self.initial[location.index()] = Some(self.events.len());
             let written = Some(self.add(Term::Constant(self.program.memory.initial(location))));
+            let tags = self.program.initial_tags.get(self.program.memory.owner(location).index());
             self.events.push(Event {
                 written,
+                tags: tags.copied().unwrap_or(Tags::NONE),
                 locations: smallvec::smallvec![location],
                 ..Event::default()
             });

@@ -18,7 +18,7 @@ use std::time::Instant;
 
 use clap::Args;
 
-pub use model::configured;
+pub use model::{configured, configured_variants};
 
 use super::arguments::cores;
 use super::printer::{Finished, Printer};

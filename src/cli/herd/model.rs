@@ -26,6 +26,12 @@ impl Options {
     pub fn load(&self, name: &str) -> Result<Model> {
         let stand_in = self.stand_in(name);
         let mut model = load_model(stand_in.unwrap_or(name), &self.settings)?;
+        // These options have to reach the rules that are otherwise read later, too.
+        if let Some(extension) =
+            model.extension.take_if(|_| self.through || !self.settings.skipped.is_empty())
+        {
+            model = (extension.load)()?;
+        }
         if let Some(bundled) = stand_in {
             let note = format!("{name} is not found, and the bundled `{bundled}` stands in for it");
             model.warnings.push(Error::input(note));
@@ -84,4 +90,8 @@ pub fn configured(path: &str, settings: &cat::Settings) -> Result<Model> {
         );
     }
     Ok(model)
+}
+
+pub fn configured_variants(path: &str, settings: &cat::Settings) -> Result<Vec<String>> {
+    Ok(Options::from_configuration(path, settings.clone())?.settings.variants)
 }

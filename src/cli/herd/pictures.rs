@@ -73,7 +73,7 @@ impl Semantics for Illustrated {
         monitor: &Monitor,
     ) -> Result<Answer> {
         let answer = self.model.answer(program, options, monitor)?;
-        self.draw(Inquiry { solver: &self.model.solver, program, options, monitor })?;
+        self.draw(Inquiry::new(&self.model.solver, program, options, monitor)?)?;
         Ok(answer)
     }
 }

@@ -45,7 +45,11 @@ impl Reader {
             }
         }
         Ok(Reader {
-            primitives: Primitives { macros, fenced_updates: options.fences_updates() },
+            primitives: Primitives {
+                macros,
+                fenced_updates: options.fences_updates(),
+                variants: options.settings.variants.clone(),
+            },
             names: (!options.names.is_empty()).then(|| names_in(&options.names)).transpose()?,
             excluded: names_in(&options.excluded)?,
             kinds,

@@ -155,7 +155,7 @@ impl<'r, 'a> Assembler<'r, 'a> {
     }
 
     pub fn at_end_of_cell(&self) -> bool {
-        matches!(self.scanner.peek(), b'|' | b';')
+        matches!(self.scanner.peek(), b'|' | b';' | b'"')
     }
 
     pub fn comma(&mut self) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -27,6 +28,8 @@ pub struct PendingJumps<'a> {
     returns: Vec<(usize, usize, Value)>,
     /// The thread and first statement of each instruction that takes its own address, and that.
     anchors: Vec<(usize, usize, Value)>,
+    /// Pairs of a thread and another whose code it has a copy of.
+    borrowed: Vec<(usize, usize)>,
     /// The address taken of each numeric label, by thread, number and which of its definitions.
     numeric_addresses: BTreeMap<(usize, &'a str, usize), Value>,
 }
@@ -96,11 +99,25 @@ impl<'a> Assembler<'_, 'a> {
     /// The address of the current instruction, which has yet to emit anything. Adding to it gives
     /// those of the thread's other instructions.
     pub fn own_address(&mut self) -> Result<Expr> {
+        self.own_address_as(None)
+    }
+
+    /// The same, under the name of a thread's label if it has one.
+    pub fn own_address_as(&mut self, label: Option<(usize, &'a str)>) -> Result<Expr> {
         limits::LOCATIONS.check(self.jumps.anchors.len() + 1)?;
         let name = format!("label:\"P{}:here{}\"", self.thread, self.jumps.anchors.len());
-        let (address, here) = (self.draft.program.memory.declare_label(name), self.here());
+        let address = match label.filter(|(_, label)| !is_numeric(label)) {
+            Some((thread, label)) => self.draft.code_address(thread, label)?,
+            None => self.draft.program.memory.declare_label(name),
+        };
+        let here = self.here();
         self.jumps.anchors.push((self.thread, here, address));
         Ok(Expr::Constant(address))
+    }
+
+    /// Says that this thread's code has a copy of another thread's, with its labels.
+    pub fn borrow_code_of(&mut self, owner: usize) {
+        self.jumps.borrowed.push((self.thread, owner));
     }
 
     fn branch_to(&mut self, target: Target<'a>, condition: Expr, span: Span) {
@@ -116,7 +133,7 @@ impl<'a> Assembler<'_, 'a> {
 
     /// Returns to `address`. If no call has set that, it is 0, and the thread ends.
     pub fn return_to(&mut self, address: Expr) {
-        if self.draft.returns_end_threads {
+        if self.draft.variants.telechat {
             return self.leave(Expr::int(1));
         }
         self.leave(address.clone().equals_zero());
@@ -136,7 +153,10 @@ impl<'a> Assembler<'_, 'a> {
         let address = match number_of(label) {
             Some(number) => self.numeric_address(number, label.ends_with('b')),
             None if self.draft.has_variable(label) => self.draft.address(label),
-            None => self.draft.code_address(self.thread, label),
+            None => {
+                let owner = self.draft.system.as_ref().map_or(self.thread, |it| it.owner_of(label));
+                self.draft.code_address(owner, label)
+            }
         };
         address.map(Expr::Constant)
     }
@@ -243,10 +263,15 @@ impl<'a> Assembler<'_, 'a> {
         for &(thread, label, address) in &self.draft.code_addresses {
             let statement = jumps.labelled(thread, label).map_err(Error::input)?;
             jumps.returns.push((thread, statement, address));
+            let borrowers = jumps.borrowed.iter().filter(|it| it.1 == thread);
+            let copies = borrowers
+                .filter_map(|&(it, _)| Some((it, jumps.labelled(it, label).ok()?, address)));
+            jumps.returns.extend(Vec::from_iter(copies));
         }
         if !jumps.indirect.is_empty() {
             limits::STEPS.check(jumps.anchors.len() * jumps.instructions.len())?;
             jumps.returns.extend(jumps.anchored_targets());
+            jumps.returns = jumps.returns.into_iter().unique().collect();
         }
         limits::STEPS.check(jumps.indirect.len() * jumps.returns.len())?;
         Ok(jumps.indirect.iter().map(|site| jumps.expand_indirect(site)).collect())

@@ -65,7 +65,7 @@ fn read_table<'a>(
     set: &mut dyn InstructionSet<'a>,
 ) -> Result<()> {
     scanner.set_remark_marker(Some(remark_marker));
-    let threads = thread_row(scanner, draft)?;
+    let threads = Vec::from_iter(thread_row(scanner, draft)?.into_iter().map(|it| it.thread));
     let mut assembler = Assembler::new(scanner, draft);
     while !condition::starts(assembler.scanner) {
         for (column, &thread) in threads.iter().enumerate() {
@@ -103,8 +103,15 @@ fn eat_separator(scanner: &mut Scanner, is_last: bool) -> bool {
     separates
 }
 
-/// `P0 | P1 ;` gives the thread of each column.
-fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
+/// Whose code a column has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Heading {
+    thread: usize,
+    is_handler: bool,
+}
+
+/// `P0 | P1 | P1.F ;`
+fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<Heading>> {
     let mut threads = Vec::new();
     loop {
         let word = scanner.peek_word();
@@ -112,15 +119,19 @@ fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<usize>> {
         let thread = number.ok_or_else(|| scanner.expected("a thread's name, such as `P0`"))?;
         scanner.take(word.len());
         scanner.eat(":");
-        if scanner.peek() == b'.' || !scanner.peek_word().is_empty() {
-            return Err(scanner.unsupported("fault handlers and annotated threads"));
+        let heading = Heading { thread, is_handler: scanner.eat(".F") };
+        if heading.is_handler {
+            draft.require_system_level("fault handlers")?;
         }
-        if threads.contains(&thread) {
+        if scanner.peek() == b'.' || !scanner.peek_word().is_empty() {
+            return Err(scanner.unsupported("annotated threads"));
+        }
+        if threads.contains(&heading) {
             return Err(scanner.error(scanner.last(), format!("`{word}` heads two columns")));
         }
         draft.reach_thread(thread)?;
         draft.threads = draft.threads.max(thread + 1);
-        threads.push(thread);
+        threads.push(heading);
         if scanner.eat(";") {
             return Ok(threads);
         }

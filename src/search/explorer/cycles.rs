@@ -7,6 +7,8 @@
 //! Otherwise one thread *guesses*. It takes its step with one read or more left *open*, and follows
 //! each branch on a value that it does not know both ways. Each later write is offered to an open
 //! read once. When the read takes one, the values spread, and a wrong guess is found out.
+//! Where a location can hold only a few addresses, it guesses the value instead, which settles all the
+//! branches on it at once.
 
 use smallvec::SmallVec;
 
@@ -145,7 +147,19 @@ impl<'e> Explorer<'e, '_, '_> {
         self.memory.set_source(next.script.thread, read.index, None);
         let declined = self.memory.next_stamp();
         self.unsettled.push(Unsettled::Open { script: next.script, read, declined });
-        self.run(Step { is_due: true, ..next }, findings)?;
+        let next = Step { is_due: true, ..next };
+        match self.job.addresses_in(read.location) {
+            None => self.run(next, findings)?,
+            Some(values) => {
+                for &value in values {
+                    self.memory.values[next.script.thread][read.index] = Some(value);
+                    self.run(
+                        Step { breadth: widened(next.breadth, values.len()), ..next },
+                        findings,
+                    )?;
+                }
+            }
+        }
         self.unsettled.pop();
         Ok(())
     }
@@ -235,6 +249,9 @@ impl<'e> Explorer<'e, '_, '_> {
                     }
                     Unsettled::Open { .. } => continue,
                 };
+                if slot.zip(value).is_some_and(|(guessed, value)| guessed != value) {
+                    return false;
+                }
                 if slot.is_none() && value.is_some() {
                     *slot = value;
                     settled.push(unsettled);

@@ -32,7 +32,7 @@ pub struct Memory<'e> {
 impl<'e> Memory<'e> {
     pub fn new(program: &Program, deciding: &Deciding) -> Self {
         let initial = |location, value| LiveWrite {
-            position: Position::Initial(location),
+            position: Position::initial(location),
             value,
             origin: None,
             is_taken: false,
@@ -85,8 +85,4 @@ impl<'e> Memory<'e> {
     pub fn evaluate(&self, thread: usize, calculation: Option<&Calculation>) -> Option<Value> {
         calculation?.evaluate(&self.values[thread])
     }
-}
-
-pub fn position(thread: usize, index: usize) -> Position {
-    Position::InThread { thread: thread as u16, index: index as u16 }
 }

@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::cycles::Unsettled;
-use super::memory::{LiveWrite, Memory, Stamp, position};
+use super::memory::{LiveWrite, Memory, Stamp};
 use super::script::{Action, Exit, Read, Script, Write};
 use super::{Breadth, CHECKED_FROM, Explorer, Progress, STACK, Status, Watched, widened};
 use crate::program::Value;
-use crate::search::board::Decision;
+use crate::search::board::{Decision, Position};
 use crate::search::{Flow, Stop};
 use crate::unfold::Arm;
 
@@ -194,6 +194,11 @@ impl<'e> Explorer<'e, '_, '_> {
         let (thread, location) = (step.script.thread, read.location.index());
         let (sources, declined) =
             (self.memory.by_age[location].len(), self.threads[thread].declined);
+        let (has_only_this_read, last) = (
+            self.threads[thread].findings.watched.len() == 1,
+            self.memory.last_value(read.location),
+        );
+        let needs_new_source = step.mode == Mode::Offer && !step.is_due && has_only_this_read;
         self.tick(sources)?;
         let next = Step {
             action: step.action + 1,
@@ -207,12 +212,20 @@ impl<'e> Explorer<'e, '_, '_> {
             if read.is_atomic && self.memory.writes[source].is_taken && !writes_back {
                 continue;
             }
+            // A source that it has declined can now only show that the thread hangs.
+            let value = self.memory.writes[source].value;
+            if needs_new_source
+                && source < declined
+                && value.zip(last).is_some_and(|(own, last)| own != last)
+            {
+                continue;
+            }
             self.memory.set_source(thread, read.index, Some(source));
             if writes_back {
                 self.note_if_kept(next, read)?;
             }
             let unsettled = self.unsettled.len();
-            if self.memory.writes[source].value.is_none() {
+            if value.is_none() {
                 self.unsettled.push(Unsettled::Copy { thread, read: read.index, source });
             }
             let is_due = step.is_due || (step.mode == Mode::Offer && source >= declined);
@@ -228,7 +241,7 @@ impl<'e> Explorer<'e, '_, '_> {
     pub(super) fn rf(&self, thread: usize, read: &Read, source: Stamp) -> Decision {
         let (LiveWrite { position: write, value, .. }, location) =
             (self.memory.writes[source], read.location);
-        let read = position(thread, read.index);
+        let read = Position::in_thread(thread, read.index);
         match self.job.reductions.hides_source(location, value) {
             true => Decision::Value { write, read },
             false => Decision::Rf { write, read },
@@ -240,7 +253,8 @@ impl<'e> Explorer<'e, '_, '_> {
         if value.is_none() {
             self.unsettled.push(Unsettled::Write(self.memory.next_stamp()));
         }
-        let (position, origin) = (position(script.thread, write.index), Some((script, write)));
+        let (position, origin) =
+            (Position::in_thread(script.thread, write.index), Some((script, write)));
         self.memory.writes.push(LiveWrite { position, value, origin, is_taken: false });
     }
 
@@ -389,8 +403,9 @@ impl<'e> Explorer<'e, '_, '_> {
         let mut co = co[write.location.index()].iter().map(|&stamp| writes[stamp].position);
         let earlier = entry.with(|board| -> Flow<Option<usize>> {
             let is_allowed = board.allows(&self.decisions)?;
-            Ok(is_allowed
-                .then(|| board.must_precede(&mut co, position(script.thread, write.index))))
+            Ok(is_allowed.then(|| {
+                board.must_precede(&mut co, Position::in_thread(script.thread, write.index))
+            }))
         });
         earlier.unwrap_or(Ok(None))
     }

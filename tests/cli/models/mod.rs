@@ -19,6 +19,7 @@ mod pasted;
 mod power;
 mod release_acquire;
 mod riscv;
+mod system;
 mod x86;
 
 use itertools::Itertools;

@@ -1,6 +1,7 @@
 //! AArch64's single-instruction atomics: SWP, LD<op>, ST<op>, CAS and CASP.
 
 use super::operands::{Named, plain_address, register_and_comma};
+use super::system::{Intent, note_write, resolve};
 use crate::litmus::assembly::arithmetic::{add, cell, extreme, invert};
 use crate::litmus::assembly::assembler::{Assembler, access};
 use crate::litmus::assembly::ordering::Ordering;
@@ -44,9 +45,9 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         write_tags: write_ordering.tags(assembler)? | exclusive,
     };
     if operation.starts_with("cas") {
-        atomic.compare_and_swap(assembler, &first, &second, read_tags);
-        return Ok(());
+        return atomic.compare_and_swap(assembler, &first, &second, read_tags);
     }
+    let atomic = atomic.resolved(assembler, true)?;
     let (old, operand) = (assembler.hidden("old"), first[0].value());
     let ordered = IntType { signed: operation.starts_with('s'), ..atomic.integer };
     let value = match operation {
@@ -57,7 +58,7 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "clr" => Expr::binary(BinaryOp::And, old.into(), invert(operand)),
         _ => extreme(operation.ends_with("max"), old.into(), operand, ordered),
     };
-    atomic.update(assembler, 0, old, value);
+    atomic.update(assembler, 0, old, value)?;
     returned.write(assembler, Expr::from(old).cast(atomic.integer));
     Ok(())
 }
@@ -85,15 +86,28 @@ impl Atomic {
         cell(&self.address, self.integer, index)
     }
 
-    fn update(&self, assembler: &mut Assembler, cell: usize, old: Register, value: Expr) {
+    /// With the address that its accesses go to.
+    fn resolved(&self, assembler: &mut Assembler, writes: bool) -> Result<Atomic> {
+        let intent = Intent { writes, may_dirty: !writes, ..Intent::default() };
+        Ok(Atomic { address: resolve(assembler, self.address.clone(), intent)?, ..*self })
+    }
+
+    fn update(
+        &self,
+        assembler: &mut Assembler,
+        cell: usize,
+        old: Register,
+        value: Expr,
+    ) -> Result<()> {
         assembler.emit(Op::Update(Box::new(Update {
             old,
             access: access(self.cell(cell), self.integer, self.read_tags),
-            value: assembler.narrowed(value, self.integer),
+            value: assembler.narrowed(value.clone(), self.integer),
             write_tags: self.write_tags,
             guard: None,
             single_event: false,
         })));
+        note_write(assembler, &self.cell(cell), &value)
     }
 
     /// The architecture allows five behaviours, and each is an execution of its own:
@@ -106,7 +120,7 @@ impl Atomic {
         expected: &[Named],
         new: &[Named],
         lone_read_tags: Tags,
-    ) {
+    ) -> Result<()> {
         let olds: Vec<_> = ["old", "old_high"][..expected.len()]
             .iter()
             .map(|name| assembler.hidden(name))
@@ -129,8 +143,14 @@ impl Atomic {
         };
 
         let failure = assembler.may_skip();
+        let resolved = self.resolved(assembler, true)?;
         for cell in cells.clone() {
-            self.update(assembler, cell, olds[cell], picked(new[cell].value(), matches(cell)));
+            resolved.update(
+                assembler,
+                cell,
+                olds[cell],
+                picked(new[cell].value(), matches(cell)),
+            )?;
         }
         assembler.emit(Op::Assume { condition: equal.clone() });
         let from_memory = assembler.may_skip();
@@ -140,15 +160,22 @@ impl Atomic {
 
         assembler.land(failure);
         let without_write = assembler.may_skip();
+        let resolved = self.resolved(assembler, true)?;
         for cell in cells.clone() {
-            self.update(assembler, cell, olds[cell], picked(read(cell).untracked(), matches(cell)));
+            resolved.update(
+                assembler,
+                cell,
+                olds[cell],
+                picked(read(cell).untracked(), matches(cell)),
+            )?;
         }
         assembler.emit(Op::Assume { condition: equal.clone().equals_zero() });
         let written_back = assembler.skip();
 
         assembler.land(without_write);
+        let resolved = self.resolved(assembler, false)?;
         for cell in cells.clone() {
-            assembler.load(olds[cell], self.cell(cell), self.integer, lone_read_tags);
+            assembler.load(olds[cell], resolved.cell(cell), self.integer, lone_read_tags);
         }
         assembler.emit(Op::Assume { condition: equal.clone().equals_zero() });
         let early = assembler.may_skip();
@@ -157,5 +184,6 @@ impl Atomic {
         [succeeded, written_back, early].into_iter().for_each(|skip| assembler.land(skip));
         let plain = finish(assembler, &|cell, _| read(cell));
         [predicted, late, plain].into_iter().for_each(|skip| assembler.land(skip));
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! AArch64 at user level.
+//! AArch64. What lies beyond user level is in `system`.
 //!
 //! Takes a mnemonic and its operands; gives operations, through the `Assembler`. Uses the rest of
 //! `assembly`.
@@ -6,6 +6,7 @@
 mod atomics;
 mod integer;
 mod operands;
+pub mod system;
 mod transfers;
 
 use operands::{LINK, plain_address, register, source};
@@ -29,10 +30,16 @@ pub static AARCH64: Dialect = Dialect {
         name: operands::name,
     }),
     cat_sets: &[],
-    read_code: |scanner, draft| read_table(scanner, draft, "//", &mut lower),
+    read_code: |scanner, draft| match draft.system {
+        Some(_) => system::read_table(scanner, draft),
+        None => read_table(scanner, draft, "//", &mut lower),
+    },
 };
 
 fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
+    if let Some(lowered) = system::lower(assembler, mnemonic) {
+        return lowered;
+    }
     if let Some(feature) = missing_feature(mnemonic) {
         return Err(assembler.refuse(&format!("{feature} (`{}`)", assembler.mnemonic.0)));
     }
@@ -82,10 +89,9 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
 
 fn missing_feature(mnemonic: &str) -> Option<&'static str> {
     Some(match mnemonic {
-        "tlbi" | "at" => "virtual memory",
-        "dc" | "ic" => "cache maintenance and self-modifying code",
-        "stg" | "stzg" | "st2g" | "stz2g" | "ldg" | "irg" => "memory tagging (MTE)",
-        "svc" | "eret" | "udf" | "hlt" => "exceptions",
+        "at" => "address translation instructions",
+        "irg" | "addg" | "subg" | "gmi" => "arithmetic on tags",
+        "hlt" | "hvc" | "smc" | "brk" => "exceptions to a debugger or to a higher level",
         "msr" => "system registers",
         "movi" | "dup" | "fmov" | "addv" | "ptrue" | "index" | "smstart" => "vector registers",
         _ if matches!(

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::system::{ELR, TFSR};
 use crate::litmus::assembly::arithmetic::{add, rotate_right, shift_left};
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::words::{lowercase, numbered};
@@ -22,6 +23,8 @@ pub fn number_and_bits(name: &str) -> Option<(u8, u8)> {
             "sp" => Some((STACK, 64)),
             "wsp" => Some((STACK, 32)),
             "lr" => Some((LINK, 64)),
+            "elr_el1" => Some((ELR, 64)),
+            "tfsr_elx" => Some((TFSR, 64)),
             "fp" => Some((LINK - 1, 64)),
             _ => None,
         })
@@ -32,6 +35,8 @@ pub fn name(number: u8) -> Cow<'static, str> {
     match number {
         ZERO => "XZR".into(),
         STACK => "SP".into(),
+        ELR => "ELR_EL1".into(),
+        TFSR => "TFSR_ELx".into(),
         _ => format!("X{}", number - 1).into(),
     }
 }
