@@ -17,7 +17,7 @@ impl<'a> Execution<'a> {
 
     /// The initial writes, and then each thread's events in program order.
     pub fn events(&self) -> impl ExactSizeIterator<Item = Event<'_>> {
-        (0..self.0.skeleton.events.len()).map(|id| self.event(id))
+        (0..self.0.skeleton.outer_events()).map(|id| self.event(id))
     }
 
     /// rf: each read, after the write that it takes its value from.

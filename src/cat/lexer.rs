@@ -5,8 +5,10 @@ use logos::{FilterResult, Lexer, Logos};
 use crate::source::{Cursor, Error, Lexeme, Result, Source, Span, TokenKind};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(extras = bool)]
 #[logos(skip r"\s+")]
 #[logos(skip(r"(//|#)[^\n]*", allow_greedy = true))]
+#[logos(skip r"/\*([^*]|\*+[^*/])*\*+/")]
 pub enum Token {
     #[regex("_?[A-Za-z][A-Za-z0-9_.-]*'?")]
     Name,
@@ -29,14 +31,16 @@ const KEYWORDS: [&str; 37] = [
     "undefined_unless", "unshow", "variant", "when", "with",
 ];
 
-/// Comments nest.
+/// Comments nest, as in herd7. In Dartagnan they do not, so from the first one that would have no
+/// end they are read its way. `extras` says whether that has happened.
 fn skip_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
     let (rest, mut depth, mut at) = (lexer.remainder().as_bytes(), 1usize, 0);
     while depth > 0 {
         match rest.get(at..at + 2) {
-            Some(b"(*") => (depth, at) = (depth + 1, at + 2),
+            Some(b"(*") if !lexer.extras => (depth, at) = (depth + 1, at + 2),
             Some(b"*)") => (depth, at) = (depth - 1, at + 2),
             Some(_) => at += 1,
+            None if !lexer.extras => (lexer.extras, depth, at) = (true, 1, 0),
             None => return FilterResult::Error(()),
         }
     }

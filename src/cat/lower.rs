@@ -13,6 +13,7 @@ use crate::source::Result;
 const TERMS_IN_A_RULE: usize = 24;
 
 /// An axiom over a term.
+#[derive(Clone)]
 pub struct Demand {
     pub name: String,
     pub check: Check,
@@ -203,6 +204,7 @@ impl Lowering<'_> {
                 self.atom(b, ends, body.owner).negated()
             }
             CatTerm::Tagged(ref tag) => attribute(Fact::Tag, from, tag),
+            CatTerm::At(ref location) => attribute(Fact::Location, from, location),
             CatTerm::Closure(base, sign) => {
                 let base = self.relation(base, body.owner);
                 Atom::over(self.builder.closure(base, sign, &body.owner.origin)?, &ends).into()

@@ -1,13 +1,15 @@
 //! herd7's .cat models, with their .bell files.
 //!
 //! Takes a model's text; gives the same checked `Model` as a rule file does. The text is run once,
-//! on terms, and the terms become rules. Uses `model`, `source` and the names of the dialects.
+//! on terms, and the terms become rules. What has no rules is evaluated on each candidate.
+//! Uses `model`, `source` and the names of the dialects.
 
 mod dialects;
 mod interpreter;
 mod lexer;
 mod library;
 mod lower;
+mod matrix;
 mod parser;
 mod syntax;
 mod terms;
@@ -40,6 +42,8 @@ pub struct Settings {
     pub shares_variants: bool,
     /// The checks and procedures to leave out.
     pub skipped: Vec<String>,
+    /// No check rejects an execution.
+    pub ignores_checks: bool,
     pub candidates: Candidates,
     pub bell: Option<PathBuf>,
     /// Lets a model run on tests of another architecture than the one in its title.

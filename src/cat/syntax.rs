@@ -1,10 +1,10 @@
 //! A .cat file as it is written.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use crate::model::{Check, Origin};
+use crate::model::{Check, Effect, Origin};
 
-pub type Name = Rc<str>;
+pub type Name = Arc<str>;
 
 pub struct File {
     /// The first word or string, which may name an architecture.
@@ -30,7 +30,7 @@ pub enum StatementKind {
     Procedure {
         name: Name,
         recursive: bool,
-        procedure: Rc<Procedure>,
+        procedure: Arc<Procedure>,
     },
     Call {
         procedure: Expression,
@@ -52,6 +52,28 @@ pub enum Consequence {
     Flag,
     UndefinedUnless,
     Assert,
+}
+
+impl Consequence {
+    pub fn effect(self) -> Effect {
+        match self {
+            Consequence::Required => Effect::Reject,
+            Consequence::Flag | Consequence::Assert => Effect::Flag,
+            Consequence::UndefinedUnless => Effect::Undefined,
+        }
+    }
+
+    /// What a test with this consequence is reported as.
+    pub fn name(self, test: &Test, origin: &Origin) -> String {
+        if self == Consequence::Assert { "assertion-failed".to_owned() } else { test.name(origin) }
+    }
+}
+
+impl Test {
+    pub fn name(&self, origin: &Origin) -> String {
+        let by_line = || format!("line-{}", origin.source.line(origin.span));
+        self.name.as_deref().map_or_else(by_line, str::to_owned)
+    }
 }
 
 pub struct Test {
@@ -99,7 +121,7 @@ pub enum ExpressionKind {
     /// Two operands or more.
     Chain(Binary, Vec<Expression>),
     Apply(Expression, Vec<Expression>),
-    Function(Rc<Function>),
+    Function(Arc<Function>),
     Let(Bindings, Expression),
     Try(Expression, Expression),
     If(Condition, Expression, Expression),

@@ -37,6 +37,10 @@ pub enum CatTerm {
     Empty(Kind),
     Fact(Fact),
     Tagged(Name),
+    /// The events on the location of this name.
+    At(Name),
+    /// Members that are known, on a complete candidate. The number is their place in its table.
+    Literal(Kind, usize),
     /// Every event in a test of these dialects, and none in any other.
     InDialect(Dialects),
     /// A strict total order on a set, which the search looks for. The number keeps apart two
@@ -57,6 +61,7 @@ pub enum CatTerm {
 }
 
 /// Every term of a model, each stored once. A term's operands have lower ids than it has.
+#[derive(Clone)]
 pub struct CatTerms {
     terms: IndexSet<CatTerm, FxBuildHasher>,
     kinds: Vec<Kind>,
@@ -142,9 +147,11 @@ impl CatTerms {
 
     fn store(&mut self, term: CatTerm) -> CatTermId {
         let kind = match term {
-            CatTerm::Empty(kind) | CatTerm::Recursive(kind, _) => kind,
+            CatTerm::Empty(kind) | CatTerm::Recursive(kind, _) | CatTerm::Literal(kind, _) => kind,
             CatTerm::Fact(fact) if fact.arity() == 1 => Kind::Set,
-            CatTerm::Tagged(_) | CatTerm::InDialect(_) | CatTerm::Domain(_) => Kind::Set,
+            CatTerm::Tagged(_) | CatTerm::At(_) | CatTerm::InDialect(_) | CatTerm::Domain(_) => {
+                Kind::Set
+            }
             CatTerm::Union(a, _) | CatTerm::Intersection(a, _) | CatTerm::Difference(a, _) => {
                 self.kind(a)
             }
@@ -230,6 +237,42 @@ impl CatTerms {
             self.add(combine(guard, term))
         });
         self.union(kind, parts)
+    }
+
+    /// Whether the term's syntax shows that it is empty on a test whose events have no tags.
+    pub fn needs_tags(&self, term: CatTermId) -> bool {
+        let mut needs: Vec<bool> = Vec::with_capacity(term + 1);
+        for term in self.terms.iter().take(term + 1) {
+            needs.push(match *term {
+                CatTerm::Empty(_) | CatTerm::Tagged(_) => true,
+                CatTerm::Union(a, b) => needs[a] && needs[b],
+                CatTerm::Intersection(a, b) | CatTerm::Sequence(a, b) | CatTerm::Product(a, b) => {
+                    needs[a] || needs[b]
+                }
+                CatTerm::Difference(a, _)
+                | CatTerm::Identity(a)
+                | CatTerm::Inverse(a)
+                | CatTerm::Domain(a)
+                | CatTerm::Closure(a, '+') => needs[a],
+                _ => false,
+            });
+        }
+        needs[term]
+    }
+
+    /// Whether the term follows from the events alone.
+    pub fn is_static(&self, term: CatTermId) -> bool {
+        let (mut pending, mut seen) = (vec![term], FxHashSet::default());
+        while let Some(id) = pending.pop() {
+            match self.get(id) {
+                CatTerm::Fact(Fact::Rf | Fact::Co | Fact::SameValue) | CatTerm::Witness(..) => {
+                    return false;
+                }
+                _ if seen.insert(id) => pending.extend(self.operands(id)),
+                _ => {}
+            }
+        }
+        true
     }
 
     /// Whether one of `roots` subtracts one of `members`, which are recursive terms in their order.

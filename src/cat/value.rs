@@ -20,14 +20,25 @@ pub enum Value {
     Function(usize),
     Procedure(usize),
     Primitive(&'static str),
-    /// The strict total orders on `members`, or on those of each location, that include `base`.
-    Orders {
-        members: CatTermId,
-        base: CatTermId,
-        per_location: bool,
-    },
+    Orders(Orders),
+    /// The classes of an equivalence, which holds only their members.
+    Classes(CatTermId),
+    /// A member of a set of events, on a complete candidate.
+    Event(usize),
+    /// A member of a relation, likewise.
+    Pair(usize, usize),
     /// A definition that is faulty, or that drover cannot compile. That is an error only if it is used.
     Refused(usize),
+}
+
+/// The strict total orders on `members`, or on those of each location, that include `base`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Orders {
+    pub members: CatTermId,
+    pub base: CatTermId,
+    pub per_location: bool,
+    /// With this equivalence, it is its classes that are ordered.
+    pub classes: Option<CatTermId>,
 }
 
 pub const EMPTY: Value = Value::Set(0);
@@ -47,6 +58,7 @@ impl Scope {
     }
 }
 
+#[derive(Clone)]
 pub struct Definition {
     name: Name,
     pub value: Value,
@@ -55,7 +67,7 @@ pub struct Definition {
     outer: Scope,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Definitions {
     all: Vec<Definition>,
     /// The places of the definitions at the top level, of which a model can have very many.
@@ -69,6 +81,13 @@ impl Definitions {
         }
         self.all.push(Definition { name: name.clone(), value, dialects, outer: *scope });
         scope.last = self.all.len();
+    }
+
+    /// Forgets what has been defined since this was a copy of `earlier`.
+    pub fn truncate_to(&mut self, earlier: &Definitions) {
+        for definition in self.all.drain(earlier.all.len()..).filter(|it| !it.outer.is_local) {
+            self.global.get_mut(&definition.name).and_then(Vec::pop);
+        }
     }
 
     /// The innermost definition of `name`. `steps` is charged for each local one passed over.

@@ -28,7 +28,17 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     match &arguments.name {
         Some(file) if Path::new(file).extension().is_some() => {
-            let rules = print(&arguments.loader.load(file)?);
+            let model = arguments.loader.load(file)?;
+            if let Some(evaluator) = &model.evaluator {
+                return Err(evaluator.cause().clone());
+            }
+            if let Some(dialect) = model.splits_updates_of {
+                let note =
+                    format!("the rules expect each update of a {dialect} test as two events");
+                let help = "a rule file gets one, so it may answer differently on a test with C11's updates";
+                output::warn(&Error::input(note).in_file(file).with_help(help));
+            }
+            let rules = print(&model);
             output::print(|out| out.write_all(rules.as_bytes()))?;
         }
         Some(name) => {

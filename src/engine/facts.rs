@@ -2,10 +2,14 @@
 
 use std::ops::Range;
 
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
 use super::Row;
 use crate::model::{Constant, Fact};
 use crate::program::{IntType, Place, Value};
-use crate::unfold::{Event, Link, Piece, Skeleton, Valuation};
+use crate::unfold::{Event, InnerLink, Link, Piece, Port, Role, Skeleton, Valuation};
 
 pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
     let events = skeleton.events.iter().enumerate();
@@ -14,6 +18,13 @@ pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) 
 
 /// A fact of one column.
 pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
+    if fact.is_inner() {
+        let roles = (skeleton.outer_events()..).zip(&skeleton.inner.roles);
+        return R::of(roles.filter(|&(_, &role)| plays(role, fact)).map(|(id, _)| id));
+    }
+    if fact == Fact::Fence {
+        return R::of((0..skeleton.outer_events()).filter(|&id| !skeleton.events[id].is_access()));
+    }
     let is_shown = |location| {
         skeleton.program.shown_columns().iter().any(|column| match column.place {
             Place::Memory(first) => {
@@ -25,12 +36,83 @@ pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
     events_where(skeleton, |event| match fact {
         Fact::Read => event.read.is_some(),
         Fact::Write => event.written.is_some(),
-        Fact::Fence => !event.is_access(),
         Fact::Initial => event.thread.is_none(),
         Fact::Observed => event.locations.iter().copied().any(is_shown),
         Fact::Event => true,
         _ => unreachable!("{fact:?} is no set"),
     })
+}
+
+fn plays(role: Role, fact: Fact) -> bool {
+    matches!(
+        (role, fact),
+        (Role::RegisterRead(..), Fact::RegisterRead)
+            | (Role::RegisterRead(_, Port::Address), Fact::AddressOperand)
+            | (Role::RegisterRead(_, Port::Data), Fact::DataOperand)
+            | (Role::RegisterWrite(_), Fact::RegisterWrite)
+            | (Role::Branch, Fact::BranchEvent)
+            | (Role::Pick, Fact::PickEvent)
+    )
+}
+
+/// Relates the events that have one key, each to itself too.
+fn equivalence<R: Row, K: Eq + Hash>(rows: &mut [R], key: impl Fn(usize) -> Option<K>) {
+    let mut classes = FxHashMap::<K, R>::default();
+    for (id, key) in (0..rows.len()).filter_map(|id| Some((id, key(id)?))) {
+        *classes.entry(key).or_insert(R::EMPTY) |= R::only(id);
+    }
+    for class in classes.into_values() {
+        class.events().for_each(|id| rows[id] = class);
+    }
+}
+
+/// Fills `rows` if the fact is about inner events, or if there are some and it extends to them.
+fn inner_relation<R: Row>(skeleton: &Skeleton, fact: Fact, rows: &mut [R]) -> bool {
+    let (events, inner) = (&skeleton.events, &skeleton.inner);
+    let edges = |rows: &mut [R], wanted| {
+        let edges = inner.edges.iter().filter(|(link, ..)| *link == wanted);
+        edges.for_each(|&(_, from, to)| rows[from] |= R::only(to));
+    };
+    let fill = |rows: &mut [R], members: &[usize]| {
+        let all = R::of(members.iter().copied());
+        members.iter().for_each(|&id| rows[id] = all);
+    };
+    match fact {
+        Fact::IicoData => edges(rows, InnerLink::Data),
+        Fact::IicoCtrl => edges(rows, InnerLink::Control),
+        Fact::IicoOrder => edges(rows, InnerLink::Order),
+        Fact::RfReg => edges(rows, InnerLink::ReadsRegister),
+        Fact::SameRegister => equivalence(rows, |id| match skeleton.role(id)? {
+            Role::RegisterRead(it, _) | Role::RegisterWrite(it) => Some((events[id].thread, it)),
+            Role::Branch | Role::Pick => None,
+        }),
+        _ if inner.roles.is_empty() => return false,
+        Fact::Sb => {
+            for sequence in &inner.sequences {
+                sequence.iter().rfold(R::EMPTY, |later, &id| {
+                    rows[id] = later;
+                    later | R::only(id)
+                });
+            }
+            if skeleton.program.tags.has_ranks() {
+                remove_unsequenced(skeleton, rows);
+            }
+        }
+        Fact::Int => {
+            rows[..skeleton.locations()].fill(R::of(0..skeleton.locations()));
+            inner.sequences.iter().for_each(|sequence| fill(rows, sequence));
+        }
+        Fact::SameInstruction => {
+            (0..skeleton.locations()).for_each(|id| rows[id] = R::only(id));
+            for sequence in &inner.sequences {
+                let runs =
+                    sequence.chunk_by(|&a, &b| events[a].instruction == events[b].instruction);
+                runs.for_each(|run| fill(rows, run));
+            }
+        }
+        _ => return false,
+    }
+    true
 }
 
 /// Fills the empty `rows` with a fact about pairs of events, other than rf and co.
@@ -40,6 +122,9 @@ pub fn relation<R: Row>(
     values: Option<&Valuation>,
     rows: &mut [R],
 ) {
+    if inner_relation(skeleton, fact, rows) {
+        return;
+    }
     let events = &skeleton.events;
     let threads = || skeleton.threads.iter().cloned();
     let mut order = |members: &mut dyn DoubleEndedIterator<Item = usize>| {
@@ -103,6 +188,9 @@ pub fn relation<R: Row>(
                 rows[id] = R::of((0..events.len()).filter(|&other| value(other) == value(id)));
             }
             return;
+        }
+        Fact::SameCode => {
+            return equivalence(rows, |id| Some((events[id].thread?, events[id].span.start)));
         }
         Fact::Rmw => (Link::Rmw, false),
         Fact::Addr | Fact::PickAddr => (Link::Address, fact == Fact::PickAddr),

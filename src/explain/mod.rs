@@ -12,7 +12,6 @@ mod tests;
 mod unreachable;
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 pub use causes::{Cause, Examiner};
 pub use chain::Link;
@@ -20,11 +19,11 @@ pub use proof::{Datum, ProofStepId};
 pub use scene::{EdgeKind, Scene};
 pub use unreachable::Obstacle;
 
-use crate::engine::flag_axioms;
-use crate::model::{Effect, Model};
+use crate::engine::{Flags, flag_axioms};
+use crate::model::Effect;
 use crate::outcome::{Monitor, Outcome, THIN_AIR_FLAG};
 use crate::program::{Program, Proposition, Quantifier};
-use crate::search::{EngineKind, Execution, Options, Solver};
+use crate::search::{Execution, Options, Solver};
 use crate::source::Result;
 
 pub struct Explanation {
@@ -82,6 +81,7 @@ impl<'a> Inquiry<'a> {
     }
 
     pub fn explain(self) -> Result<Explanation> {
+        self.solver.require_rules(self.program, "an explanation")?;
         let (goal, negated) = self.goal();
         let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
         let finding = match witnesses.pop() {
@@ -115,6 +115,18 @@ impl<'a> Inquiry<'a> {
             Ok(scenes.len() < most)
         })?;
         Ok((scenes, outcome))
+    }
+
+    /// The first `most` allowed executions that raise the flag of this name.
+    pub fn executions_raising(self, flag: &str, most: usize) -> Result<Vec<Scene>> {
+        let model = self.solver.for_program(self.program)?.model();
+        let named = flag_axioms(model).enumerate().filter(|&(_, it)| model.axioms[it].name == flag);
+        let (bits, mut scenes) = (named.map(|(bit, _)| 1 << bit).sum::<Flags>(), Vec::new());
+        self.visit(self.solver, self.options, None, |execution| {
+            scenes.extend((execution.flags & bits != 0).then(|| Scene::of(execution)));
+            Ok(scenes.len() < most)
+        })?;
+        Ok(scenes)
     }
 
     fn flags(self) -> Result<Vec<Cause>> {
@@ -164,7 +176,7 @@ impl<'a> Inquiry<'a> {
     fn weakened(self, axioms: &[usize]) -> Result<(Solver, Options)> {
         let model = self.solver.model();
         let axioms: Vec<_> = axioms.iter().map(|&axiom| model.axioms[axiom].clone()).collect();
-        let solver = Solver::new(Arc::new(Model { axioms, ..model.clone() }), EngineKind::Matrix)?;
+        let solver = self.solver.with_axioms(axioms)?;
         Ok((solver, Options { skip_faults: true, ..*self.options }))
     }
 }

@@ -14,6 +14,15 @@ pub struct SceneEvent {
     pub action: String,
     pub instruction: String,
     pub line: usize,
+    /// An event for a register or a branch, which is shown only where a cause runs through it.
+    pub is_inner: bool,
+}
+
+impl SceneEvent {
+    /// Whether it is an access or a fence of a thread.
+    pub fn is_always_shown(&self) -> bool {
+        self.thread.is_some() && !self.is_inner
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -105,6 +114,7 @@ fn describe(execution: &Execution, id: usize) -> SceneEvent {
             action,
             instruction: String::new(),
             line: 0,
+            is_inner: false,
         };
     };
     let letter = char::from(b'a' + (number % 26) as u8);
@@ -121,5 +131,6 @@ fn describe(execution: &Execution, id: usize) -> SceneEvent {
         action,
         instruction,
         line: program.source.line(event.span),
+        is_inner: skeleton.role(id).is_some(),
     }
 }

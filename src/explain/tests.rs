@@ -6,10 +6,14 @@ use itertools::Itertools;
 use proptest::prelude::*;
 use proptest::sample::select;
 
+use std::sync::Arc;
+
 use super::*;
+use crate::model::Model;
 use crate::model::{Atom, Check, Constant, Fact, RuleTerm};
 use crate::program::samples::{config, from_threads, threads};
 use crate::program::{Value, yaml};
+use crate::search::EngineKind;
 use crate::source::Source;
 
 fn solver(name: &str) -> Solver {

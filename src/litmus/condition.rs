@@ -23,10 +23,13 @@ pub fn starts(scanner: &Scanner) -> bool {
 
 pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
     let mut reader = Reader { scanner, draft, places: Vec::with_capacity(8) };
+    let locations = reader.scanner.position();
     reader.locations()?;
+    let filter_start = reader.scanner.position();
     let listed = reader.places.len();
     let filter = reader.scanner.eat_word("filter").then(|| reader.any(0)).transpose()?;
     let only_filtered = reader.places.split_off(listed);
+    let condition = reader.scanner.position();
     let (quantifier, formula) = reader.condition()?;
     reader.trailer()?;
     let faults = reader.draft.system.iter().flat_map(|system| system.faults.places());
@@ -34,6 +37,10 @@ pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> 
 
     let columns = Columns::new(reader.places, only_filtered, draft)?;
     draft.program.filter = filter.map(|filter| columns.proposition(&filter, draft)).transpose()?;
+    if let Some(sections) = &mut draft.program.sections {
+        (sections.locations, sections.filter, sections.condition) =
+            (locations, filter_start, condition);
+    }
     let proposition = columns.proposition(&formula, draft)?;
     let text = columns.condition_text(quantifier, &formula, draft);
     draft.program.condition = Condition { quantifier, proposition, text };

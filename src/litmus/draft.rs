@@ -197,6 +197,7 @@ impl<'a> Draft<'a> {
         limits::THREADS.check(thread.saturating_add(1))?;
         if self.program.threads.len() <= thread {
             self.program.threads.resize_with(thread + 1, || Thread {
+                hidden: Vec::new(),
                 registers: Vec::with_capacity(8),
                 code: Vec::with_capacity(12),
             });
@@ -258,9 +259,11 @@ impl<'a> Draft<'a> {
                 RegisterName::Local(text) => text.to_owned().into(),
                 RegisterName::Hidden(text) => text.into(),
             };
-            let registers = &mut self.program.threads[thread].registers;
-            registers.push((text, initial.unwrap_or_default()));
-            (Register(registers.len() as u32 - 1), types::DEFAULT)
+            let thread = &mut self.program.threads[thread];
+            let register = Register(thread.registers.len() as u32);
+            thread.registers.push((text, initial.unwrap_or_default()));
+            thread.hidden.extend(matches!(name, RegisterName::Hidden(_)).then_some(register));
+            (register, types::DEFAULT)
         })
     }
 

@@ -9,6 +9,7 @@ mod c;
 mod columns;
 mod condition;
 mod draft;
+mod hash;
 mod header;
 mod initial;
 mod remarks;
@@ -20,10 +21,11 @@ mod variants;
 
 use std::sync::Arc;
 
-use crate::program::{Layout, Program, split_mixed};
+use crate::program::{Layout, Program, Sections, split_mixed};
 use crate::source::{Error, Result, Source};
 pub use c::HERD_C_MODEL;
 use draft::{Dialect, Draft};
+pub use hash::hash;
 use scanner::Scanner;
 use variants::Variants;
 
@@ -115,6 +117,8 @@ fn read_sections<'a>(
     let start = scanner.position();
     initial::read(scanner, draft)?;
     draft.initial_state = scanner.since(start);
+    draft.program.sections =
+        Some(Sections { initial: start, code: scanner.position(), ..Sections::default() });
     (draft.dialect.read_code)(scanner, draft)?;
     draft.check_initialised_threads()?;
     condition::read(scanner, draft)?;

@@ -7,8 +7,19 @@ pub enum Fact {
     /// An event that reads. A single-event update both reads and writes.
     Read,
     Write,
-    /// An event that neither reads nor writes.
+    /// An event that neither reads nor writes, and is no inner event.
     Fence,
+    /// A read of a register. A test has such *inner* events only under a model that asks about them.
+    RegisterRead,
+    RegisterWrite,
+    /// A read of a register for an address.
+    AddressOperand,
+    /// A read of a register for the value of a store, or for the expected value of an update.
+    DataOperand,
+    /// A conditional or indirect branch.
+    BranchEvent,
+    /// A choice inside an instruction, such as that of a conditional select.
+    PickEvent,
     /// The write of a location's initial value.
     Initial,
     /// An event on a location that the final state shows.
@@ -54,6 +65,18 @@ pub enum Fact {
     PickAddr,
     PickData,
     PickCtrl,
+    /// Within an instruction, from an event to one that takes its value.
+    IicoData,
+    /// From a pick event to each event of its instruction that it decides on.
+    IicoCtrl,
+    /// Accesses of one instruction that happen in order, though no value passes between them.
+    IicoOrder,
+    /// From a write of a register to each read that takes its value.
+    RfReg,
+    /// Reads and writes of one register; reflexive on them.
+    SameRegister,
+    /// Events of any runs of one instruction, as in a loop; reflexive but for initial writes.
+    SameCode,
     /// An arbitrary strict total order on events.
     Inf,
     /// Reads-from: from a write to each read that takes its value.
@@ -63,11 +86,17 @@ pub enum Fact {
 }
 
 impl Fact {
-    pub const ALL: [(Fact, &'static str); 30] = [
+    pub const ALL: [(Fact, &'static str); 42] = [
         (Fact::Event, "event"),
         (Fact::Read, "read"),
         (Fact::Write, "write"),
         (Fact::Fence, "fence"),
+        (Fact::RegisterRead, "register_read"),
+        (Fact::RegisterWrite, "register_write"),
+        (Fact::AddressOperand, "address_operand"),
+        (Fact::DataOperand, "data_operand"),
+        (Fact::BranchEvent, "branch_event"),
+        (Fact::PickEvent, "pick_event"),
         (Fact::Initial, "initial"),
         (Fact::Observed, "observed"),
         (Fact::Tag, "tag"),
@@ -91,10 +120,34 @@ impl Fact {
         (Fact::PickAddr, "pick_addr"),
         (Fact::PickData, "pick_data"),
         (Fact::PickCtrl, "pick_ctrl"),
+        (Fact::IicoData, "iico_data"),
+        (Fact::IicoCtrl, "iico_ctrl"),
+        (Fact::IicoOrder, "iico_order"),
+        (Fact::RfReg, "rf_reg"),
+        (Fact::SameRegister, "same_register"),
+        (Fact::SameCode, "same_code"),
         (Fact::Inf, "inf"),
         (Fact::Rf, "rf"),
         (Fact::Co, "co"),
     ];
+
+    /// The facts that need events for registers.
+    #[rustfmt::skip]
+    pub const ON_REGISTERS: [Fact; 9] = [
+        Fact::RegisterRead, Fact::RegisterWrite, Fact::AddressOperand, Fact::DataOperand,
+        Fact::IicoData, Fact::IicoCtrl, Fact::IicoOrder, Fact::RfReg, Fact::SameRegister,
+    ];
+    pub const ON_BRANCHES: [Fact; 2] = [Fact::BranchEvent, Fact::PickEvent];
+
+    pub fn is_inner(self) -> bool {
+        Fact::ON_REGISTERS.contains(&self) || Fact::ON_BRANCHES.contains(&self)
+    }
+
+    /// Whether a rule file may take the name for a relation of its own. Files that were written
+    /// before the fact was added may have done so.
+    pub fn gives_up_its_name(self) -> bool {
+        self.is_inner() || matches!(self, Fact::SameCode | Fact::OtherPiece)
+    }
 
     pub fn arity(self) -> usize {
         if self <= Fact::Observed { 1 } else { 2 }

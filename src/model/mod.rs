@@ -5,6 +5,7 @@
 
 mod analysis;
 mod builder;
+mod evaluator;
 mod facts;
 mod formula;
 mod locality;
@@ -21,6 +22,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 pub use builder::Builder;
+pub use evaluator::{ASSUMPTION, Evaluator, Facts, Judgement};
 pub use facts::Fact;
 pub use formula::{Formula, Variables};
 pub use removal::{Removable, Removal};
@@ -41,6 +43,12 @@ pub struct Model {
     /// The dialects whose events the model understands. If there are none, it takes any test.
     pub dialects: Vec<String>,
     pub warnings: Vec<Error>,
+    /// With one, the rules only prune, and it decides.
+    pub evaluator: Option<Arc<dyn Evaluator>>,
+    /// What runs on the tests that may break an [`ASSUMPTION`].
+    pub fallback: Option<Arc<Model>>,
+    /// A dialect whose updates it expects as a read and a write, where they would be one event.
+    pub splits_updates_of: Option<&'static str>,
     pub extension: Option<Extension>,
 }
 

@@ -30,6 +30,7 @@ impl Part for Prefix {
             Rf | Co => 0b11,
             Rmw if given != 0 && !self.has_reservations => 0b11,
             Po | Sb | Rmw | Addr | Data | Ctrl | PickAddr | PickData | PickCtrl => given >> 1,
+            IicoData | IicoCtrl | IicoOrder | RfReg => given >> 1,
             _ => 0,
         }
     }

@@ -49,7 +49,7 @@ impl Part for Removable {
         match fact {
             Fact::Index | Fact::Ctrl | Fact::PickCtrl => false,
             Fact::Rf => !self.loses_sources,
-            _ => true,
+            _ => !fact.is_inner(),
         }
     }
 
@@ -129,6 +129,7 @@ impl Model {
     /// Whether an axiom's verdict may depend on one of these facts.
     pub fn reads_any(&self, facts: &[Fact]) -> bool {
         let used = self.cone(self.axioms.iter().map(|axiom| axiom.relation));
-        facts.iter().any(|&fact| used[RelationId::from(fact).index()])
+        let is_evaluated = |fact| self.evaluator.as_ref().is_some_and(|it| it.reads(fact));
+        facts.iter().any(|&fact| used[RelationId::from(fact).index()] || is_evaluated(fact))
     }
 }

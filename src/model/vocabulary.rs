@@ -1,6 +1,6 @@
 //! The rules of a model that a program's events can make fire.
 
-use super::{Atom, Constant, Fact, Model, RuleTerm};
+use super::{ASSUMPTION, Atom, Constant, Fact, Model, RuleTerm};
 
 /// What a program's events can be, as far as it decides which rules matter.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +62,13 @@ impl Model {
             }
         }
         fires
+    }
+
+    /// Whether a program in this vocabulary might break an [`ASSUMPTION`].
+    pub fn needs_fallback(&self, vocabulary: &Vocabulary) -> bool {
+        let fires = self.firing_rules(vocabulary);
+        let mut assumptions = self.axioms.iter().filter(|axiom| axiom.name == ASSUMPTION);
+        assumptions.any(|it| self.relation(it.relation).rules.iter().any(|&rule| fires[rule]))
     }
 
     /// A copy without the rules that are `dropped`.

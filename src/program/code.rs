@@ -24,6 +24,8 @@ impl Register {
 pub struct Thread {
     /// Each register's name and initial value.
     pub registers: Vec<(Cow<'static, str>, Value)>,
+    /// The registers that a reader has added for its own use.
+    pub hidden: Vec<Register>,
     /// A jump's target is an index into this list; its length is the end of the thread.
     pub code: Vec<Statement>,
 }
@@ -33,6 +35,12 @@ impl Thread {
     pub fn add_register(&mut self, name: impl Into<Cow<'static, str>>) -> Register {
         self.registers.push((name.into(), Value::ZERO));
         Register(self.registers.len() as u32 - 1)
+    }
+
+    pub fn add_hidden_register(&mut self, name: &'static str) -> Register {
+        let register = self.add_register(name);
+        self.hidden.push(register);
+        register
     }
 
     /// Adds a statement, and gives its index.

@@ -55,6 +55,10 @@ pub struct Program {
     pub condition: Condition,
     /// The `Key=value` lines of a litmus test's header.
     pub metadata: Vec<(String, String)>,
+    /// Where the parts of a litmus test start in `source`.
+    pub sections: Option<Sections>,
+    /// Whether final states show numbers in hexadecimal.
+    pub is_hexadecimal: bool,
     /// What a YAML program expects, by model name.
     pub expectations: Vec<(String, Observation)>,
     /// The test's own bound on loops, from an `Unroll=` line.
@@ -67,6 +71,16 @@ pub struct Program {
     pub descriptions: Vec<(Tags, &'static str)>,
     /// What the reader accepted, but the author should know about.
     pub warnings: Vec<Error>,
+}
+
+/// Offsets into a test's text. A part that is absent starts where the next one does.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sections {
+    pub initial: usize,
+    pub code: usize,
+    pub locations: usize,
+    pub filter: usize,
+    pub condition: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -138,6 +152,20 @@ impl Program {
         tags.fold(Tags::NONE, Tags::with)
     }
 
+    /// The same program with a read and a write for each update that is one event. Both have all its tags.
+    pub fn with_split_updates(&self) -> Program {
+        let mut program = self.clone();
+        for statement in program.threads.iter_mut().flat_map(|thread| &mut thread.code) {
+            if let Op::Update(update) = &mut statement.op
+                && std::mem::take(&mut update.single_event)
+            {
+                update.access.tags |= update.write_tags;
+                update.write_tags = update.access.tags;
+            }
+        }
+        program
+    }
+
     pub fn tag_names(&self, tags: Tags) -> Vec<String> {
         self.tags.names(tags).map(str::to_owned).collect()
     }
@@ -205,6 +233,9 @@ impl Program {
     pub fn show_value(&self, value: Value, integer: IntType) -> String {
         match value {
             _ if let Some(text) = self.notation.and_then(|show| show(&self.memory, value)) => text,
+            Value::Int(bits) if self.is_hexadecimal => {
+                format!("{:#x}", bits as u64 & u64::MAX >> (64 - integer.bits.clamp(1, 64)))
+            }
             Value::Int(bits) if integer.signed => bits.to_string(),
             Value::Int(bits) => (bits as u64).to_string(),
             Value::Address(variable, 0) => self.memory.variable(variable).name.clone(),

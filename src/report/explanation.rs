@@ -348,7 +348,7 @@ pub fn witness(scene: &Scene) -> String {
 pub(super) fn listing(scene: &Scene) -> String {
     let mut text = String::new();
     let name = |event: usize| &scene.events[event].name;
-    for id in (0..scene.events.len()).filter(|&id| scene.events[id].thread.is_some()) {
+    for id in (0..scene.events.len()).filter(|&id| scene.events[id].is_always_shown()) {
         _ = writeln!(text, "  {}", event_line(scene, id));
     }
     let rf = scene

@@ -57,7 +57,8 @@ impl Relations {
     }
 
     pub fn declare(&mut self, source: &Source, call: &Call, arity: usize) -> Result<RelationId> {
-        if !self.has(&call.name) {
+        let fact = self.by_name.get(&call.name).and_then(|id| id.fact());
+        if !self.has(&call.name) || fact.is_some_and(Fact::gives_up_its_name) {
             let id = self.builder.relation(call.name.clone(), arity);
             self.by_name.insert(call.name.clone(), id);
         }

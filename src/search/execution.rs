@@ -1,8 +1,8 @@
 //! An allowed execution, as a visitor sees it.
 
 use crate::engine::{Candidate, Flags, Row};
-use crate::program::{IntType, Value};
-use crate::unfold::{Skeleton, Valuation};
+use crate::program::{IntType, Register, Value};
+use crate::unfold::{Role, Skeleton, Valuation};
 
 pub struct Execution<'a> {
     pub skeleton: &'a Skeleton<'a>,
@@ -37,6 +37,17 @@ impl<'a> Execution<'a> {
 
     /// What an event does: `W x=1`, `R x=0`, `U x=0→1` or `F`.
     pub fn action(&self, event: usize) -> String {
+        let register = |register: Register| {
+            let thread = self.skeleton.events[event].thread.expect("a register has a thread");
+            &self.skeleton.program.threads[thread].registers[register.index()].0
+        };
+        match self.skeleton.role(event) {
+            Some(Role::RegisterRead(it, _)) => return format!("read {}", register(it)),
+            Some(Role::RegisterWrite(it)) => return format!("write {}", register(it)),
+            Some(Role::Branch) => return "branch".to_owned(),
+            Some(Role::Pick) => return "pick".to_owned(),
+            None => {}
+        }
         let (program, event) = (self.skeleton.program, &self.skeleton.events[event]);
         let location = event.location().map(|at| program.memory.name(at)).unwrap_or_default();
         let show = |term| {

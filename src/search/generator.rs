@@ -25,6 +25,7 @@
 use std::ops::ControlFlow;
 
 use super::assertions::Assertions;
+use super::evaluation::evaluate;
 use super::recorder::Recorder;
 use super::schedule::{Choices, Schedule, Step, Strategy};
 use super::tally::Tally;
@@ -62,8 +63,9 @@ impl<'s, R: Row> Agenda<'s, R> {
         choices: Choices<R>,
         engine: &(impl Engine<R> + ?Sized),
     ) -> Self {
+        let engine_decides = worker.model().evaluator.is_none();
         let strategy = match worker.purpose {
-            Purpose::Count if engine.allows_everything() => Strategy::Multiply,
+            Purpose::Count if engine_decides && engine.allows_everything() => Strategy::Multiply,
             Purpose::Count => Strategy::Enumerate,
             Purpose::Refute(_) if worker.goal.is_none() => Strategy::Enumerate,
             _ => Strategy::Find,
@@ -71,7 +73,9 @@ impl<'s, R: Row> Agenda<'s, R> {
         Agenda {
             schedule: Schedule::new(skeleton, &choices, &values, strategy),
             placing: choices.writes.iter().copied().zip(0..).collect(),
-            counts_at_once: matches!(worker.purpose, Purpose::Count) && engine.is_exact(),
+            counts_at_once: matches!(worker.purpose, Purpose::Count)
+                && engine_decides
+                && engine.is_exact(),
             until_poll: 1 + POLL_INTERVALS.1 / slowness::<R>(),
             skeleton,
             values,
@@ -146,9 +150,9 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         let fails_assertion = self.skeleton.failed_assertion.is_some()
             && matches!(self.skeleton.ending, Ending::Finished);
         let has_nothing_to_find = match self.worker.purpose {
-            Purpose::Raise(sought) => sought & self.asserted.engine.possible_flags() == 0,
+            Purpose::Raise(sought) => sought & self.possible_flags() == 0,
             Purpose::Survey => {
-                self.asserted.engine.possible_flags() & !self.worker.flags == 0
+                self.possible_flags() & !self.worker.flags == 0
                     && !self.agenda.values.may_be_cyclic()
                     && !fails_assertion
             }
@@ -410,8 +414,19 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
 
     /// rf and co are complete, in `completions` ways that all end alike.
     #[inline(never)]
-    fn complete(&mut self, completions: u128) -> Flow {
-        let Some(flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
+    fn complete(&mut self, mut completions: u128) -> Flow {
+        let Some(mut flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
+        let model = self.worker.model();
+        if let Some(evaluator) = &model.evaluator {
+            let candidate =
+                Execution::new(self.skeleton, &self.agenda.values, &self.asserted.candidate, flags);
+            let (ways, raised) =
+                evaluate(model, &**evaluator, &candidate, &mut || self.worker.poll(0))?;
+            if ways == 0 {
+                return Ok(());
+            }
+            (completions, flags) = (ways, flags | raised);
+        }
         let values = &self.agenda.values;
         let is_refuted_by_fault =
             matches!(self.worker.purpose, Purpose::Refute(_)) && values.is_out_of_bounds();
@@ -460,6 +475,13 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
             _ => self.recorder.count(0, 1)?,
         }
         Ok(())
+    }
+
+    fn possible_flags(&self) -> Flags {
+        match self.worker.model().evaluator {
+            Some(_) => Flags::MAX,
+            None => self.asserted.engine.possible_flags(),
+        }
     }
 
     fn judge(&mut self) -> Flow<Option<Flags>> {

@@ -38,7 +38,8 @@ impl<'a> Job<'a> {
         monitor: &'a Monitor,
         reductions: &'a Reductions,
     ) -> Result<Self> {
-        let unfolding = Unfolding::new(program, &reductions.loops)?;
+        let mut unfolding = Unfolding::new(program, &reductions.loops)?;
+        unfolding.detail = solver.detail;
         let trees = unfolding.trees()?;
         let mut neighbours = vec![[None; 2]; trees.len()];
         for (&before, &after) in

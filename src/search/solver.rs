@@ -13,12 +13,12 @@ use super::worker::{End, Purpose, Searched, Worker};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::matrix::Profile;
 use crate::engine::{crepe, datafrog, flags_with, matrix};
-use crate::model::{Effect, Extension, Fact, Model, Vocabulary};
+use crate::model::{Axiom, Effect, Extension, Fact, Model, Vocabulary};
 use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Op, Program, Proposition, Quantifier, Tags};
 use crate::source::{Error, Result};
 use crate::unfold::EndingKind::{CutOff, Faulty, Finished};
-use crate::unfold::{Loops, Skeleton};
+use crate::unfold::{Detail, Loops, Skeleton};
 
 /// The choices after which a survey of flags gives up, so that a verdict stays quick.
 const SURVEYED_NODES: u64 = 2000;
@@ -39,9 +39,12 @@ pub struct Solver {
     model: Arc<Model>,
     pub(super) compiled: Compiled,
     pub(super) shortcuts: Arc<Shortcuts>,
+    /// The events that the model asks about.
+    pub(super) detail: Detail,
     profile: Option<Arc<Profile>>,
     /// The solver for the model with its extension, once a test has needed that.
     extended: OnceLock<Result<Box<Solver>>>,
+    fallback: Option<Box<Solver>>,
     prefix_plans: Mutex<FxHashMap<Vocabulary, Option<Arc<matrix::Plans>>>>,
 }
 
@@ -55,7 +58,7 @@ impl Solver {
             )?)),
             EngineKind::Crepe => Compiled::Crepe(crepe::PaperModel::matching(&model)?),
         };
-        Ok(Solver::with(model, compiled, None))
+        Solver::with(model, compiled, None)
     }
 
     /// A slower solver, which records in `profile` what each axiom costs and rejects.
@@ -70,23 +73,43 @@ impl Solver {
             return Err(error.with_help("the matrix and datafrog engines have one"));
         }
         let plans = matrix::Plans::profiled(&model, &profile, engine == EngineKind::Datafrog)?;
-        Ok(Solver::with(model, Compiled::Matrix(plans), Some(profile)))
+        Solver::with(model, Compiled::Matrix(plans), Some(profile))
     }
 
-    fn with(model: Arc<Model>, compiled: Compiled, profile: Option<Arc<Profile>>) -> Solver {
+    fn with(
+        model: Arc<Model>,
+        compiled: Compiled,
+        profile: Option<Arc<Profile>>,
+    ) -> Result<Solver> {
+        let fallback = model.fallback.clone().map(|it| Solver::new(it, EngineKind::Matrix));
+        let fallback = fallback.transpose()?.map(Box::new);
         let shortcuts = Arc::new(Shortcuts::new(model.clone()));
-        Solver {
+        let detail = if model.reads_any(&Fact::ON_REGISTERS) {
+            Detail::Registers
+        } else if model.reads_any(&Fact::ON_BRANCHES) {
+            Detail::Branches
+        } else {
+            Detail::Accesses
+        };
+        Ok(Solver {
             model,
             compiled,
             shortcuts,
+            detail,
+            fallback,
             profile,
             extended: OnceLock::new(),
             prefix_plans: Mutex::default(),
-        }
+        })
     }
 
-    /// This solver, or the one with the further rules that the model has for such a test.
+    /// This solver, or the one with the further rules or the evaluator that such a test needs.
     pub fn for_program(&self, program: &Program) -> Result<&Solver> {
+        if let Some(fallback) = &self.fallback
+            && self.model.needs_fallback(&vocabulary(program))
+        {
+            return Ok(fallback);
+        }
         let is_needed =
             |it: &&Extension| it.tags.iter().any(|tag| program.tags.find(tag) != Tags::NONE);
         let Some(extension) = self.model.extension.as_ref().filter(is_needed) else {
@@ -107,10 +130,22 @@ impl Solver {
         self.extended.get_or_init(compile).as_deref().map_err(Error::clone)
     }
 
+    /// Refuses a job that reasons about the rules, if on this program they are not all of the model.
+    pub fn require_rules(&self, program: &Program, job: &str) -> Result<()> {
+        let Some(evaluator) = &self.for_program(program)?.model.evaluator else { return Ok(()) };
+        Err(evaluator.cause().clone().with_help(format!("{job} needs a model that is all rules")))
+    }
+
+    /// The same solver with only some of its axioms.
+    pub fn with_axioms(&self, axioms: Vec<Axiom>) -> Result<Solver> {
+        let model = Model { axioms, fallback: None, ..(*self.model).clone() };
+        Ok(Solver { detail: self.detail, ..Solver::new(Arc::new(model), EngineKind::Matrix)? })
+    }
+
     /// A solver for some of this model's rules, which still takes this model's shortcuts.
     pub fn weakened(&self, model: Model) -> Result<Solver> {
         let solver = Solver::new(Arc::new(model), EngineKind::Matrix)?;
-        Ok(Solver { shortcuts: self.shortcuts.clone(), ..solver })
+        Ok(Solver { shortcuts: self.shortcuts.clone(), detail: self.detail, ..solver })
     }
 
     /// Whether the model makes an update with these tags atomic. One of one event has no `write`.
@@ -229,6 +264,7 @@ impl Solver {
         reductions: &Reductions,
         refutation: Refutation,
     ) -> Result<Searched> {
+        self.require_rules(program, "a proof")?;
         self.with_reduced_job(program, options, monitor, reductions, |job| {
             match job.refute_by_aiming(refutation)? {
                 Some(searched) => Ok(searched),
@@ -257,18 +293,23 @@ impl Solver {
         reductions: &Reductions,
         work: impl FnOnce(&Job) -> Result<T>,
     ) -> Result<T> {
-        let job = self
+        let splits = self.model.splits_updates_of == Some(program.dialect);
+        let split = splits.then(|| program.with_split_updates());
+        let program = split.as_ref().unwrap_or(program);
+        let solver = self.for_program(program)?;
+        let job = solver
             .check_dialect(program)
-            .and_then(|()| self.check_pieces(program))
-            .and_then(|()| self.check_implicit_accesses(program))
-            .and_then(|()| Job::new(self, program, options, monitor, reductions));
+            .and_then(|()| solver.check_pieces(program))
+            .and_then(|()| solver.check_implicit_accesses(program))
+            .and_then(|()| Job::new(solver, program, options, monitor, reductions));
         job.and_then(|job| work(&job)).map_err(|error| error.in_file(program.source.name()))
     }
 
     /// A model that knows nothing of pieces would let every access tear.
     fn check_pieces(&self, program: &Program) -> Result<()> {
         let model = &self.model;
-        if program.memory.layout().is_none() || model.axioms.is_empty() {
+        if program.memory.layout().is_none() || model.axioms.is_empty() && model.evaluator.is_none()
+        {
             return Ok(());
         }
         if matches!(self.compiled, Compiled::Crepe(_)) {

@@ -9,7 +9,7 @@ use super::memo::DenseMemo;
 use super::share::{Claims, Share};
 use super::{Execution, Flow, Notes, Refutation, Stop, explorer};
 use crate::engine::{Flags, flag_axioms};
-use crate::model::{Axiom, Effect};
+use crate::model::{Axiom, Effect, Model};
 use crate::outcome::Outcome;
 use crate::program::Proposition;
 use crate::source::{Error, Result};
@@ -208,6 +208,10 @@ impl<'a, 'v> Worker<'a, 'v> {
 
     pub fn stops_at_cut_off(&self) -> bool {
         matches!(self.purpose, Purpose::Refute(Refutation { stops_at_cut_off: true, .. }))
+    }
+
+    pub fn model(&self) -> &'a Model {
+        self.job.solver.model()
     }
 
     pub fn model_has_orders(&self) -> bool {

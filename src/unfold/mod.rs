@@ -8,6 +8,7 @@ mod accesses;
 mod deciding;
 mod footprints;
 mod grace_periods;
+mod inner;
 mod liveness;
 mod loops;
 mod observed_only;
@@ -27,6 +28,7 @@ use std::sync::OnceLock;
 pub use deciding::Deciding;
 pub use footprints::{Footprints, Locations};
 pub use grace_periods::GracePeriods;
+pub use inner::{Detail, InnerLink, Port, Role};
 pub use loops::{FailingRounds, Loops, statements_in_loops};
 pub use path::{Ending, EndingKind, Event, Fork, Link, Path, Piece, Round};
 pub use skeleton::Skeleton;
@@ -44,6 +46,7 @@ use liveness::Liveness;
 pub struct Unfolding<'a> {
     pub program: &'a Program,
     pub loops: &'a Loops,
+    pub detail: Detail,
     footprints: OnceLock<Footprints>,
     observed_only: Vec<OnceLock<Vec<bool>>>,
     liveness: Vec<OnceLock<Liveness>>,
@@ -55,6 +58,7 @@ impl<'a> Unfolding<'a> {
         Ok(Unfolding {
             program,
             loops,
+            detail: Detail::default(),
             footprints: OnceLock::new(),
             observed_only: program.threads.iter().map(|_| OnceLock::new()).collect(),
             liveness: program.threads.iter().map(|_| OnceLock::new()).collect(),

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::inner::Trace;
 use super::terms::{Term, TermId, Terms, reachable};
 use crate::program::{LocationId, Tags};
 use crate::source::Span;
@@ -150,11 +151,16 @@ pub struct Path {
     pub failed_assertion: Option<Span>,
     /// The failing rounds that it has gone on from.
     pub kept_rounds: usize,
+    pub trace: Trace,
 }
 
 impl Path {
     pub(super) fn size(&self) -> usize {
-        self.events.len() + self.dependencies.len() + self.terms.len() + self.constraints.len()
+        self.events.len()
+            + self.dependencies.len()
+            + self.terms.len()
+            + self.constraints.len()
+            + self.trace.steps.len()
     }
 
     pub fn for_each_root(&mut self, mut visit: impl FnMut(&mut TermId)) {

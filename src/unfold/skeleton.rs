@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Deciding;
+use super::inner::{Detail, InnerEvents, Role};
 use super::path::{Dependency, Ending, Event, Path};
 use super::terms::{Term, TermId, joined};
 use crate::program::{LocationId, Place, Program, Tags};
@@ -11,10 +12,12 @@ use crate::source::{Result, Span, limits};
 #[derive(Clone, Debug)]
 pub struct Skeleton<'a> {
     pub program: &'a Program,
-    /// The initial write of each location in use, then each thread's events in program order.
+    /// The initial write of each location in use, then each thread's events in program order, then
+    /// the inner events.
     pub events: Vec<Event>,
     pub threads: Vec<Range<usize>>,
     pub dependencies: Vec<Dependency>,
+    pub inner: InnerEvents,
     pub terms: Vec<(Term, Span)>,
     pub constraints: Vec<(TermId, bool)>,
     /// The value of each of `Program::observed`, before its cast.
@@ -41,6 +44,7 @@ impl<'a> Skeleton<'a> {
             threads: Vec::with_capacity(paths.len()),
             dependencies: Vec::with_capacity(total(|path| path.dependencies.len())),
             terms: Vec::with_capacity(2 * locations + total(|path| path.terms.len())),
+            inner: InnerEvents::default(),
             constraints: Vec::new(),
             columns: vec![0; program.observed.len()],
             finals: Vec::with_capacity(locations),
@@ -61,6 +65,11 @@ impl<'a> Skeleton<'a> {
                 skeleton.columns[column] = skeleton.final_cell(location);
             }
         }
+        for ((thread, path), own) in program.threads.iter().zip(paths).zip(&skeleton.threads) {
+            if path.trace.detail != Detail::Accesses {
+                skeleton.inner.add_thread(thread, path, own.clone(), &mut skeleton.events);
+            }
+        }
         limits::EVENTS.check(skeleton.events.len())?;
         Ok(skeleton)
     }
@@ -68,6 +77,16 @@ impl<'a> Skeleton<'a> {
     /// The initial write of the location that `event` accesses, which also numbers that location.
     pub fn initial_of(&self, event: usize) -> Option<usize> {
         self.initial_write(self.events[event].location()?)
+    }
+
+    /// The number of accesses and fences. They come before the events for registers and branches.
+    pub fn outer_events(&self) -> usize {
+        self.events.len() - self.inner.roles.len()
+    }
+
+    /// `None` for an access or a fence.
+    pub fn role(&self, event: usize) -> Option<Role> {
+        Some(self.inner.roles[event.checked_sub(self.outer_events())?])
     }
 
     pub fn value_read(&self, read: usize) -> TermId {

@@ -5,6 +5,7 @@
 
 use smallvec::SmallVec;
 
+use super::inner::{Detail, Step};
 use super::path::{Dependency, Ending, Event, Fork, Link, Path, Round};
 use super::prefix::Prefix;
 use super::symbolic::{Sources, Symbolic, evaluate};
@@ -38,10 +39,15 @@ impl Walk<'_> {
                 .check(now.steps)
                 .and_then(|()| limits::EVENTS.check(now.path.events.len()));
             within_limits.map_err(|error| error.at(&program.source, statement.span))?;
+            let (at, instruction, first) = (now.next, now.instruction, now.path.events.len());
             if let Err(ending) = self.arrive().and_then(|()| self.step(&statement.op)) {
                 return Ok(ending);
             }
             self.now.has_arrived = false;
+            if self.unfolding.detail != Detail::Accesses {
+                let Path { trace, events, .. } = &mut self.now.path;
+                trace.steps.push(Step { statement: at, instruction, events: first..events.len() });
+            }
         }
         Ok(Ending::Finished)
     }
@@ -300,6 +306,7 @@ impl Walk<'_> {
                 _ => {}
             }
         }
+        path.trace.detail = self.unfolding.detail;
         path.take_terms(self.terms);
         path
     }

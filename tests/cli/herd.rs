@@ -59,7 +59,7 @@ fn options_change_the_model() {
 #[test]
 fn what_would_change_the_answer_is_refused_by_name() {
     let folder = folder();
-    folder.write("arm.cat", "\"Arm\"\ncatdep\n").write("bad.cfg", "\nhexa true\n");
+    folder.write("arm.cat", "\"Arm\"\nempty iico_data\n").write("bad.cfg", "\nendian big\n");
     folder.write("ppc.cat", "PPC\nacyclic po");
     for (options, message) in [
         ("-variant morello", "the variant `morello`"),
@@ -68,12 +68,12 @@ fn what_would_change_the_answer_is_refused_by_name() {
         ("-model mine.cat -I lib -variant tigth", "did you mean `tight`"),
         ("-optace maybe", "true, false or iico"),
         ("-o -", "`-o -`"),
-        ("-outcomereads true", "`-outcomereads true`"),
-        ("-conds file", "`-conds`"),
+        ("-candidates true", "`-candidates true`"),
+        ("-switch", "`-switch`"),
         ("-modle sc.cat", "did you mean `model`"),
         ("-conf bad.cfg", "bad.cfg:2"),
         ("-skipcheck nothing", "no check `nothing`"),
-        ("-model arm.cat", "the bundled `aarch64`"),
+        ("-model arm.cat", "write `catdep`"),
         ("-model ppc.cat", "this one is x86"),
     ] {
         let run = folder.drover(&format!("herd {options} sb.litmus")).exits(2).says(message);
@@ -218,4 +218,64 @@ fn a_link_named_herd7_takes_its_options() {
     };
     herd7(&["-model", "sc.cat", "sb.litmus"]).prints("Observation SB Never 0 3");
     herd7(&["-version"]).prints("7.58");
+}
+
+#[test]
+fn the_hash_is_that_of_herd7_or_absent() {
+    let folder = folder();
+    // The hashes are from herd7 7.58.
+    for (test, hash) in [
+        (SB, "7dbd6b8e6dd4abc2ef3d48b0376fb2e3"),
+        (
+            "AArch64 a\n{0:X1=x; int y[2]; int64_t z=-1;}\nP0;\nldr w0, [x1, #0];\ncbz w0, out;\nmov w2, #16;\nout: dmb sy;\nlocations [y[1];]\nexists 0:X0=0",
+            "bf36cba5338b45a59a04b71cdae33f44",
+        ),
+        (
+            "ARM b\n{%x=x;}\nP0|P1;\nLDR R0,[%x]|DMB SY;\n|MOV R1,#1;\nexists 0:R0=0",
+            "ee5ade35b36b6ab2164374f4372f424b",
+        ),
+        (
+            "C c\n{[x]=0;}\nP0(atomic_int *x, volatile int* y) {\n int r0 = *y;\n}\nexists 0:r0=0",
+            "9187672d314f98173e3bfb9bfde2f171",
+        ),
+    ] {
+        folder.write("t.litmus", test);
+        folder.drover("herd t.litmus").exits(0).prints(&format!("Hash={hash}\n"));
+    }
+    folder.write("t.litmus", "AArch64 t\n{}\nP0;\nYIELD;\nexists 0:X0=0");
+    assert!(!folder.drover("herd t.litmus").exits(0).stdout.contains("Hash="));
+}
+
+#[test]
+fn options_change_what_is_asked_and_shown() {
+    let folder = folder();
+    folder.write("names", "SB Dekker # renamed\n").write("bad", "SB \"exists\n");
+    folder.write("conds", "Dekker \"forall (0:EBX=0 /\\ x=26)\"\n");
+    let run = |options: &str| {
+        folder.drover(&format!("herd -rename names -conds conds {options} sb.litmus")).exits(0)
+    };
+    run("").prints("Test Dekker Required\nStates 1\n0:EBX=0; [x]=1;\nNo\n");
+    run("-hexa true").prints("0:EBX=0x0; [x]=0x1;\n").prints("[x]=0x1a)");
+    run("-outcomereads true").prints("States 4\n0:EAX=0; 1:EAX=0; [x]=1;\n").prints("Never 0 4");
+    folder.drover("herd -conds bad sb.litmus").exits(2).says("bad:1");
+
+    folder.write("f.cat", "\"f\" include \"cos.cat\" flag ~empty (po; fr)+ & id as cycle");
+    folder.drover("herd -model f.cat -showflag cycle -o . sb.litmus").exits(0);
+    assert_eq!(folder.read("sb.dot").matches("digraph").count(), 1);
+}
+
+#[test]
+fn a_model_that_is_evaluated_runs_but_has_no_rules_to_show() {
+    let folder = folder();
+    folder.write(
+        "each.cat",
+        "\"e\" include \"cos.cat\"\nforall p in fr do irreflexive {p}; (po | fr)+ end",
+    );
+    folder.drover("run -m each.cat sb.litmus").exits(0).says("each.cat:2").prints("Never 0 3");
+    folder.drover("herd -model each.cat -through all sb.litmus").prints("Sometimes 1 3");
+    for command in
+        ["explain -m each.cat sb.litmus", "verify -m each.cat sb.litmus", "models each.cat"]
+    {
+        folder.drover(command).exits(2).says("cannot be compiled to rules");
+    }
 }

@@ -1,8 +1,10 @@
 //! `let` and `let rec`.
 
-use super::Interpreter;
+use super::{Interpreter, Mode, uncompilable};
 use crate::cat::dialects::Dialects;
-use crate::cat::syntax::{Binding, Bindings, ExpressionKind, Name, Pattern};
+use crate::cat::syntax::{
+    Binary, Binding, Bindings, Consequence, ExpressionKind, Name, Pattern, Test,
+};
 use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::model::{Check, Effect, Origin};
@@ -23,8 +25,7 @@ impl Interpreter<'_> {
         if let Some(tuple) = bindings.each.iter().find(|binding| binding.pattern.len() != 1) {
             return Err(super::unsupported(&tuple.origin, "`let rec` on a tuple".to_owned()));
         }
-        let (functions, relations): (Vec<&Binding>, Vec<&Binding>) = (bindings.each.iter())
-            .partition(|binding| matches!(*binding.value.kind, ExpressionKind::Function(_)));
+        let (functions, relations) = functions_and_others(bindings);
         if !relations.is_empty() {
             let group = Group { functions: &functions, relations: &relations, outer };
             let (values, dialects) = self.apart(|this| this.solve(&group));
@@ -46,7 +47,7 @@ impl Interpreter<'_> {
         let value = match value {
             // herd7 evaluates a definition only when it is used.
             Err(error) if error.kind() != ErrorKind::Limit => {
-                if error.kind() == ErrorKind::Input && !scope.is_local {
+                if error.kind() == ErrorKind::Input && !scope.is_local && !self.is_evaluating() {
                     self.unused_faults.push(error.clone());
                 }
                 self.refusals.push(error);
@@ -64,6 +65,7 @@ impl Interpreter<'_> {
     pub(super) fn give_name(&mut self, value: &Value, name: &Name, origin: &Origin) {
         if let Value::CatTerm(term) = *value
             && term > IDENTITY
+            && !self.is_evaluating()
             && !name.starts_with('_')
             && !self.is_inverse_of_fact(term)
         {
@@ -111,12 +113,18 @@ impl Interpreter<'_> {
 
     /// The values of a group's relations: their least solution, if that is how they are defined.
     fn solve(&mut self, group: &Group) -> Result<Vec<Value>> {
+        if self.is_evaluating() {
+            return self.run_rounds(group, |_, _| Ok(()));
+        }
         let nothing = vec![EMPTY; group.relations.len()];
         let names = self.terms.count();
         let mut values = self.round(group, &nothing, true)?;
         // A relation whose kind is still open takes it from the others.
         for _ in 0..values.iter().filter(|value| !matches!(value, Value::CatTerm(_))).count() {
             values = self.round(group, &values, true)?;
+        }
+        if values.iter().any(|value| *value != EMPTY && matches!(value, Value::Set(_))) {
+            return Err(uncompilable("`let rec` on a set of values"));
         }
         (names..self.terms.count()).for_each(|trial| _ = self.terms.names.remove(&trial));
         let kinds = Vec::from_iter(values.iter().map(|value| self.kind_of(&[value])));
@@ -128,18 +136,63 @@ impl Interpreter<'_> {
             self.terms.definitions.insert(member, self.term(definition, kind)?);
         }
         match self.terms.subtracts(&members, &members) {
+            true if !matches!(self.mode, Mode::Compile) => Err(uncompilable("this `let rec`")),
             true => self.iterate(group, &kinds),
             false => Ok(unknowns),
         }
     }
 
-    /// Evaluates each definition once. If `in_turn`, each sees the new values of those before it.
-    fn round(&mut self, group: &Group, values: &[Value], in_turn: bool) -> Result<Vec<Value>> {
+    /// On a candidate, iterates as herd7 does: from nothing, until a round adds no member.
+    fn run_rounds(
+        &mut self,
+        group: &Group,
+        mut after_each: impl FnMut(&mut Self, &[Value]) -> Result<()>,
+    ) -> Result<Vec<Value>> {
+        let mut values = vec![EMPTY; group.relations.len()];
+        loop {
+            let mut has_grown = false;
+            for (next, value) in self.round(group, &values, true)?.into_iter().zip(&mut values) {
+                let next = self.settled(next)?;
+                let added = self.binary(Binary::Difference, &next, value)?;
+                has_grown |= self.settled(added)? != EMPTY;
+                *value = next;
+            }
+            after_each(self, &values)?;
+            if !has_grown {
+                return Ok(values);
+            }
+        }
+    }
+
+    /// On a candidate, makes the test of a `let rec .. when` after each round.
+    pub(super) fn test_each_round(
+        &mut self,
+        bindings: &Bindings,
+        test: &Test,
+        outer: Scope,
+        origin: &Origin,
+    ) -> Result<()> {
+        let (functions, relations) = functions_and_others(bindings);
+        let group = Group { functions: &functions, relations: &relations, outer };
+        let check = |this: &mut Self, values: &[Value]| {
+            let scope = this.scope_of(&group, values)?;
+            this.test(Consequence::Required, test, scope, origin)
+        };
+        self.run_rounds(&group, check).map(drop)
+    }
+
+    fn scope_of(&mut self, group: &Group, values: &[Value]) -> Result<Scope> {
         let mut scope = group.outer.local();
         for (binding, value) in group.relations.iter().zip(values) {
             self.destructure(&binding.pattern, value.clone(), Dialects::ALL, &mut scope)?;
         }
         self.define_functions(group.functions, &mut scope)?;
+        Ok(scope)
+    }
+
+    /// Evaluates each definition once. If `in_turn`, each sees the new values of those before it.
+    fn round(&mut self, group: &Group, values: &[Value], in_turn: bool) -> Result<Vec<Value>> {
+        let mut scope = self.scope_of(group, values)?;
         let next = |binding: &&Binding| {
             let value = self.evaluate(&binding.value, scope)?;
             if in_turn {
@@ -178,6 +231,12 @@ impl Interpreter<'_> {
         self.demand("recursion-cut-off", Check::Empty, goes_on, Effect::Refuse, origin);
         Ok(results.into_iter().map(Value::CatTerm).collect())
     }
+}
+
+fn functions_and_others(bindings: &Bindings) -> (Vec<&Binding>, Vec<&Binding>) {
+    let is_function =
+        |binding: &&Binding| matches!(*binding.value.kind, ExpressionKind::Function(_));
+    bindings.each.iter().partition(is_function)
 }
 
 /// The definitions of one `let rec`.

@@ -1,11 +1,14 @@
 //! Evaluates expressions.
 
-use super::Interpreter;
+use super::{Interpreter, uncompilable};
 use crate::cat::dialects::Dialects;
 use crate::cat::syntax::{Binary, Cases, Condition, Expression, ExpressionKind};
 use crate::cat::terms::{ALL_EVENTS, CatTerm, CatTermId, NO_EVENTS, NO_PAIRS};
 use crate::cat::value::{EMPTY, Scope, Value};
 use crate::source::{Error, ErrorKind, Result};
+
+/// Beyond this many undecided `if`s inside each other, a recursion is taken to wait for one of them.
+const MOST_OPEN_CHOICES: usize = 32;
 
 impl Interpreter<'_> {
     pub(super) fn evaluate(&mut self, expression: &Expression, scope: Scope) -> Result<Value> {
@@ -22,7 +25,7 @@ impl Interpreter<'_> {
             ExpressionKind::Tag(name) => Ok(Value::Tag(name.clone())),
             ExpressionKind::EmptyRelation => Ok(Value::CatTerm(NO_PAIRS)),
             ExpressionKind::Universe => Ok(Value::CatTerm(ALL_EVENTS)),
-            ExpressionKind::Set(members) => self.each(members, scope).map(|all| self.set(all)),
+            ExpressionKind::Set(members) => self.each(members, scope).and_then(|all| self.set(all)),
             ExpressionKind::Tuple(parts) => {
                 self.each(parts, scope).map(|parts| Value::Tuple(self.list(parts)))
             }
@@ -51,13 +54,20 @@ impl Interpreter<'_> {
             }
             ExpressionKind::Try(body, fallback) => self.attempt(body, fallback, scope),
             ExpressionKind::If(condition, then, otherwise) => {
-                match self.truth(condition, scope)? {
+                let truth = self.truth(condition, scope)?;
+                match self.decide(truth) {
                     ALL_EVENTS => self.evaluate(then, scope),
                     NO_EVENTS => self.evaluate(otherwise, scope),
+                    _ if self.open_choices == MOST_OPEN_CHOICES => {
+                        Err(uncompilable("a recursion whose depth depends on the test"))
+                    }
                     truth => {
-                        let then = self.evaluate(then, scope)?;
-                        let otherwise = self.evaluate(otherwise, scope)?;
-                        self.choose(truth, &then, &otherwise)
+                        self.open_choices += 1;
+                        let both = self
+                            .evaluate(then, scope)
+                            .and_then(|then| Ok((then, self.evaluate(otherwise, scope)?)));
+                        self.open_choices -= 1;
+                        both.and_then(|(then, otherwise)| self.choose(truth, &then, &otherwise))
                     }
                 }
             }
@@ -71,9 +81,12 @@ impl Interpreter<'_> {
                 if members.is_empty() {
                     return self.evaluate(if_empty, scope);
                 }
-                self.split(&members, pattern, &mut scope);
-                if *uses_of_rest != 1 || !self.is_fold(expression, otherwise, pattern, scope) {
-                    self.require_distinct(&members, &expression.origin)?;
+                self.split(&members, pattern, &mut scope)?;
+                let may_repeat = members.len() > 1 && !self.are_decided(&members);
+                if may_repeat
+                    && (*uses_of_rest != 1 || !self.is_fold(expression, otherwise, pattern, scope))
+                {
+                    return Err(uncompilable("a `match` on values that may turn out equal"));
                 }
                 self.evaluate(otherwise, scope)
             }
@@ -96,7 +109,10 @@ impl Interpreter<'_> {
     /// herd7 takes the fallback on a test whose architecture lacks a name in the body. One model
     /// serves every dialect here, so it may need both.
     fn attempt(&mut self, body: &Expression, fallback: &Expression, scope: Scope) -> Result<Value> {
-        let (value, supplying) = match self.apart(|this| this.evaluate(body, scope)) {
+        let was_trying = std::mem::replace(&mut self.is_trying, true);
+        let tried = self.apart(|this| this.evaluate(body, scope));
+        self.is_trying = was_trying;
+        let (value, supplying) = match tried {
             (Err(error), _) if error.kind() == ErrorKind::Input => (EMPTY, Dialects::NONE),
             (value, supplying) => (value?, supplying),
         };
@@ -116,11 +132,8 @@ impl Interpreter<'_> {
     }
 
     fn choose(&mut self, truth: CatTermId, then: &Value, otherwise: &Value) -> Result<Value> {
-        let [then, otherwise] = self.alike(then, otherwise).map_err(|_| {
-            Error::unsupported(
-                "a choice that depends on the test must be of two sets of events or two relations",
-            )
-        })?;
+        let refusal = |_| uncompilable("a choice of values that depends on the test");
+        let [then, otherwise] = self.alike(then, otherwise).map_err(refusal)?;
         Ok(Value::CatTerm(self.terms.choice(truth, then, otherwise)))
     }
 
@@ -134,6 +147,7 @@ impl Interpreter<'_> {
                 (self.evaluate(left, scope)?, self.evaluate(right, scope)?)
             }
         };
+        let (left, right) = (self.settled(left)?, self.settled(right)?);
         let are_terms = [&left, &right]
             .iter()
             .any(|side| matches!(side, Value::CatTerm(_) | Value::Everything));
@@ -146,11 +160,14 @@ impl Interpreter<'_> {
                 self.terms.differ(left, right)
             }
             Condition::Equal(..) => {
-                let is_known = |this: &Self, side: &Value| match side {
-                    Value::Set(_) | Value::Tuple(_) => this.decided_members(side).map(drop),
+                let is_known = |this: &mut Self, side: &Value| match side {
+                    Value::Set(_) | Value::Tuple(_) | Value::Orders(_) | Value::Classes(_) => {
+                        this.decided_members(side).map(drop)
+                    }
                     _ => Ok(()),
                 };
-                if left != EMPTY && right != EMPTY {
+                let is_listed = |side: &Value| matches!(side, Value::Set(_));
+                if !(is_listed(&left) && is_listed(&right) && (left == EMPTY || right == EMPTY)) {
                     is_known(self, &left).and(is_known(self, &right))?;
                 }
                 return known(left == right);

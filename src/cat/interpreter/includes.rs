@@ -1,19 +1,49 @@
 //! Which file an `include` runs. A built-in one stands in only for a file that is missing, or that
 //! it imitates: a user's own is run.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Interpreter;
+use rustc_hash::FxHashMap;
+
+use super::{Interpreter, is_uncompilable};
 use crate::cat::dialects::Dialects;
-use crate::cat::library;
-use crate::cat::syntax::Name;
+use crate::cat::syntax::{File, Name};
 use crate::cat::terms::{CatTerm, Kind};
 use crate::cat::value::Scope;
-use crate::model::{Check, Effect, Origin};
-use crate::source::{Error, ErrorKind, Result, Source, limits};
+use crate::cat::{Settings, library, parser};
+use crate::model::{ASSUMPTION, Check, Effect, Origin};
+use crate::source::{Error, Result, Source, limits};
+
+type FolderAndName = (Option<PathBuf>, String);
+type Parsed = Arc<(Arc<Source>, File)>;
+
+/// What each name has led to from each folder, so that a file is read once however often it runs.
+#[derive(Default)]
+pub(super) struct Files(Mutex<FxHashMap<FolderAndName, Option<Parsed>>>);
 
 impl Interpreter<'_> {
+    fn parsed(
+        &self,
+        name: &str,
+        read: impl FnOnce() -> Result<Option<Arc<Source>>>,
+    ) -> Result<Option<Parsed>> {
+        let mut files = self.files.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (self.folder.clone(), name.to_owned());
+        if let Some(known) = files.get(&key) {
+            return Ok(known.clone());
+        }
+        let parse = |source| parser::parse(&source).map(|file| Arc::new((source, file)));
+        let parsed = read()?.map(parse).transpose()?;
+        files.insert(key, parsed.clone());
+        Ok(parsed)
+    }
+
+    fn find_own(&self, name: &str) -> Result<Option<Arc<Source>>> {
+        let found = find(&self.settings, name, self.folder.as_deref())?;
+        Ok(found.filter(|found| !library::imitates(name, found)))
+    }
+
     pub(super) fn include(
         &mut self,
         name: &Name,
@@ -21,35 +51,44 @@ impl Interpreter<'_> {
         origin: &Origin,
     ) -> Result<()> {
         limits::INCLUDE_DEPTH.check(self.open_includes + 1)?;
-        let own = self.find(name)?.filter(|found| !library::imitates(name, found));
-        let source = own.or_else(|| library::file(name));
-        let source = source.ok_or_else(|| crate::cat::not_found(Path::new(&**name)))?;
-        let is_built_in = library::has(&source);
+        let parsed =
+            self.parsed(name, || Ok(self.find_own(name)?.or_else(|| library::file(name))))?;
+        let (source, file) = &*parsed.ok_or_else(|| crate::cat::not_found(Path::new(&**name)))?;
+        let is_built_in = library::has(source);
         self.replaced.extend((is_built_in && !library::has(&origin.source)).then(|| name.clone()));
-        if &**name == "lock.cat" {
+        if &**name == "lock.cat" && !self.is_evaluating() {
             self.check_locks(is_built_in, origin)?;
         }
         // As in herd7, a file runs each time that it is included.
         self.steps += source.text().len() / 4;
         self.open_includes += 1;
-        self.run_source(&source, scope).map_err(|error| with_way_out(error, name, &source))?;
+        let earlier = self.demands.len();
+        let result = self.run_file(file, source, scope);
+        let enumerates = result.as_ref().is_err_and(is_uncompilable)
+            || self.demands[earlier..].iter().any(|demand| demand.name == ASSUMPTION);
+        if &**name == "lock.cat" && enumerates {
+            return Err(edited_locks());
+        }
+        result?;
         self.open_includes -= 1;
         Ok(())
     }
 
-    /// herd7 runs the first `stdlib.cat` that it finds before each model.
-    pub(super) fn run_own_standard_library(&mut self, scope: &mut Scope) -> Result<()> {
-        let name = "stdlib.cat";
-        match self.find(name)?.filter(|found| !library::imitates(name, found)) {
-            Some(own) => self.run_source(&own, scope),
-            None => Ok(()),
+    /// herd7 runs the first `stdlib.cat` that it finds before each model, and then the bell.
+    pub(super) fn run_preamble(&mut self, scope: &mut Scope) -> Result<()> {
+        if let Some(own) = self.parsed("stdlib.cat", || self.find_own("stdlib.cat"))? {
+            self.run_file(&own.1, &own.0, scope)?;
         }
-    }
-
-    fn find(&self, name: &str) -> Result<Option<Arc<Source>>> {
-        let path = self.settings.search(Path::new(name), self.folder.as_deref());
-        let source = path.map(|path| Source::read(&path)).transpose();
-        source.map_err(|error| Error::new(error.kind(), format!("{name}: {}", error.message())))
+        let read = |bell: &PathBuf| Source::read(&self.settings.find(bell)?);
+        // No include has quotes in its name.
+        if let Some(bell) =
+            self.parsed("\"bell\"", || self.settings.bell.as_ref().map(read).transpose())?
+        {
+            self.in_bell = true;
+            self.run_file(&bell.1, &bell.0, scope)?;
+            self.in_bell = false;
+        }
+        Ok(())
     }
 
     /// herd7 leaves it to lock.cat what a lock does. In drover it always excludes other threads.
@@ -71,14 +110,21 @@ impl Interpreter<'_> {
     }
 }
 
-/// An edited copy of a file that drover imitates fails on constructs that the original has too.
-/// This adds to such an error the advice on how to get the built-in file instead.
-fn with_way_out(error: Error, name: &str, source: &Source) -> Error {
-    let has_stand_in = !library::has(source) && library::file(name).is_some();
-    match error.kind() {
-        ErrorKind::Unsupported if has_stand_in => error.with_help(format!(
-            "this is no {name} that drover knows: without the file, the built-in one stands in"
-        )),
-        _ => error,
-    }
+pub(super) fn find(
+    settings: &Settings,
+    name: &str,
+    beside: Option<&Path>,
+) -> Result<Option<Arc<Source>>> {
+    let source =
+        settings.search(Path::new(name), beside).map(|path| Source::read(&path)).transpose();
+    source.map_err(|error| Error::new(error.kind(), format!("{name}: {}", error.message())))
+}
+
+/// An edited copy of the kernel's lock.cat chooses rf for locks, which in drover have theirs already.
+/// Evaluating it would reject their executions, so it is refused.
+fn edited_locks() -> Error {
+    Error::unsupported("drover cannot run a lock.cat that goes through events one by one")
+        .with_help(
+            "this is no lock.cat that drover knows: without the file, the built-in one stands in",
+        )
 }

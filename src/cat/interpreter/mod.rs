@@ -1,11 +1,17 @@
 //! Runs a .cat file once, on terms instead of on an execution. Functions, procedures and includes
 //! are expanded, and what remains is a list of demands on terms.
 //!
+//! Where a model goes through events one by one, the same interpreter runs on each candidate instead:
+//! see `evaluator`.
+//!
 //! Takes sources; gives a `Model`. Uses `parser`, `terms`, `library` and `lower`.
 
 mod bindings;
+mod candidate;
+mod evaluator;
 mod expressions;
 mod includes;
+mod loading;
 mod matching;
 mod operators;
 mod orders;
@@ -13,24 +19,54 @@ mod primitives;
 mod statements;
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
+pub use loading::model;
+
 use super::dialects::{Dialects, FOREIGN};
+use super::library::Flavour;
 use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
 use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, NO_EVENTS};
 use super::value::{Definitions, Scope, Value};
 use super::{CANDIDATE, Candidates, Settings, library, parser, variants};
 use crate::model::{Builder, Effect, Model, Origin};
-use crate::source::{Error, Result, Source, limits, with_stack};
+use crate::source::{Error, ErrorKind, Result, Source, limits, with_stack};
+use candidate::Candidate;
+use evaluator::Bound;
+use includes::Files;
+use loading::Text;
 
+/// What a run is for.
+#[derive(Clone, Default)]
+enum Mode<'a> {
+    /// Rules for the whole model.
+    #[default]
+    Compile,
+    /// Rules for as much of it as can prune.
+    Bound(Bound),
+    Evaluate(Box<Candidate<'a>>),
+}
+
+#[derive(Clone)]
 struct Interpreter<'a> {
-    settings: &'a Settings,
+    mode: Mode<'a>,
+    settings: Arc<Settings>,
+    files: Arc<Files>,
+    /// The model says `catdep`.
+    has_registers: bool,
+    /// The model has asked for `EX`, which herd7 7.58 does not have.
+    lacked_exclusives: bool,
+    /// The place of the innermost statement that is running.
+    statement: Option<Origin>,
+    /// How many `if`s are open whose condition depends on the test.
+    open_choices: usize,
+    /// Inside `try`, where nobody sees an error.
+    is_trying: bool,
     variants: Vec<String>,
     /// The variants that the user's files test.
     tested_variants: Vec<Name>,
@@ -40,8 +76,8 @@ struct Interpreter<'a> {
     definitions: Definitions,
     /// The members of each tuple and each known set, which a `Value` refers to by index.
     lists: IndexSet<Vec<Value>, FxBuildHasher>,
-    functions: Vec<(Rc<Function>, Scope)>,
-    procedures: Vec<(Rc<Procedure>, Scope)>,
+    functions: Vec<(Arc<Function>, Scope)>,
+    procedures: Vec<(Arc<Procedure>, Scope)>,
     refusals: Vec<Error>,
     /// The faults of top-level definitions. If the model loads, no check depends on them.
     unused_faults: Vec<Error>,
@@ -64,30 +100,37 @@ struct Interpreter<'a> {
     depth: usize,
 }
 
-pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Model> {
-    let file = parser::parse(source)?;
-    let mut interpreter = Interpreter::new(settings, source)?;
-    interpreter.read_title(&file)?;
-    let mut scope = Scope::default();
-    interpreter.run_source(&library::predefined(), &mut scope)?;
-    // cat has no way to say so, but the flags there mean that an answer would be wrong.
-    let flags = interpreter.demands.iter_mut().filter(|demand| demand.effect == Effect::Flag);
-    flags.for_each(|demand| demand.effect = Effect::Refuse);
-    interpreter.run_own_standard_library(&mut scope)?;
-    if let Some(bell) = &settings.bell {
-        interpreter.in_bell = true;
-        interpreter.run_source(&Source::read(&settings.find(bell)?)?, &mut scope)?;
-        interpreter.in_bell = false;
+impl Interpreter<'_> {
+    /// An interpreter that has the predefined names, and the scope that they are in.
+    fn start(text: &Text) -> Result<(Self, Scope)> {
+        let (mut interpreter, mut scope) = (Interpreter::new(text)?, Scope::default());
+        interpreter.read_title(&text.file)?;
+        for source in library::predefined(text.flavour) {
+            interpreter.run_file(&parser::parse(&source)?, &source, &mut scope)?;
+        }
+        // cat has no way to say so, but the flags there mean that an answer would be wrong.
+        let flags = interpreter.demands.iter_mut().filter(|demand| demand.effect == Effect::Flag);
+        flags.for_each(|demand| demand.effect = Effect::Refuse);
+        Ok((interpreter, scope))
     }
-    interpreter.run_file(&file, source, &mut scope)?;
-    interpreter.finish(name, source)
-}
 
-impl<'a> Interpreter<'a> {
-    fn new(settings: &'a Settings, source: &Source) -> Result<Self> {
+    fn run_model(&mut self, text: &Text, mut scope: Scope) -> Result<()> {
+        self.run_preamble(&mut scope)?;
+        self.run_file(&text.file, &text.source, &mut scope)
+    }
+
+    fn new(text: &Text) -> Result<Self> {
+        let Text { settings, source, .. } = text;
+        let has_registers = text.file.own_dependencies.is_some();
         // The variants that start with `drover:` tell the built-in files about the other settings.
         let mut variants = variants::visible(&settings.variants)?;
         variants.extend(settings.bell.as_ref().map(|_| "drover:bell".to_owned()));
+        variants.extend(has_registers.then(|| "drover:catdep".to_owned()));
+        match text.flavour {
+            Flavour::Release => {}
+            Flavour::Development => variants.push("drover:development".to_owned()),
+            Flavour::Dartagnan => variants.push("drover:dartagnan".to_owned()),
+        }
         let implied: &[&str] = match settings.candidates {
             Candidates::All => &["drover:self-reads"],
             Candidates::WithoutSelfReads => &[],
@@ -95,7 +138,14 @@ impl<'a> Interpreter<'a> {
         };
         variants.extend(implied.iter().map(|&variant| variant.to_owned()));
         Ok(Interpreter {
-            settings,
+            mode: Mode::Compile,
+            settings: settings.clone(),
+            files: text.files.clone(),
+            has_registers,
+            lacked_exclusives: false,
+            statement: None,
+            open_choices: 0,
+            is_trying: false,
             variants,
             tested_variants: Vec::new(),
             skipped: IndexSet::new(),
@@ -135,13 +185,9 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    fn run_source(&mut self, source: &Arc<Source>, scope: &mut Scope) -> Result<()> {
-        self.run_file(&parser::parse(source)?, source, scope)
-    }
-
     fn run_file(&mut self, file: &File, source: &Source, scope: &mut Scope) -> Result<()> {
-        if let Some(origin) = &file.own_dependencies {
-            return Err(primitives::needs_registers("catdep", origin));
+        if let Mode::Bound(bound) = &mut self.mode {
+            bound.survey(&file.statements, source, self.has_registers)?;
         }
         let outer = self.folder.clone();
         if !library::has(source) {
@@ -153,11 +199,14 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    fn finish(mut self, name: &str, source: &Source) -> Result<Model> {
-        if self
-            .demands
-            .iter()
-            .all(|demand| demand.name == CANDIDATE || demand.effect != Effect::Reject)
+    fn finish(mut self, text: &Text, is_evaluated: bool) -> Result<Model> {
+        let Text { name, source, .. } = text;
+        if !is_evaluated
+            && !self.settings.ignores_checks
+            && self
+                .demands
+                .iter()
+                .all(|demand| demand.name == CANDIDATE || demand.effect != Effect::Reject)
         {
             self.notes.insert("the model has no check that could forbid an execution".to_owned());
         }
@@ -167,7 +216,7 @@ impl<'a> Interpreter<'a> {
             self.notes.insert(note.to_owned());
         }
         for skipped in &self.settings.skipped {
-            if !self.skipped.contains(&**skipped) {
+            if !is_evaluated && !self.skipped.contains(&**skipped) {
                 self.notes.insert(format!("the model `{name}` has no check `{skipped}`"));
             }
         }
@@ -178,6 +227,7 @@ impl<'a> Interpreter<'a> {
         let mut builder = Builder::new(name);
         lower(&mut builder, &self.terms, self.demands)?;
         let mut model = builder.finish()?;
+        model.splits_updates_of = (text.flavour == Flavour::Dartagnan).then_some("c");
         if self.dialects != Dialects::ALL {
             model.dialects = self.dialects.names().map(str::to_owned).collect();
         }
@@ -221,20 +271,6 @@ impl<'a> Interpreter<'a> {
         self.steps += members.len();
         self.lists.insert_full(members).0
     }
-
-    fn set(&mut self, mut members: Vec<Value>) -> Value {
-        members.sort();
-        members.dedup();
-        Value::Set(self.list(members))
-    }
-
-    fn members(&self, set: &Value) -> Result<Vec<Value>> {
-        match *set {
-            Value::Set(list) => Ok(self.lists[list].clone()),
-            Value::CatTerm(_) | Value::Orders { .. } => Err(one_by_one()),
-            _ => Err(self.mismatch("a set", set)),
-        }
-    }
 }
 
 fn folder_of(source: &Source) -> Option<PathBuf> {
@@ -245,7 +281,13 @@ fn unsupported(origin: &Origin, message: String) -> Error {
     origin.source.unsupported(origin.span, message)
 }
 
-fn one_by_one() -> Error {
-    Error::unsupported("drover cannot go through the events, pairs or orders of a set one by one")
-        .with_help("a model is compiled before any test is read: use the operators on relations")
+const HAS_NO_RULES: &str = " cannot be compiled to rules";
+
+/// Says that a construct needs a complete candidate.
+fn uncompilable(construct: &str) -> Error {
+    Error::unsupported(format!("{construct}{HAS_NO_RULES}"))
+}
+
+fn is_uncompilable(error: &Error) -> bool {
+    error.kind() == ErrorKind::Unsupported && error.message().ends_with(HAS_NO_RULES)
 }

@@ -1,6 +1,6 @@
 //! The operators, and the types that they need.
 
-use super::{Interpreter, one_by_one};
+use super::{Interpreter, Mode, uncompilable};
 use crate::cat::syntax::{Binary, Unary};
 use crate::cat::terms::{CatTerm, CatTermId, Kind, is_empty};
 use crate::cat::value::{EMPTY, Value};
@@ -12,6 +12,10 @@ fn describe(kind: Kind) -> &'static str {
 
 impl Interpreter<'_> {
     pub(super) fn mismatch(&self, expected: &str, found: &Value) -> Error {
+        // What a `with` has chosen is only taken to be a relation.
+        if matches!(&self.mode, Mode::Bound(bound) if !bound.unknowns.is_empty()) {
+            return uncompilable("an operation on a choice");
+        }
         let found = match *found {
             Value::CatTerm(term) => describe(self.terms.kind(term)),
             Value::Everything => "a set of events or a relation",
@@ -20,7 +24,11 @@ impl Interpreter<'_> {
             Value::Set(_) => "a set of values",
             Value::Function(_) | Value::Primitive(_) => "a function",
             Value::Procedure(_) => "a procedure",
-            Value::Orders { .. } | Value::Refused(_) => return one_by_one(),
+            Value::Orders(_) => "a set of relations",
+            Value::Classes(_) => "a set of classes",
+            Value::Event(_) => "an event",
+            Value::Pair(..) => "a pair of events",
+            Value::Refused(_) => "a faulty definition",
         };
         Error::input(format!("expected {expected}, but this is {found}"))
     }
@@ -53,17 +61,20 @@ impl Interpreter<'_> {
     }
 
     /// The members of a set or tuple, if it is known which of them are equal.
-    pub(super) fn decided_members(&self, value: &Value) -> Result<Vec<Value>> {
-        let members = match *value {
+    pub(super) fn decided_members(&mut self, value: &Value) -> Result<Vec<Value>> {
+        let mut members = match *value {
             Value::Tuple(list) => self.lists[list].clone(),
             _ => self.members(value)?,
         };
-        match members.iter().all(|member| matches!(member, Value::Tag(_))) {
+        members.sort();
+        match self.are_decided(&members) {
             true => Ok(members),
-            false => {
-                Err(Error::unsupported("drover compares sets of values only if they hold tags"))
-            }
+            false => Err(uncompilable("a comparison of values other than tags")),
         }
+    }
+
+    pub(super) fn are_decided(&self, members: &[Value]) -> bool {
+        self.is_evaluating() || members.iter().all(|member| matches!(member, Value::Tag(_)))
     }
 
     pub(super) fn unary(&mut self, operator: Unary, operand: &Value) -> Result<Value> {
@@ -87,7 +98,7 @@ impl Interpreter<'_> {
             && let Some(set) = operands.pop()
         {
             operands.extend(self.members(&set)?);
-            return Ok(self.set(operands));
+            return self.set(operands);
         }
         let first = operands.remove(0);
         operands.iter().try_fold(first, |left, right| {
@@ -102,14 +113,17 @@ impl Interpreter<'_> {
         left: &Value,
         right: &Value,
     ) -> Result<Value> {
-        let are_listed = matches!((left, right), (Value::Set(_), Value::Set(_)));
+        let is_listed =
+            |value: &Value| matches!(value, Value::Set(_) | Value::Orders(_) | Value::Classes(_));
+        let are_listed = is_listed(left) && is_listed(right);
         let both = |kind| Ok::<_, Error>([self.term(left, kind)?, self.term(right, kind)?]);
         let (combine, [a, b]): (fn(_, _) -> _, _) = match operator {
             Binary::Add => return self.chain(operator, vec![left.clone(), right.clone()]),
             Binary::Sequence => (CatTerm::Sequence, both(Kind::Relation)?),
             Binary::Product => (CatTerm::Product, both(Kind::Set)?),
             Binary::Union if are_listed => {
-                return Ok(self.set([self.members(left)?, self.members(right)?].concat()));
+                let members = [self.members(left)?, self.members(right)?].concat();
+                return self.set(members);
             }
             _ if are_listed => {
                 let (mut kept, others) =
@@ -117,7 +131,7 @@ impl Interpreter<'_> {
                 self.steps += kept.len() + others.len();
                 let is_shared = |member: &Value| others.binary_search(member).is_ok();
                 kept.retain(|member| is_shared(member) == (operator == Binary::Intersection));
-                return Ok(self.set(kept));
+                return self.set(kept);
             }
             Binary::Union => (CatTerm::Union, self.alike(left, right)?),
             Binary::Intersection => (CatTerm::Intersection, self.alike(left, right)?),

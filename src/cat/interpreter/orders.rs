@@ -1,19 +1,21 @@
 //! `with .. from`: the coherence order, which the search generates, and witness orders.
 
-use super::Interpreter;
+use super::{Interpreter, Mode, uncompilable};
 use crate::cat::CANDIDATE;
 use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind, NO_PAIRS};
-use crate::cat::value::Value;
+use crate::cat::value::{Orders, Value};
 use crate::model::{Check, Effect, Fact, Origin};
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 impl Interpreter<'_> {
     pub(super) fn choose_from(&mut self, choices: &Value, origin: &Origin) -> Result<Value> {
-        let Value::Orders { members, base, per_location } = *choices else {
+        let Value::Orders(Orders { members, base, per_location, classes }) = *choices else {
+            if self.is_evaluating() {
+                return self.branch(choices);
+            }
             return match &self.members(choices)?[..] {
                 [only] => Ok(only.clone()),
-                _ => Err(Error::unsupported("`with` chooses only among orders in drover")
-                    .with_help("it takes linearisations, generate_orders and generate_cos")),
+                _ => Err(uncompilable("`with` on a set that is not one of orders")),
             };
         };
         let [co, loc, writes] =
@@ -25,6 +27,7 @@ impl Interpreter<'_> {
         }
         // `co0` ties an order to the final state. It is the part of `co` that herd7 picks first.
         let is_coherence = per_location
+            && classes.is_none()
             && !self.has_coherence
             && self.is_part_of(members, writes)
             && required.iter().any(|&part| self.is_part_of(part, co));
@@ -36,15 +39,20 @@ impl Interpreter<'_> {
             } else {
                 self.terms.add(CatTerm::Intersection(co, comparable))
             }
+        } else if self.is_evaluating() {
+            return self.branch(choices);
+        } else if !matches!(self.mode, Mode::Compile) || !self.terms.is_static(members) {
+            return Err(uncompilable("an order on a set that depends on rf or co"));
         } else {
             self.notes.insert(format!(
                 "the order at {origin} is a witness: drover counts an execution once, \
                  and herd7 once for each order that fits"
             ));
             let witness = self.terms.add(CatTerm::Witness(members, self.terms.count()));
-            match per_location {
-                true => self.terms.add(CatTerm::Intersection(witness, loc)),
-                false => witness,
+            match classes {
+                Some(classes) => self.order_of_classes(witness, classes, origin),
+                None if per_location => self.terms.add(CatTerm::Intersection(witness, loc)),
+                None => witness,
             }
         };
         // The order is total, so it has a pair unless it has the opposite one. This form prunes.
@@ -61,6 +69,21 @@ impl Interpreter<'_> {
             self.demand(CANDIDATE, Check::Empty, violations, Effect::Reject, origin);
         }
         Ok(Value::CatTerm(order))
+    }
+
+    /// An order on events orders their classes if it keeps each class together.
+    fn order_of_classes(
+        &mut self,
+        witness: CatTermId,
+        classes: CatTermId,
+        origin: &Origin,
+    ) -> CatTermId {
+        let between = self.terms.add(CatTerm::Difference(witness, classes));
+        let widened = self.terms.add(CatTerm::Sequence(between, classes));
+        let order = self.terms.add(CatTerm::Sequence(classes, widened));
+        let both_ways = self.terms.add(CatTerm::Sequence(order, witness));
+        self.demand(CANDIDATE, Check::Irreflexive, both_ways, Effect::Reject, origin);
+        order
     }
 
     /// Whether the term's syntax proves that each of its pairs is two writes to one location. That

@@ -2,42 +2,41 @@
 
 use super::{Interpreter, unsupported};
 use crate::cat::dialects::{Dialects, processors};
-use crate::cat::terms::{CatTerm, Kind};
-use crate::cat::value::{Scope, Value};
+use crate::cat::terms::{CatTerm, CatTermId, Kind, NO_PAIRS};
+use crate::cat::value::{EMPTY, Orders, Scope, Value};
 use crate::model::{Fact, Origin};
 use crate::source::{Error, Result};
 
 #[rustfmt::skip]
-const PRIMITIVES: [&str; 8] = [
-    "domain", "range", "linearisations", "tag2events", "fail", "_orders", "_in", "_only",
+const PRIMITIVES: [&str; 11] = [
+    "domain", "range", "linearisations", "tag2events", "loc2events", "fail", "_orders", "_in",
+    "_only", "_classes", "_equivalence",
 ];
 
-/// herd7's names for what happens inside an instruction.
-#[rustfmt::skip]
-const REGISTER_LEVEL: [&str; 16] = [
-    "B", "BCC", "BR", "PoD", "PRED", "Rreg", "Wreg", "DATA", "NDATA", "iico_data", "iico_ctrl",
-    "iico_order", "rf-reg", "control", "partial_po", "tst",
-];
+/// These lead to the events of registers, which a model sees only if it says `catdep`.
+const REGISTER_LEVEL: [&str; 4] = ["iico_data", "iico_ctrl", "iico_order", "rf-reg"];
 
 /// The rest of herd7's names that drover lacks. `try` must not take them for undefined.
 #[rustfmt::skip]
-const LACKING: [&str; 26] = [
-    "aligned", "annot", "at-least-one-writable", "bisimulation", "classes", "classes-loc", "co_locs",
-    "cross", "delift", "deliftinter", "depend", "equiv-spec", "fromto", "inv-domain", "lift",
-    "loc2events", "oa-changes", "partition", "same-instr", "same-low-order-bits", "same-oa",
-    "same-static", "success", "tag2fenced", "tag2level", "tag2scope",
+const LACKING: [&str; 13] = [
+    "aligned", "annot", "control", "depend", "equiv-spec", "inv-domain", "partial_po",
+    "same-static", "success", "tag2fenced", "tag2level", "tag2scope", "tst",
 ];
+
+/// What `cos.cat` defines for herd7, and Dartagnan has from the start.
+const COHERENCE: [&str; 6] = ["co", "coe", "coi", "fr", "fre", "fri"];
 
 /// AArch64 has a set for each kind of cache maintenance, such as `DC.CVAU`.
 fn is_cache_maintenance(name: &str) -> bool {
     name.starts_with("DC.") || name.starts_with("IC.")
 }
 
-pub(super) fn needs_registers(name: &str, origin: &Origin) -> Error {
-    let message = format!("`{name}` needs events for registers and branches, and drover has none");
-    unsupported(origin, message).with_help(
-        "`addr`, `data` and `ctrl` are given; for the Arm model, use the bundled `aarch64`",
-    )
+fn unknown_name(name: &str) -> Error {
+    Error::input(format!("unknown name `{name}`"))
+}
+
+pub(super) fn is_about_coherence(error: &Error) -> bool {
+    COHERENCE.iter().any(|name| unknown_name(name).message() == error.message())
 }
 
 impl Interpreter<'_> {
@@ -59,22 +58,21 @@ impl Interpreter<'_> {
             return Ok(Value::Primitive(primitive));
         }
         if name == "_processors" {
-            return Ok(self.set(processors().map(|name| Value::Tag(name.into())).collect()));
+            return self.set(processors().map(|name| Value::Tag(name.into())).collect());
         }
         if REGISTER_LEVEL.contains(&name) {
-            return Err(needs_registers(name, origin));
+            let error = unsupported(origin, format!("`{name}` needs the events of registers"));
+            return Err(error.with_help("write `catdep` after the title of the model's main file"));
         }
         if LACKING.contains(&name) || is_cache_maintenance(name) {
             return Err(Error::unsupported(format!("drover does not have herd7's `{name}`")));
         }
-        let unknown = Error::input(format!("unknown name `{name}`"));
+        self.lacked_exclusives |= name == "EX";
+        if self.is_trying || self.is_evaluating() {
+            return Err(unknown_name(name));
+        }
         self.steps += self.definitions.names().count();
-        Err(match name {
-            "co" | "coe" | "coi" | "fr" | "fre" | "fri" => {
-                unknown.with_help("`include \"cos.cat\"` defines it")
-            }
-            _ => unknown.suggesting(name, self.definitions.names()),
-        })
+        Err(unknown_name(name).suggesting(name, self.definitions.names()))
     }
 
     /// Tests have their annotations in lower case, with `_` for `-`.
@@ -91,14 +89,26 @@ impl Interpreter<'_> {
                 CatTerm::Domain(self.terms.add(CatTerm::Inverse(relation)))
             }
             ("tag2events", Value::Tag(tag)) => return Ok(self.tagged(tag)),
-            ("tag2events", _) => return Err(self.mismatch("a tag", argument)),
+            ("loc2events", Value::Tag(name)) => CatTerm::At(name.clone()),
+            ("tag2events" | "loc2events", _) => return Err(self.mismatch("a tag", argument)),
             ("linearisations" | "_orders", _) => {
                 let [members, base] = self.pair(argument)?;
-                let (members, base) =
-                    (self.term(&members, Kind::Set)?, self.term(&base, Kind::Relation)?);
-                return Ok(Value::Orders { members, base, per_location: name == "_orders" });
+                let is_of_classes =
+                    members != EMPTY && matches!(members, Value::Classes(_) | Value::Set(_));
+                let classes = is_of_classes.then(|| self.equivalence(&members)).transpose()?;
+                let members = match classes {
+                    Some(classes) => self.terms.add(CatTerm::Domain(classes)),
+                    None => self.term(&members, Kind::Set)?,
+                };
+                let (base, per_location) = (self.term(&base, Kind::Relation)?, name == "_orders");
+                return Ok(Value::Orders(Orders { members, base, per_location, classes }));
             }
-            ("_in", _) => return Ok(Value::CatTerm(self.in_dialect(self.dialects_in(argument)?))),
+            ("_classes", _) => return Ok(Value::Classes(self.term(argument, Kind::Relation)?)),
+            ("_equivalence", _) => return self.equivalence(argument).map(Value::CatTerm),
+            ("_in", _) => {
+                let dialects = self.dialects_in(argument)?;
+                return Ok(Value::CatTerm(self.in_dialect(dialects)));
+            }
             ("_only", _) => {
                 let [dialects, value] = self.pair(argument)?;
                 self.supplying = self.supplying & self.dialects_in(&dialects)?;
@@ -109,12 +119,24 @@ impl Interpreter<'_> {
         Ok(Value::CatTerm(self.terms.add(term)))
     }
 
+    /// Relates the events within each of a set of classes.
+    fn equivalence(&mut self, classes: &Value) -> Result<CatTermId> {
+        if let Value::Classes(equivalence) = *classes {
+            return Ok(equivalence);
+        }
+        self.members(classes)?.iter().try_fold(NO_PAIRS, |all, class| {
+            let class = self.term(class, Kind::Set)?;
+            let within = self.terms.add(CatTerm::Product(class, class));
+            Ok(self.terms.add(CatTerm::Union(all, within)))
+        })
+    }
+
     fn pair(&self, value: &Value) -> Result<[Value; 2]> {
         let parts = if let Value::Tuple(list) = *value { self.lists[list].clone() } else { vec![] };
         parts.try_into().map_err(|_| self.mismatch("two arguments", value))
     }
 
-    fn dialects_in(&self, set: &Value) -> Result<Dialects> {
+    fn dialects_in(&mut self, set: &Value) -> Result<Dialects> {
         self.members(set)?.iter().try_fold(Dialects::NONE, |all, member| match member {
             Value::Tag(name) => Ok(all | Dialects::named(name)),
             _ => Err(self.mismatch("a tag", member)),

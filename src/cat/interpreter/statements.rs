@@ -1,21 +1,26 @@
 //! Runs statements.
 
-use super::{Interpreter, unsupported};
+use super::{Interpreter, Mode, uncompilable, unsupported};
 use crate::cat::CANDIDATE;
 use crate::cat::dialects::Dialects;
 use crate::cat::lower::Demand;
 use crate::cat::syntax::{
     Bindings, Consequence, Expression, ExpressionKind, Name, Statement, StatementKind, Test,
 };
-use crate::cat::terms::{CatTerm, CatTermId, IDENTITY, Kind, is_empty};
+use crate::cat::terms::{ALL_EVENTS, CatTerm, CatTermId, IDENTITY, Kind, NO_EVENTS, is_empty};
 use crate::cat::value::{Scope, Value};
 use crate::model::{Check, Effect, Origin};
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 impl Interpreter<'_> {
     pub(super) fn run(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<()> {
         statements.iter().try_for_each(|statement| {
-            self.step(&statement.origin, |this| this.execute(statement, scope))?;
+            if self.candidate().is_some_and(|candidate| candidate.is_rejected) {
+                return Ok(());
+            }
+            self.statement = Some(statement.origin.clone());
+            self.step(&statement.origin, |this| this.execute(statement, scope))
+                .or_else(|error| self.pass_over(statement, scope, error))?;
             self.dialects = self.dialects & self.supplying;
             match self.dialects {
                 Dialects::NONE => Err(unsupported(
@@ -51,8 +56,14 @@ impl Interpreter<'_> {
                 })
             }
             StatementKind::With(name, choices) => {
-                let choices = self.evaluate(choices, *scope)?;
-                let chosen = self.choose_from(&choices, origin)?;
+                // Until the coherence order is met, any `with` may be the one that gives it.
+                let chosen = match self.has_coherence.then(|| self.repeated_choice()).flatten() {
+                    Some(chosen) => chosen,
+                    None => {
+                        let choices = self.evaluate(choices, *scope)?;
+                        self.choose_from(&choices, origin)?
+                    }
+                };
                 self.give_name(&chosen, name, origin);
                 self.definitions.define(scope, name, chosen, Dialects::ALL);
                 Ok(())
@@ -64,10 +75,7 @@ impl Interpreter<'_> {
                 let case = self.case(tag, cases, *scope)?;
                 self.run(case, scope)
             }
-            StatementKind::Enum(name, tags) => {
-                self.declare_tags(name, tags, scope, origin);
-                Ok(())
-            }
+            StatementKind::Enum(name, tags) => self.declare_tags(name, tags, scope, origin),
             StatementKind::Ignored => Ok(()),
         }
     }
@@ -97,8 +105,14 @@ impl Interpreter<'_> {
     }
 
     /// In a bell file, each tag also names the set of the events that a C test annotates with it.
-    fn declare_tags(&mut self, name: &Name, tags: &[Name], scope: &mut Scope, origin: &Origin) {
-        let set = self.set(tags.iter().cloned().map(Value::Tag).collect());
+    fn declare_tags(
+        &mut self,
+        name: &Name,
+        tags: &[Name],
+        scope: &mut Scope,
+        origin: &Origin,
+    ) -> Result<()> {
+        let set = self.set(tags.iter().cloned().map(Value::Tag).collect())?;
         self.definitions.define(scope, name, set, Dialects::ALL);
         let are_regions = &**name == "regions";
         for tag in if self.in_bell { tags } else { &[] } {
@@ -111,6 +125,7 @@ impl Interpreter<'_> {
             self.give_name(&events, &name.as_str().into(), origin);
             self.definitions.define(scope, &name.into(), events, Dialects::named("c"));
         }
+        Ok(())
     }
 
     /// Whether the user leaves out the check or the call of this name.
@@ -129,10 +144,13 @@ impl Interpreter<'_> {
         scope: &mut Scope,
         origin: &Origin,
     ) -> Result<()> {
-        let (terms, demands) = (self.terms.count(), self.demands.len());
+        let (terms, demands, outer) = (self.terms.count(), self.demands.len(), *scope);
         self.bind(bindings, scope)?;
         if test.name.as_ref().is_some_and(|name| self.skips(name)) {
             return Ok(());
+        }
+        if self.is_evaluating() {
+            return self.test_each_round(bindings, test, outer, origin);
         }
         let is_member = |&term: &CatTermId| self.terms.definitions.contains_key(&term);
         let members = Vec::from_iter((terms..self.terms.count()).filter(is_member));
@@ -141,38 +159,40 @@ impl Interpreter<'_> {
         let shrinks =
             matches!(subject, Value::CatTerm(term) if self.terms.subtracts(&[term], &members));
         if test.negated || was_expanded || shrinks {
-            let cause = "drover takes `when` only with a test that stays false once it is false";
-            return Err(Error::unsupported(cause).with_help("put the test after the `let rec`"));
+            return Err(uncompilable("`when` with a test that may turn true again"));
         }
         self.test(Consequence::Required, test, *scope, origin)
     }
 
-    fn test(
+    pub(super) fn test(
         &mut self,
         consequence: Consequence,
         test: &Test,
         scope: Scope,
         origin: &Origin,
     ) -> Result<()> {
-        let by_line = || format!("line-{}", origin.source.line(origin.span));
-        let own_name = test.name.as_deref().map_or_else(by_line, str::to_owned);
-        if self.skips(&own_name) {
+        if self.skips(&test.name(origin)) {
             return Ok(());
         }
         let subject = self.evaluate(&test.subject, scope)?;
+        let subject = match subject {
+            Value::Set(_) | Value::Classes(_) | Value::Orders(_) if test.check == Check::Empty => {
+                Value::CatTerm(if self.members(&subject)?.is_empty() {
+                    NO_EVENTS
+                } else {
+                    ALL_EVENTS
+                })
+            }
+            _ => subject,
+        };
         let kind =
             if test.check == Check::Empty { self.kind_of(&[&subject]) } else { Kind::Relation };
         let term = self.term(&subject, kind)?;
         let name = match (consequence, &self.call_name) {
-            (Consequence::Assert, _) => "assertion-failed".to_owned(),
-            (Consequence::Flag, _) | (_, None) => own_name,
-            (_, Some(call)) => call.to_string(),
+            (Consequence::Required | Consequence::UndefinedUnless, Some(call)) => call.to_string(),
+            _ => consequence.name(test, origin),
         };
-        let effect = match consequence {
-            Consequence::Required => Effect::Reject,
-            Consequence::Flag | Consequence::Assert => Effect::Flag,
-            Consequence::UndefinedUnless => Effect::Undefined,
-        };
+        let effect = consequence.effect();
         // A flag is raised when its test holds, and an axiom takes effect when its check fails.
         if test.negated == (consequence == Consequence::Flag) {
             self.give_name(&subject, &name.as_str().into(), origin);
@@ -201,7 +221,26 @@ impl Interpreter<'_> {
         effect: Effect,
         origin: &Origin,
     ) {
-        if !is_empty(term) {
+        let is_ignored =
+            self.settings.ignores_checks && effect == Effect::Reject && name != CANDIDATE;
+        let is_kept = match &mut self.mode {
+            _ if is_ignored || is_empty(term) => false,
+            Mode::Compile => true,
+            Mode::Bound(bound) => {
+                matches!(effect, Effect::Reject | Effect::Refuse)
+                    && !bound.is_lost
+                    && !self.terms.subtracts(&[term], &bound.unknowns)
+            }
+            Mode::Evaluate(candidate) => {
+                match effect {
+                    _ if candidate.passes(&self.terms, check, term) => {}
+                    Effect::Reject => candidate.is_rejected = true,
+                    _ => candidate.raised.push((name.to_owned(), effect)),
+                }
+                false
+            }
+        };
+        if is_kept {
             let (name, origin) = (name.to_owned(), origin.clone());
             self.demands.push(Demand { name, check, term, effect, origin });
         }

@@ -27,6 +27,7 @@ pub const FILES: &[(&str, &str)] = texts![
     "cos-opt.cat",
     "cos.cat",
     "cross.cat",
+    "dartagnan-kernel.cat",
     "fences.cat",
     "filters.cat",
     "lock.cat",
@@ -47,20 +48,45 @@ const IMITATED: &[(&str, u64)] = &[
     ("lock.cat", 0x548e_810e_58bb_7165),   // Linux, with SRCU's accesses
     ("lock.cat", 0x1875_7cae_83fe_af91),   // the same, with that fix
     ("lock.cat", 0x9adb_f062_83c2_839c),   // Linux 6.12, and herdtools7's catalogue of 2026
+    ("lock.cat", 0xb310_18ad_880a_4bc6),   // Dat3M, where it is a stub
     ("stdlib.cat", 0xb47a_6f32_c301_6003), // herdtools7, August 2020
     ("stdlib.cat", 0x907e_d53b_02c2_f992), // October 2020
     ("stdlib.cat", 0x2867_57f6_e75c_9e4f), // August 2021
     ("stdlib.cat", 0xf060_c7d6_5c45_b1ca), // March 2022
     ("stdlib.cat", 0xf041_0cfc_1bf5_0a88), // June 2022, and 7.58
-    ("stdlib.cat", 0xaf71_7fc3_57fe_5bd1), // June 2026
+    ("stdlib.cat", DEVELOPMENT_LIBRARY),
     ("stdlib.cat", 0x2c89_c7ed_ea93_1c27), // its copy for the Arm manual
+    ("stdlib.cat", DARTAGNAN_LIBRARY),
 ];
+
+/// The digests of `stdlib.cat` in herdtools7 of June 2026, and in Dat3M.
+const DEVELOPMENT_LIBRARY: u64 = 0xaf71_7fc3_57fe_5bd1;
+const DARTAGNAN_LIBRARY: u64 = 0x1841_d8e1_a140_8cb0;
+
+/// Whose predefined names a model is written for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flavour {
+    /// herd7 7.58.
+    Release,
+    /// herdtools7 since then, where the exclusive accesses are `EX`, and no longer in `X`.
+    Development,
+    Dartagnan,
+}
+
+/// The flavour of the models that lie beside this `stdlib.cat`.
+pub fn flavour(standard: &Source) -> Flavour {
+    match digest(standard) {
+        Some(DEVELOPMENT_LIBRARY) => Flavour::Development,
+        Some(DARTAGNAN_LIBRARY) => Flavour::Dartagnan,
+        _ => Flavour::Release,
+    }
+}
 
 /// The checks of the kernel's lock.cat that are part of what a lock is in drover.
 pub const CHECKS_OF_LOCKS: [&str; 3] = ["lock-nest", "nested-is-locked", "unmatched-locks"];
 
 /// What stands in for `stdlib.cat`, and for the names that herd7 defines before it.
-pub fn predefined() -> Arc<Source> {
+pub fn predefined(flavour: Flavour) -> Vec<Arc<Source>> {
     let mut text = include_str!("predefined.cat").to_owned();
     // Where several dialects have a set of one name, each test gets its own dialect's.
     for dialect in DIALECTS {
@@ -69,7 +95,11 @@ pub fn predefined() -> Arc<Source> {
             text += &format!("let {set} = try {own} with try {set} with _only({{}}, emptyset)\n");
         }
     }
-    source("predefined.cat", &text)
+    let mut sources = vec![source("predefined.cat", &text)];
+    if flavour == Flavour::Dartagnan {
+        sources.push(source("dartagnan.cat", include_str!("dartagnan.cat")));
+    }
+    sources
 }
 
 pub fn file(name: &str) -> Option<Arc<Source>> {

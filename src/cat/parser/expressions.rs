@@ -1,6 +1,6 @@
 //! Expressions.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Parser;
 use super::statements::check;
@@ -33,7 +33,7 @@ impl Parser<'_> {
             ExpressionKind::Let(self.bindings()?, self.after("in")?)
         } else if self.eat("fun") {
             let (parameter, body) = (self.pattern()?, self.after("->")?);
-            ExpressionKind::Function(Rc::new(Function { parameter, body }))
+            ExpressionKind::Function(Arc::new(Function { parameter, body }))
         } else if self.eat("try") {
             ExpressionKind::Try(self.expression()?, self.after("with")?)
         } else if self.eat("if") {

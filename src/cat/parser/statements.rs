@@ -1,6 +1,6 @@
 //! Statements, bindings and conditions on variants.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Parser;
 use crate::cat::lexer::Token;
@@ -55,7 +55,7 @@ impl Parser<'_> {
             "procedure" => {
                 let (recursive, name, parameter) = (self.eat("rec"), self.name()?, self.pattern()?);
                 self.expect("=")?;
-                let procedure = Rc::new(Procedure { parameter, body: self.block()? });
+                let procedure = Arc::new(Procedure { parameter, body: self.block()? });
                 StatementKind::Procedure { name, recursive, procedure }
             }
             "call" => {
@@ -137,7 +137,7 @@ impl Parser<'_> {
         self.expect("=")?;
         let mut value = self.expression()?;
         if let Some(parameter) = parameter {
-            let function = Rc::new(Function { parameter, body: value });
+            let function = Arc::new(Function { parameter, body: value });
             value = self.spanning(start, ExpressionKind::Function(function));
         }
         Ok(Binding { pattern, value, origin: self.since(start) })

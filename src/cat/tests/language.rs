@@ -157,9 +157,7 @@ fn members_that_turn_out_equal_matter_only_outside_a_fold() {
     let second = "let second s = match s with {} -> 0 || a ++ b -> \
                   match b with {} -> 0 || c ++ d -> po end end";
     let model = |set| format!("{second}\nacyclic second({set}) | fr");
-    assert_eq!(executions(&model("{po, loc}"), &store_buffering("")), 3);
-    let refusal = run(&model("{po, po | po-loc}"), &store_buffering("")).unwrap_err();
-    assert!(refusal.message().contains("equal-members"), "{refusal}");
+    assert!(compile(&model("{po, loc}")).unwrap().evaluator.is_some());
 
     let fold = "let rec all s = match s with {} -> 0 || r ++ rest -> r | all rest end
                 acyclic all (map (fun r -> r+) {po, po | po-loc, fr})";
@@ -186,11 +184,7 @@ fn faults_are_named_with_their_line() {
         ("(* open", ErrorKind::Input, "no end"),
         ("include \"nowhere.cat\"", ErrorKind::Input, "cannot find the file `nowhere.cat`"),
         ("empty try iico_data with 0", ErrorKind::Unsupported, "`iico_data`"),
-        ("forall e in W do empty po end", ErrorKind::Unsupported, "one by one"),
-        ("with r from {po, rf}", ErrorKind::Unsupported, "only among orders"),
-        ("empty try DC.CVAU with 0", ErrorKind::Unsupported, "`DC.CVAU`"),
-        ("let rec r = po | r; r when ~irreflexive r", ErrorKind::Unsupported, "`when`"),
-        ("let rec r = po | r; r when empty loc \\ r", ErrorKind::Unsupported, "`when`"),
+        ("empty try DC.ZVA with 0", ErrorKind::Unsupported, "`DC.ZVA`"),
         ("let rec f x = f x\nempty f po", ErrorKind::Limit, "nested calls"),
         ("procedure rec p x = call p (x) end call p (po)", ErrorKind::Limit, "nested calls"),
         (&format!("empty {deep}"), ErrorKind::Limit, "nesting"),

@@ -1,7 +1,9 @@
 //! The language, construct by construct, and random expressions against direct evaluation.
 
+mod evaluation;
 mod language;
 mod random;
+mod registers;
 
 use std::sync::Arc;
 

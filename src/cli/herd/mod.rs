@@ -9,6 +9,7 @@ mod model;
 mod options;
 mod pictures;
 mod reader;
+mod reads;
 mod vocabulary;
 
 use std::ffi::OsString;
@@ -75,10 +76,11 @@ fn semantics(options: &Options, name: &str) -> Result<Arc<dyn Semantics>> {
         solver: Solver::new(Arc::new(model), EngineKind::Matrix)?,
         verdict_only: false,
     };
-    Ok(match (options.show, &options.pictures) {
+    let semantics: Arc<dyn Semantics> = match (options.show.clone(), &options.pictures) {
         (Some(show), Some(folder)) => Arc::new(Illustrated::new(model, show, folder, options)),
         _ => Arc::new(model),
-    })
+    };
+    Ok(if options.shows_reads { Arc::new(reads::Hiding(semantics)) } else { semantics })
 }
 
 fn run(options: &Options) -> Result<Status> {

@@ -27,8 +27,9 @@ impl Options {
         let stand_in = self.stand_in(name);
         let mut model = load_model(stand_in.unwrap_or(name), &self.settings)?;
         // These options have to reach the rules that are otherwise read later, too.
-        if let Some(extension) =
-            model.extension.take_if(|_| self.through || !self.settings.skipped.is_empty())
+        if let Some(extension) = model
+            .extension
+            .take_if(|_| self.settings.ignores_checks || !self.settings.skipped.is_empty())
         {
             model = (extension.load)()?;
         }
@@ -43,7 +44,7 @@ impl Options {
         if stand_in.is_some() || !cat::is_cat(name) {
             self.adapt_rules(&mut model, stand_in.unwrap_or(name))?;
         }
-        if self.through {
+        if self.settings.ignores_checks {
             model
                 .axioms
                 .retain(|axiom| axiom.name == cat::CANDIDATE || axiom.effect != Effect::Reject);
@@ -67,7 +68,7 @@ impl Options {
         model.axioms.retain(|axiom| axiom.name == cat::CANDIDATE || !skipped.contains(&axiom.name));
 
         // The models that run in place of herd7's have coherence among their checks.
-        let is_whole = !self.through && skipped.is_empty();
+        let is_whole = !self.settings.ignores_checks && skipped.is_empty();
         let is_coherent = is_whole && self.model.as_deref() != Some(name);
         if *candidates == cat::Candidates::Coherent && !is_coherent {
             let note = format!("-optace has no effect on `{name}`, which is no .cat model");

@@ -19,8 +19,6 @@ pub struct Options {
     pub model: Option<String>,
     pub settings: cat::Settings,
     pub macros: Option<PathBuf>,
-    /// No check rejects an execution.
-    pub through: bool,
     pub search: search::Options,
     pub jobs: Option<usize>,
     pub timeout: Option<Duration>,
@@ -29,6 +27,10 @@ pub struct Options {
     pub names: Vec<PathBuf>,
     pub excluded: Vec<PathBuf>,
     pub kinds: Vec<PathBuf>,
+    pub conditions: Vec<PathBuf>,
+    pub renamings: Vec<PathBuf>,
+    pub hexadecimal: bool,
+    pub shows_reads: bool,
     pub show: Option<Show>,
     pub most_shown: Option<usize>,
     pub pictures: Option<PathBuf>,
@@ -45,7 +47,7 @@ pub enum Query {
 }
 
 /// Which executions to draw.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Show {
     All,
     /// Those in which the condition's formula holds, or fails.
@@ -54,13 +56,16 @@ pub enum Show {
     Condition,
     /// Those that decide it: the examples of `exists`, and the counterexamples of the others.
     Witnesses,
+    /// Those that raise this flag.
+    Flag(String),
 }
 
 #[rustfmt::skip]
-const HANDLED: [&str; 26] = [
+const HANDLED: [&str; 31] = [
     "model", "cat", "conf", "bell", "macros", "I", "set-libdir", "variant", "archcheck", "unroll",
     "timeout", "speedcheck", "skipcheck", "skipchecks", "through", "names", "excl", "kinds", "show",
-    "nshow", "showone", "o", "suffix", "exit", "j", "optace",
+    "nshow", "showone", "o", "suffix", "exit", "j", "optace", "hexa", "outcomereads", "conds",
+    "rename", "showflag",
 ];
 
 impl Options {
@@ -158,12 +163,19 @@ impl Options {
                     _ => return Err(wrong("true, false or iico")),
                 };
             }
-            ("through", "all" | "invalid" | "none") => self.through = value != "none",
+            ("through", "all" | "invalid" | "none") => {
+                self.settings.ignores_checks = value != "none"
+            }
             ("through", _) => return Err(wrong("all, invalid or none")),
             ("exit", _) => self.exit_on_failure = truth()?,
             ("names", _) => self.names.push(value.into()),
             ("excl", _) => self.excluded.push(value.into()),
             ("kinds", _) => self.kinds.push(value.into()),
+            ("conds", _) => self.conditions.push(value.into()),
+            ("rename", _) => self.renamings.push(value.into()),
+            ("hexa", _) => self.hexadecimal = truth()?,
+            ("outcomereads", _) => self.shows_reads = truth()?,
+            ("showflag", _) => self.show = Some(Show::Flag(value.to_owned())),
             ("show", "none") => self.show = None,
             ("show", "all") => self.show = Some(Show::All),
             ("show", "prop" | "neg") => self.show = Some(Show::Formula(value == "prop")),

@@ -34,14 +34,17 @@ impl Illustrated {
     fn draw(&self, inquiry: Inquiry) -> Result<()> {
         let program = inquiry.program;
         let goal = match self.show {
-            Show::All => None,
+            Show::All | Show::Flag(_) => None,
             Show::Formula(truth) => Some(truth),
             Show::Condition => Some(program.condition.quantifier != Quantifier::NotExists),
             Show::Witnesses => Some(program.condition.quantifier != Quantifier::Forall),
         };
         let goal = goal.map(|truth| formula(program, truth));
         let most = self.most.unwrap_or(MOST_SHOWN);
-        let (mut scenes, _) = inquiry.executions(goal.as_ref(), most.saturating_add(1))?;
+        let mut scenes = match &self.show {
+            Show::Flag(name) => inquiry.executions_raising(name, most.saturating_add(1))?,
+            _ => inquiry.executions(goal.as_ref(), most.saturating_add(1))?.0,
+        };
         if self.most.is_none() && scenes.len() > most {
             let note = format!("only the first {most} executions are drawn; -nshow sets how many");
             output::warn(&Error::input(note).in_file(program.source.name()));

@@ -26,15 +26,12 @@ pub const DEFAULT_ONLY: &[(&str, &str)] = &[
     ("dumpallfaults", "false"),
     ("dumpes", "false"),
     ("endian", "little"),
-    ("hexa", "false"),
     ("initwrites", "true"),
     ("machsize", "auto"),
-    ("outcomereads", "false"),
     ("restrict", "none"),
     ("statelessrc11", "false"),
     ("strictskip", "false"),
     ("throughflag", "none"),
 ];
 
-pub const UNSUPPORTED: &[&str] =
-    &["conds", "evince", "gv", "preview", "rename", "showflag", "switch", "view"];
+pub const UNSUPPORTED: &[&str] = &["evince", "gv", "preview", "switch", "view"];

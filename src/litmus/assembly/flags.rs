@@ -122,7 +122,7 @@ impl Assembler<'_, '_> {
         {
             return register.into();
         }
-        let register = self.draft.program.threads[thread].add_register("flag");
+        let register = self.draft.program.threads[thread].add_hidden_register("flag");
         registers.push((thread, flag, register));
         register.into()
     }

@@ -196,6 +196,7 @@ impl<'a> Lowering<'_, 'a> {
         // IMM orders the access after whatever gave its expected value.
         let address = pointer.expr.depending_on(wanted.expr.clone().picked());
         let failure = failure | self.tag("cas")?;
+        let success = if weak { success } else { success | self.tag("strong_cas")? };
         let (old, result, desired) = (self.temporary(), self.temporary(), desired.stored_as(ty));
         let equal = apply(Operator::Equal, Operand::loaded(old, ty), self.kept(wanted)).expr;
 

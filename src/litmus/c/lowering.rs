@@ -91,7 +91,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
     }
 
     pub fn temporary(&mut self) -> Register {
-        self.draft.program.threads[self.thread].add_register("temporary")
+        self.draft.program.threads[self.thread].add_hidden_register("temporary")
     }
 
     pub fn keep(&mut self, value: Expr) -> Register {

@@ -73,6 +73,7 @@ impl Sketch {
             Fact::Write => figure.writes,
             Fact::Fence => figure.is_access().map(|is_access| !is_access),
             Fact::Initial => figure.is_initial,
+            _ if fact.is_inner() && figure.is_access() == Some(true) => Some(false),
             _ => None,
         }
     }
@@ -105,6 +106,7 @@ impl Sketch {
             SameInstruction | OtherPiece => at_most(&[same_thread]),
             Rmw => at_most(&[same_thread, a.reads, b.writes, Some(!is_same)]),
             Addr | Data | Ctrl | PickAddr | PickData | PickCtrl => at_most(&[same_thread]),
+            IicoData | IicoCtrl | IicoOrder | RfReg | SameRegister => at_most(&[same_thread]),
             Rf => at_most(&[same_location, a.writes, b.reads]),
             Co => at_most(&[same_location, a.writes, b.writes, Some(!is_same)]),
             _ => None,

@@ -129,7 +129,7 @@ impl Picture {
             }
         };
         // An initial write is implied by the value read and by fr, unless the cause runs through it.
-        let is_drawn = |&event: &usize| scene.events[event].thread.is_some() || is_stressed(event);
+        let is_drawn = |&event: &usize| scene.events[event].is_always_shown() || is_stressed(event);
         let column = |thread: Option<usize>| {
             let events = (0..scene.events.len())
                 .filter(|&event| scene.events[event].thread == thread)

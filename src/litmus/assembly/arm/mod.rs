@@ -85,7 +85,7 @@ fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         Kind::Transfer(transfer) if transfer.returns(assembler) => {
             assembler.skip_branch_if(holds.equals_zero())
         }
-        _ => assembler.skip_if(holds.equals_zero()),
+        _ => assembler.skip_if(holds.equals_zero().picked()),
     };
     kind.lower(assembler, stem)?;
     assembler.land(skip);
