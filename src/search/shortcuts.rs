@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::model::sketch::{Bounds, Figure, Sketch};
 use crate::model::{Constant, Fact, Model};
 use crate::program::{Program, Tags};
+use crate::unfold::Event;
 
 const MOST_KEPT: usize = 4096;
 
@@ -88,6 +89,19 @@ impl Shortcuts {
             .map(|(in_thread, position)| some_write(Some(in_thread), position));
         let mut violations = intruders.map(with_intruder).into_iter().chain([before_its_source]);
         violations.all(|sketch| self.ask(sketch).0)
+    }
+
+    /// Whether a read can never take its value from a write that is before, in co, an earlier write
+    /// of its own thread.
+    pub fn hides_older_writes(&self, program: &Program, write: &Event, read: &Event) -> bool {
+        let mut sketch = Sketch { dialect: program.dialect, ..Sketch::default() };
+        let (reads, writes) = (Some(write.read.is_some()), Some(read.written.is_some()));
+        let write = sketch.add(Figure { reads, ..own_write(program, write.tags, 1) });
+        let read = sketch.add(Figure { writes, ..own_read(program, read.tags, 3) });
+        let source = sketch.add(Figure { is_initial: None, ..some_write(None, None) });
+        sketch.add(Figure::anything());
+        sketch.edges.extend([(Fact::Co, source, write), (Fact::Rf, source, read)]);
+        self.ask(sketch).0
     }
 
     /// `writes` has every tag of the writes that the read, or another such read, may wait for.

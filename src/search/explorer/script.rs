@@ -52,6 +52,7 @@ pub struct Read {
     pub is_atomic: bool,
     written_ahead: OnceCell<Locations>,
     causality: OnceCell<Causality>,
+    oldest_source: OnceCell<Option<usize>>,
 }
 
 pub struct Write {
@@ -174,6 +175,21 @@ impl<'e> Scripts<'e> {
         Ok(*read.causality.get_or_init(|| found))
     }
 
+    /// The thread's last write to the read's location, if the model lets it read none before that in co.
+    pub fn oldest_source(&self, script: &Script, read: &Read) -> Option<usize> {
+        *read.oldest_source.get_or_init(|| {
+            let (program, events) = (self.job.program, &self.path(script).events);
+            let is_own = |it: &Event| it.written.is_some() && it.location() == Some(read.location);
+            let index = events[..read.index].iter().rposition(is_own)?;
+            let (own, later) = (&events[index], &events[read.index]);
+            let is_sequenced = own.instruction != later.instruction;
+            (is_sequenced
+                && !program.memory.is_piece(read.location)
+                && self.job.solver.shortcuts.hides_older_writes(program, own, later))
+            .then_some(index)
+        })
+    }
+
     /// Looks along every path from a read, until it is plain how all later writes stand to it.
     fn describe(&mut self, script: &'e Script<'e>, index: usize) -> Result<ReadBeforeWrites> {
         let (program, path) = (self.job.program, self.path(script));
@@ -276,13 +292,14 @@ impl<'e> Scripts<'e> {
         let Some(location) = event.location() else { return };
         if self.deciding.decides(event) {
             assert!(self.deciding.is_ordered(location), "a read is outside its footprint");
-            let (written_ahead, causality) = Default::default();
+            let (written_ahead, causality, oldest_source) = Default::default();
             actions.push(Action::Read(Read {
                 index,
                 location,
                 is_atomic: false,
                 written_ahead,
                 causality,
+                oldest_source,
             }));
         }
         if let Some(write) = self.write(path, index) {

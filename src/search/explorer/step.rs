@@ -207,8 +207,16 @@ impl<'e> Explorer<'e, '_, '_> {
             ..step
         };
         let writes_back = self.job.may_write_back();
+        let stale = if writes_back || !self.job.reductions.hidden.is_empty() {
+            0
+        } else {
+            self.stale_writes(next, read)
+        };
         for age in 0..sources {
             let source = self.memory.by_age[location][age];
+            if self.memory.co[location][..stale].contains(&source) {
+                continue;
+            }
             if read.is_atomic && self.memory.writes[source].is_taken && !writes_back {
                 continue;
             }
@@ -235,6 +243,18 @@ impl<'e> Explorer<'e, '_, '_> {
             self.unsettled.truncate(unsettled);
         }
         if step.mode == Mode::Guess { self.leave_open(next, read, findings) } else { Ok(()) }
+    }
+
+    /// How many of the first writes in co the thread's own last write hides from the read.
+    fn stale_writes(&self, step: Step<'e>, read: &Read) -> usize {
+        // Asking the model costs more than it saves in a small search.
+        let own =
+            (step.breadth >= CHECKED_FROM).then(|| self.scripts.oldest_source(step.script, read));
+        let Some(Some(own)) = own else { return 0 };
+        let own = Position::in_thread(step.script.thread, own);
+        let mut co = self.memory.co[read.location.index()].iter();
+        co.rposition(|&it| self.memory.writes[it].position == own)
+            .expect("an earlier write is live")
     }
 
     #[inline]
