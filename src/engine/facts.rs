@@ -19,11 +19,8 @@ pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) 
 /// A fact of one column.
 pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
     if fact.is_inner() {
-        let roles = (skeleton.outer_events()..).zip(&skeleton.inner.roles);
-        return R::of(roles.filter(|&(_, &role)| plays(role, fact)).map(|(id, _)| id));
-    }
-    if fact == Fact::Fence {
-        return R::of((0..skeleton.outer_events()).filter(|&id| !skeleton.events[id].is_access()));
+        let inner = skeleton.outer_events()..skeleton.events.len();
+        return R::of(inner.filter(|&id| skeleton.role(id).is_some_and(|role| plays(role, fact))));
     }
     let is_shown = |location| {
         skeleton.program.shown_columns().iter().any(|column| match column.place {
@@ -36,6 +33,7 @@ pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
     events_where(skeleton, |event| match fact {
         Fact::Read => event.read.is_some(),
         Fact::Write => event.written.is_some(),
+        Fact::Fence => event.is_fence(),
         Fact::Initial => event.thread.is_none(),
         Fact::Observed => event.locations.iter().copied().any(is_shown),
         Fact::Event => true,
@@ -86,7 +84,7 @@ fn inner_relation<R: Row>(skeleton: &Skeleton, fact: Fact, rows: &mut [R]) -> bo
             Role::RegisterRead(it, _) | Role::RegisterWrite(it) => Some((events[id].thread, it)),
             Role::Branch | Role::Pick => None,
         }),
-        _ if inner.roles.is_empty() => return false,
+        _ if inner.count == 0 => return false,
         Fact::Sb => {
             for sequence in &inner.sequences {
                 sequence.iter().rfold(R::EMPTY, |later, &id| {
@@ -289,7 +287,7 @@ fn has_op(event: &Event, op: &str) -> bool {
     match op {
         "ld" => event.read.is_some(),
         "st" => event.written.is_some(),
-        _ => op == "fence" && !event.is_access(),
+        _ => op == "fence" && event.is_fence(),
     }
 }
 

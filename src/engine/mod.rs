@@ -1,7 +1,7 @@
 //! Holds a candidate's facts, derives from them, and says when an axiom is violated.
 //!
-//! Takes a `Model` once and a `Skeleton` per path; gives an [`Engine`] that the search asserts
-//! into, marks and undoes. Uses `model`, `rules` and `unfold`, and knows no dialect and no model by name.
+//! Takes a `Model` once and a `Skeleton` for each combination of paths; gives an [`Engine`] that the
+//! search asserts into, marks and undoes. Uses `model`, `rules` and `unfold`, and knows no dialect and no model by name.
 
 mod candidate;
 pub mod crepe;

@@ -173,6 +173,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     }
 
     /// Takes the steps from `at`. It may leave the engine in any state, for the caller to undo.
+    /// `key` encodes the sources and last writes chosen so far, for the tally. Without one it is 0.
     #[inline]
     fn descend(&mut self, at: usize, key: u64) -> Flow {
         if at == self.divide_at && !self.worker.claim() {
@@ -273,7 +274,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                 break;
             }
         }
-        let Some((place, read, sources)) = best else { return Ok(()) };
+        let (place, read, sources) = best.expect("step `at` is a read");
         self.agenda.schedule.steps[at..=place].rotate_right(1);
         self.choose_source(at, key, read, sources)?;
         self.agenda.schedule.steps[at..=place].rotate_left(1);
@@ -282,7 +283,8 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
 
     #[inline(never)]
     fn choose_last(&mut self, at: usize, key: u64, location: usize) -> Flow {
-        let Some(input) = self.skeleton.finals[location] else { return self.descend(at + 1, key) };
+        let input =
+            self.skeleton.finals[location].expect("only an observed location has this step");
         let writes = self.agenda.choices.writes[location] | R::only(location);
         let options = R::of(writes.events().filter(|&write| self.followers(write).is_empty()));
         self.branch(at, options, |this, last| {

@@ -22,7 +22,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::path::{Event, Path};
+use super::path::{Event, EventKind, Path};
 use crate::program::{Control, Expr, Op, Register, Thread, portable};
 
 /// Which inner events a skeleton gets.
@@ -62,7 +62,7 @@ pub enum InnerLink {
 
 /// A statement that a path has run.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct ExecutedStatement {
     pub statement: usize,
     pub instruction: usize,
     pub events: Range<usize>,
@@ -72,13 +72,13 @@ pub struct Step {
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
     pub detail: Detail,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ExecutedStatement>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct InnerEvents {
-    /// The roles of a skeleton's last events.
-    pub roles: Vec<Role>,
+    /// They are a skeleton's last events.
+    pub count: usize,
     pub edges: Vec<(InnerLink, usize, usize)>,
     /// All events of each thread in program order. It is empty unless the model has asked.
     pub sequences: Vec<Vec<usize>>,
@@ -173,7 +173,7 @@ struct Replay<'a> {
 }
 
 impl Replay<'_> {
-    fn step(&mut self, step: &Step, own: Range<usize>) {
+    fn step(&mut self, step: &ExecutedStatement, own: Range<usize>) {
         let statement = &self.thread.code[step.statement];
         self.template.statement = step.statement;
         self.template.instruction = step.instruction;
@@ -334,8 +334,8 @@ impl Replay<'_> {
 
     fn add(&mut self, role: Role, inputs: &[(InnerLink, usize)]) -> usize {
         let event = self.events.len();
-        self.events.push(self.template.clone());
-        self.inner.roles.push(role);
+        self.events.push(Event { kind: EventKind::Inner(role), ..self.template.clone() });
+        self.inner.count += 1;
         self.append(event, inputs);
         event
     }

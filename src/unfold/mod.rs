@@ -18,6 +18,8 @@ mod rounds;
 mod skeleton;
 mod symbolic;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod valuation;
 mod walk;

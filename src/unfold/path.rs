@@ -2,13 +2,14 @@
 
 use smallvec::SmallVec;
 
-use super::inner::Trace;
+use super::inner::{Role, Trace};
 use super::terms::{Term, TermId, Terms, reachable};
 use crate::program::{LocationId, Tags};
 use crate::source::Span;
 
 #[derive(Clone, Debug, Default)]
 pub struct Event {
+    pub kind: EventKind,
     /// `None` for an initial write.
     pub thread: Option<usize>,
     /// The index of its statement in its thread's code.
@@ -25,6 +26,16 @@ pub struct Event {
     pub written: Option<TermId>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum EventKind {
+    /// A read, a write, or both in one.
+    #[default]
+    Access,
+    Fence,
+    /// What happens inside an instruction. Only a model that asks for these gets them.
+    Inner(Role),
+}
+
 /// How an event stands to the one before it. A mixed-size access has an event for each piece.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Piece {
@@ -39,7 +50,11 @@ pub enum Piece {
 
 impl Event {
     pub fn is_access(&self) -> bool {
-        self.read.is_some() || self.written.is_some()
+        self.kind == EventKind::Access
+    }
+
+    pub fn is_fence(&self) -> bool {
+        self.kind == EventKind::Fence
     }
 
     /// The location that it reads or writes.
@@ -184,7 +199,7 @@ impl Path {
         let mut roots = Vec::with_capacity(2 * self.events.len());
         self.for_each_root(|&mut term| roots.push(term));
         let kept = reachable(roots, |id| all.get(id));
-        let new = |id| kept.partition_point(|&earlier| earlier < id);
+        let new = |id: TermId| id.among(&kept);
         self.terms = kept
             .iter()
             .map(|&id| all.with_span(id))

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::Deciding;
 use super::inner::{Detail, InnerEvents, Role};
-use super::path::{Dependency, Ending, Event, Path};
+use super::path::{Dependency, Ending, EndingKind, Event, EventKind, Path};
 use super::terms::{Term, TermId, joined};
-use crate::program::{LocationId, Place, Program, Tags};
+use crate::program::{LocationId, Place, Program, Tags, Value};
 use crate::source::{Result, Span, limits};
 
 #[derive(Clone, Debug)]
@@ -46,7 +46,7 @@ impl<'a> Skeleton<'a> {
             terms: Vec::with_capacity(2 * locations + total(|path| path.terms.len())),
             inner: InnerEvents::default(),
             constraints: Vec::new(),
-            columns: vec![0; program.observed.len()],
+            columns: Vec::new(),
             finals: Vec::with_capacity(locations),
             ending: Ending::Finished,
             stuck: Vec::new(),
@@ -56,14 +56,24 @@ impl<'a> Skeleton<'a> {
         for location in
             paths.iter().flat_map(|path| &path.events).flat_map(|event| &event.locations)
         {
+            // This only marks it as in use. `initialise` gives it its number.
             skeleton.initial[location.index()] = Some(0);
         }
         program.memory.locations().for_each(|location| skeleton.initialise(location));
-        paths.iter().for_each(|path| skeleton.append(path));
-        for (column, observed) in program.observed.iter().enumerate() {
-            if let Place::Memory(location) = observed.place {
-                skeleton.columns[column] = skeleton.final_cell(location);
-            }
+        let mut registers = vec![None; program.observed.len()];
+        paths.iter().for_each(|path| skeleton.append(path, &mut registers));
+        for (observed, register) in program.observed.iter().zip(registers) {
+            let term = match (observed.place, register) {
+                (Place::Memory(location), _) => skeleton.final_cell(location),
+                (Place::Register { .. }, Some(term)) => term,
+                (Place::Register { thread, .. }, None) => {
+                    let ending = paths[thread].ending.kind();
+                    assert_ne!(ending, EndingKind::Finished, "a thread ends with its registers");
+                    // Nothing asks for the final state of an execution that does not finish.
+                    skeleton.add(Term::Constant(Value::ZERO))
+                }
+            };
+            skeleton.columns.push(term);
         }
         for ((thread, path), own) in program.threads.iter().zip(paths).zip(&skeleton.threads) {
             if path.trace.detail != Detail::Accesses {
@@ -81,12 +91,15 @@ impl<'a> Skeleton<'a> {
 
     /// The number of accesses and fences. They come before the events for registers and branches.
     pub fn outer_events(&self) -> usize {
-        self.events.len() - self.inner.roles.len()
+        self.events.len() - self.inner.count
     }
 
     /// `None` for an access or a fence.
     pub fn role(&self, event: usize) -> Option<Role> {
-        Some(self.inner.roles[event.checked_sub(self.outer_events())?])
+        match self.events[event].kind {
+            EventKind::Inner(role) => Some(role),
+            EventKind::Access | EventKind::Fence => None,
+        }
     }
 
     pub fn value_read(&self, read: usize) -> TermId {
@@ -164,12 +177,13 @@ impl<'a> Skeleton<'a> {
 
     fn add(&mut self, term: Term) -> TermId {
         self.terms.push((term, Span::default()));
-        self.terms.len() - 1
+        TermId::at(self.terms.len() - 1)
     }
 
-    fn append(&mut self, path: &Path) {
+    /// Notes in `registers`, by column, the final values that the path has.
+    fn append(&mut self, path: &Path, registers: &mut [Option<TermId>]) {
         let (first, first_term) = (self.events.len(), self.terms.len());
-        let moved = |term: TermId| term + first_term;
+        let moved = |term: TermId| term.after(first_term);
         let thread = self.threads.len();
         self.stuck.extend(path.ending.waits_at().map(|span| (thread, span)));
         self.failed_assertion =
@@ -188,7 +202,7 @@ impl<'a> Skeleton<'a> {
         }));
         self.constraints.extend(path.constraints.iter().map(|&(term, truth)| (moved(term), truth)));
         for &(column, term) in &path.registers {
-            self.columns[column] = moved(term);
+            registers[column] = Some(moved(term));
         }
         if path.ending.kind() > self.ending.kind() {
             self.ending = match &path.ending {

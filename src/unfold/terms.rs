@@ -1,6 +1,6 @@
 //! Symbolic values: expressions over what the reads return.
 
-use std::ops::Range;
+use std::ops::{Index, IndexMut, Range};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -12,7 +12,50 @@ use crate::program::{BinaryOp, IntType, LocationId, Memory, UnaryOp, Value};
 use crate::source::Span;
 
 /// An index into a list of terms, in which operands come before their users.
-pub type TermId = usize;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TermId(u32);
+
+impl TermId {
+    pub(super) fn at(index: usize) -> TermId {
+        TermId(index.try_into().expect("the limit on steps bounds the terms"))
+    }
+
+    /// The terms of a list of this length.
+    pub(super) fn all(count: usize) -> impl DoubleEndedIterator<Item = TermId> {
+        (0..count).map(TermId::at)
+    }
+
+    /// Its number once its list is appended to one of `earlier` terms.
+    pub(super) fn after(self, earlier: usize) -> TermId {
+        TermId::at(earlier + self.index())
+    }
+
+    /// Its number once only the terms `kept`, in ascending order, are left.
+    pub(super) fn among(self, kept: &[TermId]) -> TermId {
+        TermId::at(kept.binary_search(&self).expect("a term in use is kept"))
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl<T> Index<TermId> for Vec<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, term: TermId) -> &T {
+        &self[term.index()]
+    }
+}
+
+impl<T> IndexMut<TermId> for Vec<T> {
+    #[inline]
+    fn index_mut(&mut self, term: TermId) -> &mut T {
+        &mut self[term.index()]
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Term {
@@ -114,9 +157,9 @@ pub struct Calculation(Vec<Term>);
 
 impl Calculation {
     pub fn of(terms: &[(Term, Span)], root: TermId) -> Calculation {
-        let kept = reachable([root], |id| terms[id].0);
-        let new = |id| kept.partition_point(|&earlier| earlier < id);
-        Calculation(kept.iter().map(|&id| terms[id].0.renumbered(new)).collect())
+        let kept = reachable([root], |id| terms[id.index()].0);
+        let renumbered = |id: &TermId| terms[id.index()].0.renumbered(|it| it.among(&kept));
+        Calculation(kept.iter().map(renumbered).collect())
     }
 
     /// The reads that it needs, by their place in their thread.
@@ -133,7 +176,7 @@ impl Calculation {
         for &term in &self.0 {
             values.push(match term {
                 Term::Input(read) => reads[read],
-                _ => term.evaluate(|operand| values[operand]),
+                _ => term.evaluate(|operand| values[operand.index()]),
             });
         }
         values.pop().expect("a calculation has its root")
@@ -146,7 +189,8 @@ pub struct Terms(IndexMap<Term, Span, FxBuildHasher>);
 
 impl Terms {
     pub fn with_span(&self, id: TermId) -> (Term, Span) {
-        let (&term, &span) = self.0.get_index(id).expect("a term's number comes from this table");
+        let (&term, &span) =
+            self.0.get_index(id.index()).expect("a term's number comes from this table");
         (term, span)
     }
 
@@ -198,7 +242,7 @@ impl Terms {
             _ => term,
         };
         let entry = self.0.entry(term);
-        let id = entry.index();
+        let id = TermId::at(entry.index());
         entry.or_insert(span);
         id
     }
@@ -244,7 +288,7 @@ impl Terms {
         let (kept, low) = match self.get(id) {
             Term::Binary(BinaryOp::Or, kept, low) => (kept, low),
             // `| 0` has been folded away.
-            _ => (id, self.0.get_index_of(&Term::Constant(Value::ZERO))?),
+            _ => (id, TermId::at(self.0.get_index_of(&Term::Constant(Value::ZERO))?)),
         };
         let Term::Binary(BinaryOp::And, _, mask) = self.get(kept) else { return None };
         let cleared = IntType::unsigned(bits).cast(self.constant(mask)?) == Value::ZERO;

@@ -20,8 +20,8 @@ enum Slot {
 
 /// What has to happen when a term gets its value.
 #[derive(Clone, Debug, Default)]
-struct Role {
-    users: SmallVec<[u32; 4]>,
+struct Uses {
+    users: SmallVec<[TermId; 4]>,
     must_be_true: bool,
     must_be_false: bool,
     in_goal: bool,
@@ -45,7 +45,7 @@ pub struct Valuation<'a> {
     skeleton: &'a Skeleton<'a>,
     goals: &'a [&'a Proposition],
     slots: Vec<Slot>,
-    roles: Vec<Role>,
+    uses: Vec<Uses>,
     known: Vec<TermId>,
     /// Inputs whose source had no value yet, as (source, input).
     waiting: Vec<(TermId, TermId)>,
@@ -57,30 +57,30 @@ impl<'a> Valuation<'a> {
     /// `None` if the constants alone rule out the path or one of `goals`.
     pub fn new(skeleton: &'a Skeleton<'a>, goals: &'a [&'a Proposition]) -> Option<Self> {
         let count = skeleton.terms.len();
-        let mut roles = vec![Role::default(); count];
-        for (user, (term, _)) in skeleton.terms.iter().enumerate() {
-            term.operands().into_iter().for_each(|operand| roles[operand].users.push(user as u32));
+        let mut uses = vec![Uses::default(); count];
+        for (user, (term, _)) in TermId::all(count).zip(&skeleton.terms) {
+            term.operands().into_iter().for_each(|operand| uses[operand].users.push(user));
         }
         for &(term, truth) in &skeleton.constraints {
-            *if truth { &mut roles[term].must_be_true } else { &mut roles[term].must_be_false } =
+            *if truth { &mut uses[term].must_be_true } else { &mut uses[term].must_be_false } =
                 true;
         }
         goals.iter().for_each(|goal| {
-            goal.for_each_column(&mut |column| roles[skeleton.columns[column]].in_goal = true)
+            goal.for_each_column(&mut |column| uses[skeleton.columns[column]].in_goal = true)
         });
         skeleton
             .events
             .iter()
             .filter_map(|event| event.written)
-            .for_each(|term| roles[term].written = true);
-        skeleton.columns.iter().for_each(|&term| roles[term].observed = true);
-        for role in &mut roles {
-            role.active = !role.users.is_empty() || role.is_tested() || role.written;
+            .for_each(|term| uses[term].written = true);
+        skeleton.columns.iter().for_each(|&term| uses[term].observed = true);
+        for used in &mut uses {
+            used.active = !used.users.is_empty() || used.is_tested() || used.written;
         }
         let (slots, known) = (vec![Slot::Unknown; count], Vec::with_capacity(count));
         let mut valuation =
-            Valuation { skeleton, goals, slots, roles, known, waiting: Vec::new(), illegal: None };
-        for (id, (term, _)) in skeleton.terms.iter().enumerate() {
+            Valuation { skeleton, goals, slots, uses, known, waiting: Vec::new(), illegal: None };
+        for (id, (term, _)) in TermId::all(count).zip(&skeleton.terms) {
             if let Term::Constant(value) = term {
                 valuation.set(id, Slot::Known(*value));
             }
@@ -112,7 +112,7 @@ impl<'a> Valuation<'a> {
             return true;
         }
         self.set(input, self.slots[source]);
-        !self.roles[input].active || self.propagate(self.known.len() - 1)
+        !self.uses[input].active || self.propagate(self.known.len() - 1)
     }
 
     pub fn value(&self, term: TermId) -> Option<Value> {
@@ -143,14 +143,14 @@ impl<'a> Valuation<'a> {
 
     /// For each term, how its value can matter.
     pub fn influences(&self) -> Vec<Influence> {
-        let mut influences = vec![Influence::default(); self.roles.len()];
-        for (id, role) in self.roles.iter().enumerate().rev() {
+        let mut influences = vec![Influence::default(); self.uses.len()];
+        for (id, used) in TermId::all(self.uses.len()).rev().map(|id| (id, &self.uses[id])) {
             let mut own = Influence {
-                tested: role.is_tested(),
-                written: role.written,
-                observed: role.observed,
+                tested: used.is_tested(),
+                written: used.written,
+                observed: used.observed,
             };
-            for user in role.users.iter().map(|&user| influences[user as usize]) {
+            for user in used.users.iter().map(|&user| influences[user]) {
                 own.tested |= user.tested;
                 own.written |= user.written;
                 own.observed |= user.observed;
@@ -165,7 +165,7 @@ impl<'a> Valuation<'a> {
     pub fn reads_behind_goals(&self) -> Vec<usize> {
         let Skeleton { events, terms, finals, .. } = self.skeleton;
         let mut pending: VecDeque<TermId> =
-            (0..terms.len()).filter(|&term| self.roles[term].in_goal).collect();
+            TermId::all(terms.len()).filter(|&term| self.uses[term].in_goal).collect();
         let (mut seen, mut reads) = (vec![false; terms.len()], Vec::new());
         while let Some(term) = pending.pop_front() {
             if std::mem::replace(&mut seen[term], true) {
@@ -186,15 +186,12 @@ impl<'a> Valuation<'a> {
 
     /// Whether anything is computed from the term, or asked of it.
     pub fn is_active(&self, term: TermId) -> bool {
-        self.roles[term].active
+        self.uses[term].active
     }
 
     /// Whether some choice of rf might make a value wait for itself.
     pub fn may_be_cyclic(&self) -> bool {
-        self.roles
-            .iter()
-            .zip(&self.slots)
-            .any(|(role, slot)| role.written && *slot == Slot::Unknown)
+        self.uses.iter().zip(&self.slots).any(|(used, slot)| used.written && *slot == Slot::Unknown)
     }
 
     /// With every input supplied: whether some value is still waiting for itself. A cycle of mere
@@ -203,11 +200,11 @@ impl<'a> Valuation<'a> {
     pub fn is_cyclic(&self) -> bool {
         let is_open = |term: TermId| self.slots[term] == Slot::Unknown;
         let is_copy = |term: TermId| matches!(self.skeleton.terms[term].0, Term::Input(_));
-        let matters = |(term, role): (TermId, &Role)| {
-            is_open(term) && (role.is_tested() || role.observed || (role.written && !is_copy(term)))
+        let matters = |(term, used): (TermId, &Uses)| {
+            is_open(term) && (used.is_tested() || used.observed || (used.written && !is_copy(term)))
         };
         self.waiting.iter().any(|&(_, input)| is_open(input))
-            && self.roles.iter().enumerate().any(matters)
+            && TermId::all(self.uses.len()).zip(&self.uses).any(matters)
     }
 
     /// What is wrong with the execution, if the model allows it.
@@ -286,23 +283,23 @@ impl<'a> Valuation<'a> {
         let mut goal_changed = false;
         while let Some(&term) = self.known.get(from) {
             from += 1;
-            let (role, slot) = (&self.roles[term], self.slots[term]);
+            let (used, slot) = (&self.uses[term], self.slots[term]);
             match slot {
-                Slot::Known(value) if role.rules_out(value) => return false,
-                Slot::Illegal(cause) if role.is_tested() || role.written || role.observed => {
+                Slot::Known(value) if used.rules_out(value) => return false,
+                Slot::Illegal(cause) if used.is_tested() || used.written || used.observed => {
                     self.illegal = Some(cause)
                 }
                 _ => {}
             }
-            goal_changed |= role.in_goal;
-            for at in 0..if role.written { self.waiting.len() } else { 0 } {
+            goal_changed |= used.in_goal;
+            for at in 0..if used.written { self.waiting.len() } else { 0 } {
                 let (source, input) = self.waiting[at];
                 if source == term && self.slots[input] == Slot::Unknown {
                     self.set(input, slot);
                 }
             }
-            for at in 0..self.roles[term].users.len() {
-                let user = self.roles[term].users[at] as usize;
+            for at in 0..self.uses[term].users.len() {
+                let user = self.uses[term].users[at];
                 if self.slots[user] == Slot::Unknown {
                     match self.compute(user) {
                         Slot::Unknown => {}
@@ -344,7 +341,7 @@ impl<'a> Valuation<'a> {
     }
 }
 
-impl Role {
+impl Uses {
     fn rules_out(&self, value: Value) -> bool {
         if value.is_true() { self.must_be_false } else { self.must_be_true }
     }

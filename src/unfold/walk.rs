@@ -5,8 +5,8 @@
 
 use smallvec::SmallVec;
 
-use super::inner::{Detail, Step};
-use super::path::{Dependency, Ending, Event, Fork, Link, Path, Round};
+use super::inner::{Detail, ExecutedStatement};
+use super::path::{Dependency, Ending, Event, EventKind, Fork, Link, Path, Round};
 use super::prefix::Prefix;
 use super::symbolic::{Sources, Symbolic, evaluate};
 use super::terms::{Term, TermId, Terms};
@@ -46,7 +46,11 @@ impl Walk<'_> {
             self.now.has_arrived = false;
             if self.unfolding.detail != Detail::Accesses {
                 let Path { trace, events, .. } = &mut self.now.path;
-                trace.steps.push(Step { statement: at, instruction, events: first..events.len() });
+                trace.steps.push(ExecutedStatement {
+                    statement: at,
+                    instruction,
+                    events: first..events.len(),
+                });
             }
         }
         Ok(Ending::Finished)
@@ -220,7 +224,7 @@ impl Walk<'_> {
         if grace_periods.is_some_and(|it| tags.intersects(it.waits)) && self.choose(Fork::Choice)? {
             return Err(Ending::AwaitsReaders(locations.first().copied(), self.now.span));
         }
-        self.push(Event { tags, locations, ..Event::default() }, &sources);
+        self.push(Event { kind: EventKind::Fence, tags, locations, ..Event::default() }, &sources);
         Ok(())
     }
 

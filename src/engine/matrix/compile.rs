@@ -34,7 +34,7 @@ pub struct Domains {
 #[derive(Default)]
 pub struct Plan {
     pub(super) algebra: Algebra,
-    pub(super) goals: Vec<Goal>,
+    pub(super) goals: Vec<CompiledAxiom>,
     /// The members of each witness order.
     pub(super) orders: Vec<NodeId>,
     pub(super) delegate: Option<Delegate>,
@@ -51,7 +51,7 @@ pub(super) enum Delegate {
 }
 
 /// One matrix's share of an axiom.
-pub(super) struct Goal {
+pub(super) struct CompiledAxiom {
     /// Empty exactly if the axiom holds.
     pub violation: NodeId,
     /// The relation, if the axiom asks for it to be acyclic.
@@ -307,7 +307,7 @@ impl<'a> Compiler<'a> {
                     },
                     _ => None,
                 };
-                self.plan.goals.push(Goal { violation, acyclic, flag, ordered });
+                self.plan.goals.push(CompiledAxiom { violation, acyclic, flag, ordered });
             }
         }
     }

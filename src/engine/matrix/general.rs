@@ -2,7 +2,7 @@
 
 use super::circuit::{Circuit, Wire};
 use super::closures::Closures;
-use super::compile::{Goal, Plan};
+use super::compile::{CompiledAxiom, Plan};
 use super::network::Network;
 use super::sleep::Sleep;
 use super::specialise::{Complete, Residuals, Specialiser};
@@ -27,7 +27,7 @@ pub struct General<'a, R> {
     pub before_search: Residuals,
     pub on_candidate: Residuals,
     /// The goals to evaluate afresh on a complete candidate.
-    pub late: Vec<&'a Goal>,
+    pub late: Vec<&'a CompiledAxiom>,
     pub orders: Vec<R>,
     /// The engine for the axioms that have no goals.
     pub delegate: Option<Box<dyn Engine<R> + 'a>>,

@@ -22,7 +22,7 @@ use super::MatrixEngine;
 use super::bounds::demands;
 use super::circuit::{Circuit, Gate, MaskedWires, Wire};
 use super::closures::Closures;
-use super::compile::{Delegate, Goal, Plan};
+use super::compile::{CompiledAxiom, Delegate, Plan};
 use super::general::General;
 use super::network::Network;
 use super::profile::ProfiledEngine;
@@ -51,7 +51,7 @@ struct Setup<'a, R> {
     circuit: Circuit,
     residuals: Residuals,
     checks: Checks,
-    late: Vec<&'a Goal>,
+    late: Vec<&'a CompiledAxiom>,
     orders: Vec<R>,
 }
 

@@ -4,7 +4,7 @@
 //! any execution from here has a cycle, which alternates between rf and the edge from a waiting read
 //! to a later write. Often the model forbids all such cycles, and the search backs up.
 //!
-//! Otherwise one thread *guesses*. It takes its step with one read or more left *open*, and follows
+//! Otherwise one thread *guesses*. It takes its turn with one read or more left *open*, and follows
 //! each branch on a value that it does not know both ways. Each later write is offered to an open
 //! read once. When the read takes one, the values spread, and a wrong guess is found out.
 //! Where a location can hold only a few addresses, it guesses the value instead, which settles all the
@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::memory::Stamp;
 use super::script::{Read, Script};
-use super::step::{Findings, Mode, Step};
+use super::turn::{Findings, Mode, Turn};
 use super::{Breadth, Explorer, Status, widened};
 use crate::program::LocationId;
 use crate::search::Flow;
@@ -65,7 +65,7 @@ impl<'e> Explorer<'e, '_, '_> {
         // The first of them goes on, unless it is to hang. Then the next does.
         let mut parked = Vec::new();
         for thread in may_go_on.iter().map(|&number| waiters[number].thread) {
-            self.take_step(thread, Mode::Guess, widened(breadth, 2), &mut Findings::default())?;
+            self.take_turn(thread, Mode::Guess, widened(breadth, 2), &mut Findings::default())?;
             if !self.job.may_get_stuck(thread) {
                 break;
             }
@@ -135,7 +135,7 @@ impl<'e> Explorer<'e, '_, '_> {
 
     pub(super) fn leave_open(
         &mut self,
-        next: Step<'e>,
+        next: Turn<'e>,
         read: &'e Read,
         findings: &mut Findings<'e>,
     ) -> Flow {
@@ -147,14 +147,14 @@ impl<'e> Explorer<'e, '_, '_> {
         self.memory.set_source(next.script.thread, read.index, None);
         let declined = self.memory.next_stamp();
         self.unsettled.push(Unsettled::Open { script: next.script, read, declined });
-        let next = Step { is_due: true, ..next };
+        let next = Turn { meets_mode: true, ..next };
         match self.job.addresses_in(read.location) {
             None => self.run(next, findings)?,
             Some(values) => {
                 for &value in values {
                     self.memory.values[next.script.thread][read.index] = Some(value);
                     self.run(
-                        Step { breadth: widened(next.breadth, values.len()), ..next },
+                        Turn { breadth: widened(next.breadth, values.len()), ..next },
                         findings,
                     )?;
                 }

@@ -5,12 +5,12 @@
 //! every later round fails too. Under a fair memory that is the only way for such a loop to run for
 //! ever: Lahav and others, "Making weak memory models fair" (OOPSLA 2021).
 //!
-//! So when every thread has ended or declined, each that has declined takes one last step, into a
+//! So when every thread has ended or declined, each that has declined takes one last turn, into a
 //! failing round on the last values. A round that failed by choice, as a store-conditional may,
 //! counts only if the other choice would not get the thread any further either.
 
 use super::script::{Action, Exit, LastRound, Read, Script};
-use super::step::{Findings, Mode, Step};
+use super::turn::{Findings, Mode, Turn};
 use super::{Breadth, Explorer, STACK, Status};
 use crate::model::sketch::Truth;
 use crate::outcome::THIN_AIR_FLAG;
@@ -41,19 +41,19 @@ impl<'e> Explorer<'e, '_, '_> {
 
     pub(super) fn let_next_thread_hang(&mut self, breadth: Breadth) -> Flow {
         match self.threads.iter().position(|progress| progress.status != Status::Ended) {
-            Some(thread) => self.take_step(thread, Mode::Hang, breadth, &mut Findings::default()),
+            Some(thread) => self.take_turn(thread, Mode::Hang, breadth, &mut Findings::default()),
             None => self.complete(),
         }
     }
 
-    /// The step has come to the end of a failing round.
+    /// The turn has come to the end of a failing round.
     pub(super) fn spin(
         &mut self,
-        step: Step<'e>,
+        turn: Turn<'e>,
         round: &'e LastRound,
         findings: &mut Findings<'e>,
     ) -> Flow {
-        let thread = step.script.thread;
+        let thread = turn.script.thread;
         for write in &round.writes {
             let value = self.memory.evaluate(thread, write.value.as_ref());
             self.worker.notes.written_back.insert((write.location, value));
@@ -61,20 +61,20 @@ impl<'e> Explorer<'e, '_, '_> {
         if *self.endings.end() < EndingKind::Stuck {
             return Ok(());
         }
-        // Others may need what it wrote before the round, so its step has to be taken now.
-        let last_write = self.memory.writes[step.first_write..].last().and_then(|it| it.origin);
-        if step.mode == Mode::Start
+        // Others may need what it wrote before the round, so its turn has to be taken now.
+        let last_write = self.memory.writes[turn.first_write..].last().and_then(|it| it.origin);
+        if turn.mode == Mode::Start
             || last_write.is_some_and(|(_, it)| it.index < round.start.events)
         {
-            return if step.mode == Mode::Hang { Ok(()) } else { self.commit(step, Status::Ended) };
+            return if turn.mode == Mode::Hang { Ok(()) } else { self.commit(turn, Status::Ended) };
         }
-        if (findings.may_hang && step.mode != Mode::Hang)
-            || self.hangs(step.script, round)? == Some(false)
+        if (findings.may_hang && turn.mode != Mode::Hang)
+            || self.hangs(turn.script, round)? == Some(false)
         {
             return Ok(());
         }
         findings.may_hang = true;
-        if step.mode == Mode::Hang { self.commit(step, Status::Ended) } else { Ok(()) }
+        if turn.mode == Mode::Hang { self.commit(turn, Status::Ended) } else { Ok(()) }
     }
 
     /// Once every thread has ended: whether those that are stuck stay so.
@@ -134,7 +134,7 @@ impl<'e> Explorer<'e, '_, '_> {
     }
 
     /// Tells the worker if the read, with the value that it has just taken, may outlast its round.
-    pub(super) fn note_if_kept(&mut self, next: Step<'e>, read: &Read) -> Flow {
+    pub(super) fn note_if_kept(&mut self, next: Turn<'e>, read: &Read) -> Flow {
         let values = &self.memory.values[next.script.thread];
         let value = values[read.index];
         if !self.worker.notes.kept.contains(&(read.location, value))

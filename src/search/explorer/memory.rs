@@ -19,7 +19,7 @@ pub struct LiveWrite<'e> {
 }
 
 pub struct Memory<'e> {
-    /// By stamp. The last of them may be those of the step under way, which are not yet in co.
+    /// By stamp. The last of them may be those of the turn under way, which are not yet in co.
     pub writes: Vec<LiveWrite<'e>>,
     /// For each location, its writes by stamp, and the same in co order.
     pub by_age: Vec<Vec<Stamp>>,

@@ -5,27 +5,27 @@
 //! depends on the paths of the others. Trying every combination of paths costs their product.
 //!
 //! The idea: let the threads take turns, and read only from writes that have happened, the *live*
-//! writes. Values are then known, and each branch goes one way. A thread's *step* runs from a
+//! writes. Values are then known, and each branch goes one way. A thread's *turn* runs from a
 //! deciding read, over any further ones, to the writes that follow them (see `unfold::Deciding`).
-//! A thread that is *offered* a step either takes it, in each possible way, or *declines*: its step
-//! is then to read at least one write that is not live yet. It is offered the step again whenever
+//! A thread that is *offered* a turn either takes it, in each possible way, or *declines*: its turn
+//! is then to read at least one write that is not live yet. It is offered the turn again whenever
 //! a new write might serve. When all threads have ended, the generator chooses what is left.
 //!
 //! For example, P0 and P1 both run `if cas(l, 0, 1) { cas succeeded; l := 0 }`.
 //!
 //! ```text
-//! P0 takes the step, reading l=0 ── P1 reads the initial l=0   rejected: not atomic
+//! P0 takes the turn, reading l=0 ── P1 reads the initial l=0   rejected: not atomic
 //!                                ├─ P1 reads P0's l=1          execution 1
 //!                                └─ P1 reads P0's l=0          execution 2
-//! P0 declines ── P1 takes the step ── P0 reads P1's l=1        execution 3
+//! P0 declines ── P1 takes the turn ── P0 reads P1's l=1        execution 3
 //!             │                    └─ P0 reads P1's l=0        execution 4
 //!             └─ P1 cannot decline: P0 could serve it only through a cycle that the model forbids
 //! ```
 //!
-//! The invariant: the decisions so far are the rf edges of all deciding reads in the steps taken,
+//! The invariant: the decisions so far are the rf edges of all deciding reads in the turns taken,
 //! and co on all live writes, and the model has not rejected them.
 //!
-//! Each execution arises once, since it fixes every choice: a thread takes its step at the first
+//! Each execution arises once, since it fixes every choice: a thread takes its turn at the first
 //! offer at which all its sources are live. None is missed, unless at some point every thread needs
 //! a write that is not live. Only a cycle through program order and rf can end that, and `cycles`
 //! deals with those. `hangs` deals with threads that wait for ever.
@@ -38,7 +38,7 @@ mod cycles;
 mod hangs;
 mod memory;
 mod script;
-mod step;
+mod turn;
 
 use smallvec::SmallVec;
 use typed_arena::Arena;
@@ -53,14 +53,14 @@ use boards::Boards;
 use cycles::Unsettled;
 use memory::{Memory, Stamp};
 use script::{Exit, Read, Script, Scripts};
-use step::{Findings, Mode};
+use turn::{Findings, Mode};
 
 /// Below this breadth, setting up a board for a prefix costs more than it can save.
 const CHECKED_FROM: Breadth = if cfg!(test) { 4 } else { 32 };
 /// A divided search is cut where it has about this many branches, before pruning.
 const DIVIDED_FROM: Breadth = if cfg!(test) { 64 } else { 1 << 22 };
 const POLL_INTERVAL: u32 = 1024;
-/// One step's frames, with room to spare, and how much stack to add when that is not left.
+/// One turn's frames, with room to spare, and how much stack to add when that is not left.
 const STACK: (usize, usize) = (1 << 20, 8 << 20);
 
 /// The product of the numbers of options so far. It saturates.
@@ -69,15 +69,15 @@ type Breadth = u32;
 /// A read, with the script that it is in.
 type Watched<'e> = (&'e Script<'e>, &'e Read);
 
-/// Where a thread stands between two steps.
+/// Where a thread stands between two turns.
 #[derive(Clone)]
 struct Progress<'e> {
     script: &'e Script<'e>,
     /// The next action of the script.
     action: usize,
     status: Status,
-    steps: usize,
-    /// It has declined its step with the writes before this one. None, if it is 0.
+    turns: usize,
+    /// The next write's stamp when it last declined. It is 0 if it has not declined this turn.
     declined: Stamp,
     /// What it found when it last declined.
     findings: Findings<'e>,
@@ -86,9 +86,9 @@ struct Progress<'e> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Running,
-    /// It may not take its first step before the symmetric thread before it has.
+    /// It may not take its first turn before the symmetric thread before it has.
     Held,
-    /// It is to take no more steps, but to hang.
+    /// It is to take no more turns, but to hang.
     Parked,
     Ended,
 }
@@ -109,8 +109,8 @@ struct Explorer<'e, 'a, 'v> {
     reached: Vec<&'e Script<'e>>,
     /// How many of the decisions the model is known to allow.
     allowed: usize,
-    /// The sources of each thread's first step, and how many writes were live for it.
-    first_steps: Vec<(SmallVec<[Stamp; 4]>, Stamp)>,
+    /// The sources of each thread's first turn, and how many writes were live for it.
+    first_turns: Vec<(SmallVec<[Stamp; 4]>, Stamp)>,
     /// Whether this part of the search belongs to this worker alone.
     is_claimed: bool,
     until_poll: u32,
@@ -125,7 +125,7 @@ pub fn explore(worker: &mut Worker, goals: &[&Proposition], endings: Endings) ->
         script,
         action: 0,
         status: Status::Running,
-        steps: 0,
+        turns: 0,
         declined: 0,
         findings: Findings::default(),
     };
@@ -142,7 +142,7 @@ pub fn explore(worker: &mut Worker, goals: &[&Proposition], endings: Endings) ->
         memory: Memory::new(job.program, job.deciding()),
         unsettled: Vec::new(),
         decisions: Vec::new(),
-        first_steps: vec![Default::default(); roots.len()],
+        first_turns: vec![Default::default(); roots.len()],
         reached: roots,
         allowed: 0,
         until_poll: POLL_INTERVAL,
@@ -157,10 +157,10 @@ impl<'e> Explorer<'e, '_, '_> {
             return self.schedule(breadth);
         }
         self.note_run(self.threads[thread].script)?;
-        self.take_step(thread, Mode::Start, breadth, &mut Findings::default())
+        self.take_turn(thread, Mode::Start, breadth, &mut Findings::default())
     }
 
-    /// Goes on from the end of a step.
+    /// Goes on from the end of a turn.
     fn schedule(&mut self, breadth: Breadth) -> Flow {
         if !self.is_claimed && breadth >= DIVIDED_FROM {
             self.is_claimed = self.worker.claim();
@@ -179,7 +179,7 @@ impl<'e> Explorer<'e, '_, '_> {
         }
         // The thread that is furthest behind goes first. It may need what the others did last.
         let ready = (0..self.threads.len()).filter(|&thread| self.has_offer(thread));
-        match ready.min_by_key(|&thread| self.threads[thread].steps) {
+        match ready.min_by_key(|&thread| self.threads[thread].turns) {
             Some(thread) => self.offer(thread, breadth),
             None => {
                 self.look_for_hang(breadth)?;
@@ -197,7 +197,7 @@ impl<'e> Explorer<'e, '_, '_> {
 
     fn offer(&mut self, thread: usize, breadth: Breadth) -> Flow {
         let (mut findings, breadth) = (Findings::default(), breadth.saturating_mul(2));
-        self.take_step(thread, Mode::Offer, breadth, &mut findings)?;
+        self.take_turn(thread, Mode::Offer, breadth, &mut findings)?;
         if !findings.may_hang && !self.may_be_served(thread, &findings.watched)? {
             return Ok(());
         }

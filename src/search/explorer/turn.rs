@@ -1,4 +1,4 @@
-//! One step of one thread: the sources of its reads, its branches, and the places of its writes.
+//! One turn of one thread: the sources of its reads, its branches, and the places of its writes.
 
 use smallvec::SmallVec;
 
@@ -11,7 +11,7 @@ use crate::search::board::{Decision, Position};
 use crate::search::{Flow, Stop};
 use crate::unfold::Arm;
 
-/// Within a step, values prune for less than the model does, up to about this many combinations.
+/// Within a turn, values prune for less than the model does, up to about this many combinations.
 const UNCHECKED_COMBINATIONS: Breadth = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub enum Mode {
     Hang,
 }
 
-/// What the attempts at a step have shown.
+/// What the attempts at a turn have shown.
 #[derive(Clone, Default)]
 pub struct Findings<'e> {
     /// The reads that they reached. Only a new write for one of these can allow a new attempt.
@@ -35,9 +35,9 @@ pub struct Findings<'e> {
     pub may_hang: bool,
 }
 
-/// A step under way.
+/// A turn under way.
 #[derive(Clone, Copy)]
-pub struct Step<'e> {
+pub struct Turn<'e> {
     pub script: &'e Script<'e>,
     pub action: usize,
     pub mode: Mode,
@@ -46,13 +46,13 @@ pub struct Step<'e> {
     /// The decisions from before it.
     pub first_decision: usize,
     /// Whether it has what its mode asks for: a new source, or an open read.
-    pub is_due: bool,
+    pub meets_mode: bool,
     pub breadth: Breadth,
     pub combinations: Breadth,
 }
 
 impl<'e> Explorer<'e, '_, '_> {
-    pub(super) fn take_step(
+    pub(super) fn take_turn(
         &mut self,
         thread: usize,
         mode: Mode,
@@ -60,44 +60,44 @@ impl<'e> Explorer<'e, '_, '_> {
         findings: &mut Findings<'e>,
     ) -> Flow {
         let Progress { script, action, declined, .. } = self.threads[thread];
-        let is_due = match mode {
+        let meets_mode = match mode {
             Mode::Start | Mode::Hang => true,
             Mode::Offer => declined == 0,
             Mode::Guess => false,
         };
         let (first_write, first_decision) = (self.memory.next_stamp(), self.decisions.len());
-        let step = Step {
+        let turn = Turn {
             script,
             action,
             mode,
             first_write,
             first_decision,
-            is_due,
+            meets_mode,
             breadth,
             combinations: 1,
         };
-        stacker::maybe_grow(STACK.0, STACK.1, || self.run(step, findings))
+        stacker::maybe_grow(STACK.0, STACK.1, || self.run(turn, findings))
     }
 
-    /// Tries each way for the step to go on, and leaves all as it was.
+    /// Tries each way for the turn to go on, and leaves all as it was.
     #[inline]
-    pub(super) fn run(&mut self, step: Step<'e>, findings: &mut Findings<'e>) -> Flow {
+    pub(super) fn run(&mut self, turn: Turn<'e>, findings: &mut Findings<'e>) -> Flow {
         let (writes, unsettled) = (self.memory.writes.len(), self.unsettled.len());
-        self.advance(step, findings)?;
+        self.advance(turn, findings)?;
         self.memory.writes.truncate(writes);
         self.unsettled.truncate(unsettled);
         Ok(())
     }
 
-    fn advance(&mut self, mut step: Step<'e>, findings: &mut Findings<'e>) -> Flow {
-        let thread = step.script.thread;
+    fn advance(&mut self, mut turn: Turn<'e>, findings: &mut Findings<'e>) -> Flow {
+        let thread = turn.script.thread;
         loop {
-            let script = step.script;
-            match script.actions.get(step.action) {
-                Some(Action::Read(_)) if self.is_over(step) => {
-                    return self.commit(step, Status::Running);
+            let script = turn.script;
+            match script.actions.get(turn.action) {
+                Some(Action::Read(_)) if self.is_over(turn) => {
+                    return self.commit(turn, Status::Running);
                 }
-                Some(Action::Read(read)) => return self.read(step, read, findings),
+                Some(Action::Read(read)) => return self.read(turn, read, findings),
                 Some(Action::Write(write)) => self.write(script, write),
                 Some(Action::Require(condition, truth)) => {
                     match self.memory.evaluate(thread, Some(condition)) {
@@ -108,22 +108,22 @@ impl<'e> Explorer<'e, '_, '_> {
                 }
                 None => {
                     let Some(arm) = self.known_arm(script, &self.memory.values[thread]) else {
-                        return self.exit(step, findings);
+                        return self.exit(turn, findings);
                     };
-                    step.script = self.scripts.follow(script, arm)?;
-                    step.action = step.script.entry_tests;
-                    self.note_run(step.script)?;
+                    turn.script = self.scripts.follow(script, arm)?;
+                    turn.action = turn.script.entry_tests;
+                    self.note_run(turn.script)?;
                     continue;
                 }
             }
-            step.action += 1;
+            turn.action += 1;
         }
     }
 
-    /// Whether the next deciding read or choice belongs to the next step.
+    /// Whether the next deciding read or choice belongs to the next turn.
     #[inline]
-    fn is_over(&self, step: Step) -> bool {
-        step.mode == Mode::Start || self.memory.next_stamp() > step.first_write
+    fn is_over(&self, turn: Turn) -> bool {
+        turn.mode == Mode::Start || self.memory.next_stamp() > turn.first_write
     }
 
     /// The arm that the script's fork takes, if the values of the reads settle it.
@@ -140,38 +140,38 @@ impl<'e> Explorer<'e, '_, '_> {
         }
     }
 
-    fn exit(&mut self, step: Step<'e>, findings: &mut Findings<'e>) -> Flow {
+    fn exit(&mut self, turn: Turn<'e>, findings: &mut Findings<'e>) -> Flow {
         let both = [Arm::Truth(false), Arm::Truth(true)];
-        match &step.script.exit {
-            Exit::Choice if self.is_over(step) => self.commit(step, Status::Running),
-            Exit::Choice | Exit::Branch(_) => self.try_arms(step, &both, findings),
-            Exit::Address(_) => self.try_arms(step, &self.scripts.arms(step.script), findings),
+        match &turn.script.exit {
+            Exit::Choice if self.is_over(turn) => self.commit(turn, Status::Running),
+            Exit::Choice | Exit::Branch(_) => self.try_arms(turn, &both, findings),
+            Exit::Address(_) => self.try_arms(turn, &self.scripts.arms(turn.script), findings),
             Exit::KeepRound => {
-                let may_keep = step.mode != Mode::Hang && self.may_keep_round(step.script);
-                self.try_arms(step, &both[..=usize::from(may_keep)], findings)
+                let may_keep = turn.mode != Mode::Hang && self.may_keep_round(turn.script);
+                self.try_arms(turn, &both[..=usize::from(may_keep)], findings)
             }
-            Exit::Spins(round) => self.spin(step, round, findings),
-            ending if step.mode == Mode::Hang || ending.kind() > *self.endings.end() => Ok(()),
-            _ => self.commit(step, Status::Ended),
+            Exit::Spins(round) => self.spin(turn, round, findings),
+            ending if turn.mode == Mode::Hang || ending.kind() > *self.endings.end() => Ok(()),
+            _ => self.commit(turn, Status::Ended),
         }
     }
 
-    fn try_arms(&mut self, step: Step<'e>, arms: &[Arm], findings: &mut Findings<'e>) -> Flow {
+    fn try_arms(&mut self, turn: Turn<'e>, arms: &[Arm], findings: &mut Findings<'e>) -> Flow {
         self.tick(0)?;
         for &arm in arms {
-            let script = self.scripts.follow(step.script, arm)?;
+            let script = self.scripts.follow(turn.script, arm)?;
             self.note_run(script)?;
-            let step =
-                Step { script, action: 0, breadth: widened(step.breadth, arms.len()), ..step };
-            self.with_stack(step, |this| this.run(step, findings))?;
+            let turn =
+                Turn { script, action: 0, breadth: widened(turn.breadth, arms.len()), ..turn };
+            self.with_stack(turn, |this| this.run(turn, findings))?;
         }
         Ok(())
     }
 
-    /// A step has any number of reads and forks, and each takes a few frames.
+    /// A turn has any number of reads and forks, and each takes a few frames.
     #[inline]
-    fn with_stack(&mut self, step: Step, work: impl FnOnce(&mut Self) -> Flow) -> Flow {
-        if step.script.depth + step.script.events < 64 {
+    fn with_stack(&mut self, turn: Turn, work: impl FnOnce(&mut Self) -> Flow) -> Flow {
+        if turn.script.depth + turn.script.events < 64 {
             work(self)
         } else {
             stacker::maybe_grow(STACK.0, STACK.1, || work(self))
@@ -184,27 +184,27 @@ impl<'e> Explorer<'e, '_, '_> {
         self.job.unfolding.loops.failing_rounds.as_ref().is_some_and(|it| kept < it.most_kept)
     }
 
-    fn read(&mut self, step: Step<'e>, read: &'e Read, findings: &mut Findings<'e>) -> Flow {
-        if step.combinations > UNCHECKED_COMBINATIONS && !self.is_allowed()? {
+    fn read(&mut self, turn: Turn<'e>, read: &'e Read, findings: &mut Findings<'e>) -> Flow {
+        if turn.combinations > UNCHECKED_COMBINATIONS && !self.is_allowed()? {
             return Ok(());
         }
         if !findings.watched.iter().any(|&(_, known)| std::ptr::eq(known, read)) {
-            findings.watched.push((step.script, read));
+            findings.watched.push((turn.script, read));
         }
-        let (thread, location) = (step.script.thread, read.location.index());
+        let (thread, location) = (turn.script.thread, read.location.index());
         let (sources, declined) =
             (self.memory.by_age[location].len(), self.threads[thread].declined);
         let (has_only_this_read, last) = (
             self.threads[thread].findings.watched.len() == 1,
             self.memory.last_value(read.location),
         );
-        let needs_new_source = step.mode == Mode::Offer && !step.is_due && has_only_this_read;
+        let needs_new_source = turn.mode == Mode::Offer && !turn.meets_mode && has_only_this_read;
         self.tick(sources)?;
-        let next = Step {
-            action: step.action + 1,
-            breadth: widened(step.breadth, sources),
-            combinations: widened(step.combinations, sources),
-            ..step
+        let next = Turn {
+            action: turn.action + 1,
+            breadth: widened(turn.breadth, sources),
+            combinations: widened(turn.combinations, sources),
+            ..turn
         };
         let writes_back = self.job.may_write_back();
         let stale = if writes_back || !self.job.reductions.hidden.is_empty() {
@@ -236,22 +236,22 @@ impl<'e> Explorer<'e, '_, '_> {
             if value.is_none() {
                 self.unsettled.push(Unsettled::Copy { thread, read: read.index, source });
             }
-            let is_due = step.is_due || (step.mode == Mode::Offer && source >= declined);
-            self.with_decision(self.rf(thread, read, source), step.script, |this| {
-                this.with_stack(step, |this| this.run(Step { is_due, ..next }, findings))
+            let meets_mode = turn.meets_mode || (turn.mode == Mode::Offer && source >= declined);
+            self.with_decision(self.rf(thread, read, source), turn.script, |this| {
+                this.with_stack(turn, |this| this.run(Turn { meets_mode, ..next }, findings))
             })?;
             self.unsettled.truncate(unsettled);
         }
-        if step.mode == Mode::Guess { self.leave_open(next, read, findings) } else { Ok(()) }
+        if turn.mode == Mode::Guess { self.leave_open(next, read, findings) } else { Ok(()) }
     }
 
     /// How many of the first writes in co the thread's own last write hides from the read.
-    fn stale_writes(&self, step: Step<'e>, read: &Read) -> usize {
+    fn stale_writes(&self, turn: Turn<'e>, read: &Read) -> usize {
         // Asking the model costs more than it saves in a small search.
         let own =
-            (step.breadth >= CHECKED_FROM).then(|| self.scripts.oldest_source(step.script, read));
+            (turn.breadth >= CHECKED_FROM).then(|| self.scripts.oldest_source(turn.script, read));
         let Some(Some(own)) = own else { return 0 };
-        let own = Position::in_thread(step.script.thread, own);
+        let own = Position::in_thread(turn.script.thread, own);
         let mut co = self.memory.co[read.location.index()].iter();
         co.rposition(|&it| self.memory.writes[it].position == own)
             .expect("an earlier write is live")
@@ -278,35 +278,35 @@ impl<'e> Explorer<'e, '_, '_> {
         self.memory.writes.push(LiveWrite { position, value, origin, is_taken: false });
     }
 
-    /// The step is complete. Makes its writes live, and goes on with the search.
-    pub(super) fn commit(&mut self, step: Step<'e>, mut status: Status) -> Flow {
-        let thread = step.script.thread;
-        let is_refused = match step.mode {
+    /// The turn is complete. Makes its writes live, and goes on with the search.
+    pub(super) fn commit(&mut self, turn: Turn<'e>, mut status: Status) -> Flow {
+        let thread = turn.script.thread;
+        let is_refused = match turn.mode {
             Mode::Offer => self.threads[thread].status == Status::Parked,
             Mode::Hang => status != Status::Ended,
             Mode::Start | Mode::Guess => false,
         };
-        if !step.is_due || is_refused || !self.keeps_symmetry(step) {
+        if !turn.meets_mode || is_refused || !self.keeps_symmetry(turn) {
             return Ok(());
         }
         let start = self.threads[thread].script;
-        for script in step.script.lineage().take(step.script.depth - start.depth) {
+        for script in turn.script.lineage().take(turn.script.depth - start.depth) {
             script.parent.inspect(|(parent, _)| parent.expected.set(Some(script)));
         }
-        let is_symmetric = step.mode == Mode::Start && self.job.symmetric_before(thread).is_some();
-        if is_symmetric && status == Status::Running && self.memory.next_stamp() == step.first_write
+        let is_symmetric = turn.mode == Mode::Start && self.job.symmetric_before(thread).is_some();
+        if is_symmetric && status == Status::Running && self.memory.next_stamp() == turn.first_write
         {
             status = Status::Held;
         }
-        let steps = self.threads[thread].steps + 1;
-        let (script, action, findings) = (step.script, step.action, Findings::default());
-        let after = Progress { script, action, status, steps, declined: 0, findings };
+        let turns = self.threads[thread].turns + 1;
+        let (script, action, findings) = (turn.script, turn.action, Findings::default());
+        let after = Progress { script, action, status, turns, declined: 0, findings };
         let before = std::mem::replace(&mut self.threads[thread], after);
         let follower = self.job.symmetric_after(thread).filter(|&follower| {
-            step.mode != Mode::Start && self.threads[follower].status == Status::Held
+            turn.mode != Mode::Start && self.threads[follower].status == Status::Held
         });
         if let Some(follower) = follower {
-            // Had it been able to take its step earlier, it would have gone first.
+            // Had it been able to take its turn earlier, it would have gone first.
             self.threads[follower] = Progress {
                 script: self.threads[follower].script,
                 findings: Findings::default(),
@@ -315,7 +315,7 @@ impl<'e> Explorer<'e, '_, '_> {
             self.threads[follower].status = Status::Running;
         }
         if status != Status::Ended || self.goals.is_empty() || self.goals_may_hold() {
-            self.place(step.first_write, step)?;
+            self.place(turn.first_write, turn)?;
         }
         if let Some(follower) = follower {
             self.threads[follower].status = Status::Held;
@@ -324,17 +324,17 @@ impl<'e> Explorer<'e, '_, '_> {
         Ok(())
     }
 
-    /// Of symmetric threads whose first steps could be taken at one time, the one with the oldest
-    /// sources goes first. This also notes the step's sources, for the next such thread.
-    fn keeps_symmetry(&mut self, step: Step) -> bool {
-        let thread = step.script.thread;
+    /// Of symmetric threads whose first turns could be taken at one time, the one with the oldest
+    /// sources goes first. This also notes the turn's sources, for the next such thread.
+    fn keeps_symmetry(&mut self, turn: Turn) -> bool {
+        let thread = turn.script.thread;
         let leader = self.job.symmetric_before(thread);
         let is_symmetric = leader.is_some() || self.job.symmetric_after(thread).is_some();
-        if !is_symmetric || self.threads[thread].steps > 1 {
+        if !is_symmetric || self.threads[thread].turns > 1 {
             return true;
         }
-        if step.mode == Mode::Start {
-            self.first_steps[thread] = (SmallVec::new(), step.first_write);
+        if turn.mode == Mode::Start {
+            self.first_turns[thread] = (SmallVec::new(), turn.first_write);
             return true;
         }
         if self.starts_with_write(thread) {
@@ -347,13 +347,13 @@ impl<'e> Explorer<'e, '_, '_> {
             Decision::Co { .. } => None,
         };
         let sources: SmallVec<[Stamp; 4]> =
-            self.decisions[step.first_decision..].iter().filter_map(source).collect();
-        let is_offer = step.mode == Mode::Offer;
+            self.decisions[turn.first_decision..].iter().filter_map(source).collect();
+        let is_offer = turn.mode == Mode::Offer;
         let jumps_queue = leader.filter(|_| is_offer).is_some_and(|leader| {
-            let (earlier, live) = &self.first_steps[leader];
+            let (earlier, live) = &self.first_turns[leader];
             sources.iter().all(|source| source < live) && sources < *earlier
         });
-        self.first_steps[thread] = (sources, if is_offer { step.first_write } else { 0 });
+        self.first_turns[thread] = (sources, if is_offer { turn.first_write } else { 0 });
         !jumps_queue
     }
 
@@ -366,12 +366,12 @@ impl<'e> Explorer<'e, '_, '_> {
         matches!(accesses.next(), Some(Action::Write(_)))
     }
 
-    /// Tries each place in co for the step's writes from `stamp` on.
-    fn place(&mut self, stamp: Stamp, step: Step<'e>) -> Flow {
+    /// Tries each place in co for the turn's writes from `stamp` on.
+    fn place(&mut self, stamp: Stamp, turn: Turn<'e>) -> Flow {
         let Some(&LiveWrite { position, origin, .. }) = self.memory.writes.get(stamp) else {
-            return self.end_step(step);
+            return self.end_turn(turn);
         };
-        let (script, write) = origin.expect("a step's write is no initial write");
+        let (script, write) = origin.expect("a turn's write is no initial write");
         let (location, thread) = (write.location.index(), script.thread);
         let source = write.atomic_with.and_then(|read| self.memory.sources[thread][read]);
         // Each option is the place of the write that it is to follow.
@@ -383,13 +383,13 @@ impl<'e> Explorer<'e, '_, '_> {
             None => 0..self.memory.co[location].len(),
         };
         if let Some(leader) = self.job.symmetric_before(thread)
-            && (step.mode, stamp) == (Mode::Start, step.first_write)
+            && (turn.mode, stamp) == (Mode::Start, turn.first_write)
         {
-            options.start = self.memory.place_in_co(write.location, self.first_steps[leader].1);
+            options.start = self.memory.place_in_co(write.location, self.first_turns[leader].1);
         }
         self.tick(options.len())?;
-        let step = Step { breadth: widened(step.breadth, options.len()), ..step };
-        if options.len() > 1 && step.breadth >= CHECKED_FROM {
+        let turn = Turn { breadth: widened(turn.breadth, options.len()), ..turn };
+        if options.len() > 1 && turn.breadth >= CHECKED_FROM {
             let Some(earlier) = self.must_precede(script, write)? else { return Ok(()) };
             options.start = options.start.max(earlier.saturating_sub(1));
         }
@@ -404,7 +404,7 @@ impl<'e> Explorer<'e, '_, '_> {
             let decision =
                 Decision::Co { write: position, previous: self.memory.writes[previous].position };
             self.with_decision(decision, script, |this| {
-                this.with_stack(step, |this| this.place(stamp + 1, step))
+                this.with_stack(turn, |this| this.place(stamp + 1, turn))
             })?;
             self.memory.co[location].remove(place + 1);
             self.memory.writes[previous].is_taken = false;
@@ -430,9 +430,9 @@ impl<'e> Explorer<'e, '_, '_> {
         earlier.unwrap_or(Ok(None))
     }
 
-    fn end_step(&mut self, step: Step<'e>) -> Flow {
-        let has_ended = self.threads[step.script.thread].status == Status::Ended;
-        if let Exit::CutOff(span) = step.script.exit
+    fn end_turn(&mut self, turn: Turn<'e>) -> Flow {
+        let has_ended = self.threads[turn.script.thread].status == Status::Ended;
+        if let Exit::CutOff(span) = turn.script.exit
             && has_ended
             && self.worker.stops_at_cut_off()
         {
@@ -442,10 +442,10 @@ impl<'e> Explorer<'e, '_, '_> {
             self.worker.notes.cut_off_at = Some(span);
             return Err(Stop::Found);
         }
-        match step.mode {
-            Mode::Start => self.start(step.script.thread + 1, step.breadth),
-            Mode::Offer | Mode::Guess => self.schedule(step.breadth),
-            Mode::Hang => self.let_next_thread_hang(step.breadth),
+        match turn.mode {
+            Mode::Start => self.start(turn.script.thread + 1, turn.breadth),
+            Mode::Offer | Mode::Guess => self.schedule(turn.breadth),
+            Mode::Hang => self.let_next_thread_hang(turn.breadth),
         }
     }
 }
