@@ -17,7 +17,8 @@
 //! ```
 //!
 //! [`Model::visit`] goes through the executions one by one, [`Model::explain`] says why an outcome
-//! is forbidden, [`Model::verify`] proves code with loops, and [`Outcome::herd_log`] gives the
+//! is forbidden, [`Model::verify`] proves code with loops, [`Model::repair`] finds the fences that it lacks,
+//! and [`Outcome::herd_log`] gives the
 //! result as herd7 prints it.
 //!
 //! The default feature `cli` builds the `drover` command. With `default-features = false` you get
@@ -40,6 +41,8 @@ mod foata;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
+#[cfg(feature = "cli")]
+mod generate;
 mod litmus;
 mod load;
 mod model;
@@ -47,6 +50,7 @@ mod outcome;
 #[cfg(feature = "cli")]
 mod pomset;
 mod program;
+mod repair;
 mod report;
 mod rules;
 mod search;
@@ -59,7 +63,9 @@ mod suite;
 mod unfold;
 mod verify;
 
-pub use api::{Event, Execution, Explanation, Model, Outcome, Settings, State, Test, Verification};
+pub use api::{
+    Event, Execution, Explanation, Model, Outcome, Repair, Settings, State, Test, Verification,
+};
 pub use outcome::{Cancellation, Conclusion};
 pub use program::Observation;
 pub use source::{Error, ErrorKind};

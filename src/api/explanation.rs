@@ -3,6 +3,8 @@
 use std::fmt;
 
 use crate::explain::{Finding, Inquiry};
+use crate::repair::diagnose;
+use crate::report::diagnosis;
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::source::Result;
@@ -22,7 +24,9 @@ impl Explanation {
         let narrator = Narrator { model: inquiry.solver.model(), program: inquiry.program, detail };
         Ok(Explanation {
             is_allowed: matches!(found.finding, Finding::Allowed(_)),
-            text: narrator.text(&found, "`Settings::unroll`"),
+            text: narrator.text(&found, "`Settings::unroll`")
+                + &diagnose(inquiry, &found)?
+                    .map_or(String::new(), |it| diagnosis::text(inquiry, &it)),
             svg: picture::svg(&Picture::of_explanation(&narrator, inquiry, &found)?),
         })
     }

@@ -6,6 +6,7 @@ mod execution;
 mod explanation;
 mod operational;
 mod outcome;
+mod repair;
 mod settings;
 mod verification;
 
@@ -17,6 +18,7 @@ pub use execution::{Event, Execution};
 pub use explanation::Explanation;
 pub use operational::normal_forms;
 pub use outcome::{Outcome, State};
+pub use repair::Repair;
 pub use settings::Settings;
 pub use verification::Verification;
 
@@ -257,6 +259,29 @@ impl Model {
         settings.monitored(|monitor| {
             let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
             Verification::new(Inquiry::new(solver, program, options, monitor)?, settings.request)
+        })
+    }
+
+    /// Finds the cheapest fences and memory orders with which [`Model::verify`] finds no bad
+    /// execution. After a time-out it gives the best so far, if there is one.
+    ///
+    /// ```
+    /// use drover::{Model, Settings, Test};
+    ///
+    /// let test = Test::parse(
+    ///     r"
+    /// threads: ['[data] := 1; [flag] := 1', 'r0 := [flag]; r1 := [data]']
+    /// exists: 1:r0=1 /\ 1:r1=0",
+    /// )?;
+    /// let repair = Model::load("pso")?.repair(&test, &Settings::new())?;
+    /// assert!(repair.text().unwrap().contains("[data] := 1; [flag] := 1 release"));
+    /// assert!(repair.is_cheapest());
+    /// # Ok::<(), drover::Error>(())
+    /// ```
+    pub fn repair(&self, test: &Test, settings: &Settings) -> Result<Repair, Error> {
+        settings.monitored(|monitor| {
+            let (solver, program, options) = (&*self.0, &*test.0, &settings.options);
+            Repair::new(Inquiry::new(solver, program, options, monitor)?, settings.request)
         })
     }
 }

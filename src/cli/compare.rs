@@ -3,21 +3,23 @@
 use std::sync::Arc;
 
 use clap::{Args, ValueHint};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::advice::advise;
-use super::arguments::Tests;
+use super::arguments::{Tests, TextOrJson};
 use super::model::{Engine, Loader};
-use super::progress::Progress;
+use super::progress::{Progress, through_sizes};
 use super::{Status, output};
-use crate::compare::{MOST_ACCESSES, separate};
+use crate::compare::{ALWAYS_EXHAUSTIVE, MOST_ACCESSES, separate, separate_by_suites};
+use crate::generate::{self, Dialect, Feature, Vocabulary};
 use crate::litmus::Primitives;
 use crate::load::read_program_with;
 use crate::outcome::Monitor;
-use crate::report::strength::{Contrast, Names, write_conclusion, write_separation};
+use crate::report::strength::{
+    Contrast, Names, Scope, separation_json, write_conclusion, write_separation,
+};
 use crate::search::{EngineKind, Solver};
-use crate::source::Result;
-use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order, thread_pool};
+use crate::source::{Error, Result};
+use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order};
 
 /// Tell which of two models is the stronger, on given tests or on all small programs
 #[derive(Args)]
@@ -26,7 +28,8 @@ use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order, thr
     after_help = "\
 Examples:
   drover compare sc tso programs/
-  drover compare tso pso --search 4"
+  drover compare tso pso --search 4
+  drover compare power armv7 --search 4 --with fences,dependencies"
 )]
 pub struct Arguments {
     /// A bundled model or a model file
@@ -35,10 +38,29 @@ pub struct Arguments {
     /// The model to compare it with
     #[arg(value_name = "B", value_hint = ValueHint::FilePath)]
     second: String,
-    /// Try every program of up to this many accesses, and print a smallest one that tells the
+    /// Try the programs of up to this many accesses, and print a smallest one that tells the
     /// models apart in each direction
     #[arg(long, value_name = "EVENTS", conflicts_with = "paths", value_parser = clap::value_parser!(u8).range(1..=MOST_ACCESSES as i64))]
     search: Option<u8>,
+    /// Let the search use these too
+    #[arg(
+        long = "with",
+        value_enum,
+        value_name = "FEATURE",
+        value_delimiter = ',',
+        requires = "search",
+        conflicts_with = "paths"
+    )]
+    features: Vec<Feature>,
+    /// Search the programs of this language [default: yaml]
+    #[arg(long, value_enum, requires = "search", conflicts_with = "paths")]
+    dialect: Option<Dialect>,
+    /// Also try the plain programs that cannot be one cycle
+    #[arg(long, requires = "search", conflicts_with_all = ["paths", "features", "dialect"])]
+    exhaustive: bool,
+    /// How to write the result of a search
+    #[arg(long, value_enum, default_value = "text", conflicts_with = "paths")]
+    format: TextOrJson,
     #[command(flatten)]
     tests: Tests,
 
@@ -49,9 +71,7 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let names = [arguments.first.as_str(), arguments.second.as_str()];
     match arguments.search {
-        Some(accesses) => {
-            search(names, accesses.into(), &arguments.tests, &arguments.loader.for_models(2))
-        }
+        Some(accesses) => search(names, accesses.into(), arguments),
         None => on_tests(names, &arguments.tests, &arguments.loader.for_models(2)),
     }
 }
@@ -106,23 +126,44 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
     Ok(progress.interruption().unwrap_or(status))
 }
 
-fn search(names: Names, accesses: usize, tests: &Tests, loader: &Loader) -> Result<Status> {
+fn search(names: Names, accesses: usize, arguments: &Arguments) -> Result<Status> {
+    let Arguments { tests, features, dialect, exhaustive, .. } = arguments;
+    let loader = arguments.loader.for_models(2);
     let solver = |name| Solver::new(Arc::new(loader.load(name)?), EngineKind::Matrix);
-    let (first, second) = (solver(names[0])?, solver(names[1])?);
-    let style = ProgressStyle::with_template(
-        "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",
-    );
-    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
-    let show = |size: usize, done: usize, total: usize| {
-        bar.set_message(size.to_string());
-        bar.set_length(total as u64);
-        bar.set_position(done as u64);
+    let solvers = [&solver(names[0])?, &solver(names[1])?];
+    let is_plain = features.is_empty() && dialect.is_none();
+    if !is_plain && accesses > generate::MOST_ACCESSES {
+        let most = generate::MOST_ACCESSES;
+        return Err(Error::input(format!(
+            "with --with or --dialect, the search takes up to {most} accesses"
+        )));
+    }
+    let (monitor, dialect) = (Monitor::new(tests.timeout), dialect.unwrap_or(Dialect::Yaml));
+    let found = through_sizes(tests.options().jobs, |progress| match is_plain {
+        true => separate(solvers, accesses, *exhaustive, &monitor, progress),
+        false => separate_by_suites(
+            solvers,
+            accesses,
+            &Vocabulary::new(dialect, features),
+            &monitor,
+            progress,
+        ),
+    })?;
+    let programs = match is_plain {
+        true if *exhaustive || accesses <= ALWAYS_EXHAUSTIVE => {
+            "of plain loads, stores and full fences"
+        }
+        true => "of plain loads, stores and full fences, less those that cannot be one cycle",
+        false => "that can be one cycle, each with all the orderings that were asked for",
     };
-    let monitor = Monitor::new(tests.timeout);
-    let found = thread_pool(tests.options().jobs)?
-        .install(|| separate([&first, &second], accesses, &monitor, show));
-    bar.finish_and_clear();
-    let found = found?;
-    output::print(|out| write_separation(out, names, accesses, &found))?;
+    let scope = Scope { accesses, dialect, programs };
+    output::print(|out| match arguments.format {
+        TextOrJson::Text => write_separation(out, names, &scope, &found),
+        TextOrJson::Json => writeln!(
+            out,
+            "{}",
+            separation_json(names, &scope, &found, monitor.elapsed().as_secs_f64())
+        ),
+    })?;
     Ok(Status::Done)
 }

@@ -8,18 +8,20 @@ use std::time::Duration;
 use clap::{Args, ValueHint};
 use itertools::Itertools;
 
-use super::arguments::{read_test, seconds};
+use super::arguments::{TextOrJson, read_test, seconds};
 use super::model::{Loader, announce_default};
+use super::progress::Progress;
 use super::{Status, output};
 use crate::explain::{Explanation, Finding, Inquiry};
-use crate::outcome::Monitor;
+use crate::repair::diagnose;
+use crate::report::diagnosis;
 use crate::report::explanation::{Detail, Narrator, witness};
 use crate::report::picture::{self, Picture};
 use crate::rules::{self, bundled};
 use crate::search::{EngineKind, Options, Solver};
 use crate::source::Result;
 
-/// Say why a model forbids a test's outcome, or show an execution that has it
+/// Say why a model forbids a test's outcome, or how it allows it and what would forbid it
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -53,6 +55,9 @@ pub struct Arguments {
     /// How often the body of a loop may run
     #[arg(long, value_name = "N", default_value_t = Options::default().unroll)]
     unroll: usize,
+    /// How to write the explanation
+    #[arg(long, value_enum, default_value = "text", conflicts_with = "all")]
+    format: TextOrJson,
     /// Give up after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -70,37 +75,48 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
     }
     let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Matrix)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
-    let monitor = &Monitor::new(arguments.timeout);
-    let inquiry = Inquiry::new(solver, program, options, monitor)?;
-    let (text, pictures) = match arguments.all {
-        Some(most) => all_executions(inquiry, most.get())?,
-        None => {
-            let (causes, depth) = if arguments.full {
-                (usize::MAX, usize::MAX)
-            } else {
-                (arguments.causes.get(), arguments.depth)
-            };
-            let narrator = Narrator {
-                model: inquiry.solver.model(),
-                program,
-                detail: Detail { causes, depth },
-            };
-            let explanation = inquiry.explain()?;
-            let wants_pictures = arguments.svg.is_some() || arguments.dot.is_some();
-            let pictures = wants_pictures
-                .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
-                .transpose()?;
-            (
-                narrator.text(&explanation, "--unroll")
-                    + &other_reading(name, inquiry, &explanation)?,
-                pictures.unwrap_or_default(),
-            )
+    let progress = Progress::new(1);
+    let explained = progress.alone(&program.name, arguments.timeout, |monitor| {
+        let inquiry = Inquiry::new(solver, program, options, monitor)?;
+        match arguments.all {
+            Some(most) => all_executions(inquiry, most.get()),
+            None => explain(arguments, name, inquiry),
         }
-    };
+    });
+    if let Some(status) = progress.interruption() {
+        return Ok(status);
+    }
+    let (text, pictures) = explained?;
     output::print(|out| out.write_all(text.as_bytes()))?;
     arguments.svg.iter().try_for_each(|path| output::write_file(path, &picture::svg(&pictures)))?;
     arguments.dot.iter().try_for_each(|path| output::write_file(path, &picture::dot(&pictures)))?;
     Ok(Status::Done)
+}
+
+fn explain(arguments: &Arguments, name: &str, inquiry: Inquiry) -> Result<(String, Vec<Picture>)> {
+    let Inquiry { solver, program, .. } = inquiry;
+    let (causes, depth) = if arguments.full {
+        (usize::MAX, usize::MAX)
+    } else {
+        (arguments.causes.get(), arguments.depth)
+    };
+    let narrator = Narrator { model: solver.model(), program, detail: Detail { causes, depth } };
+    let explanation = inquiry.explain()?;
+    let wants_pictures = arguments.svg.is_some() || arguments.dot.is_some();
+    let pictures = wants_pictures
+        .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
+        .transpose()?;
+    let found = diagnose(inquiry, &explanation)?;
+    let text = narrator.text(&explanation, "--unroll")
+        + &found.as_ref().map_or(String::new(), |found| diagnosis::text(inquiry, found))
+        + &other_reading(name, inquiry, &explanation)?;
+    let printed = match arguments.format {
+        TextOrJson::Text => text,
+        TextOrJson::Json => {
+            format!("{}\n", diagnosis::json(inquiry, &explanation, found.as_ref(), &text))
+        }
+    };
+    Ok((printed, pictures.unwrap_or_default()))
 }
 
 /// A closing remark, if another bundled reading of the model's specification has another answer.

@@ -12,6 +12,7 @@ mod completions;
 mod environment;
 mod explain;
 mod foata;
+mod generate;
 mod herd;
 mod html;
 mod merge;
@@ -21,6 +22,7 @@ mod output;
 mod printer;
 mod progress;
 mod refine;
+mod repair;
 mod run;
 mod status;
 mod table;
@@ -54,11 +56,13 @@ enum Command {
     Run(run::Arguments),
     Verify(verify::Arguments),
     Explain(explain::Arguments),
+    Repair(repair::Arguments),
     Check(check::Arguments),
     Models(models::Arguments),
     Table(table::Arguments),
     Foata(foata::Arguments),
     Compare(compare::Arguments),
+    Generate(generate::Arguments),
     Refine(refine::Arguments),
     Bmc(bmc::Arguments),
     Herd(herd::Arguments),
@@ -78,11 +82,13 @@ fn execute(command: Command) -> Status {
         Command::Run(arguments) => run::main(&arguments),
         Command::Verify(arguments) => verify::main(arguments),
         Command::Explain(arguments) => explain::main(&arguments),
+        Command::Repair(arguments) => repair::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
         Command::Models(arguments) => models::main(&arguments),
         Command::Table(arguments) => table::main(&arguments),
         Command::Foata(arguments) => foata::main(arguments),
         Command::Compare(arguments) => compare::main(&arguments),
+        Command::Generate(arguments) => generate::main(&arguments),
         Command::Refine(arguments) => refine::main(&arguments),
         Command::Bmc(arguments) => bmc::main(&arguments),
         Command::Merge(arguments) => merge::main(&arguments),

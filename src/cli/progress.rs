@@ -10,8 +10,11 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::{Status, output};
+use crate::generate;
+use crate::outcome::Monitor;
 use crate::report::grouped;
-use crate::suite::Watch;
+use crate::source::{Limits, Result};
+use crate::suite::{Watch, thread_pool};
 
 const TICK: Duration = Duration::from_millis(100);
 /// How long a run may take to wind up after a signal.
@@ -75,6 +78,17 @@ impl Progress {
         result
     }
 
+    /// [`Progress::during`], for one piece of work with a monitor of its own.
+    pub fn alone<T>(
+        &self,
+        name: &str,
+        timeout: Option<Duration>,
+        work: impl FnOnce(&Monitor) -> T,
+    ) -> T {
+        let watch = Watch::default();
+        self.during(&watch, || watch.monitor(name, timeout, work))
+    }
+
     /// Ends the process in the middle of a huge result, or of a write that nobody reads.
     fn give_up(status: Status) -> ! {
         output::note("interrupted: the last result in the output may be cut short\n");
@@ -127,4 +141,24 @@ impl Progress {
         bar.set_message(message);
         bar.tick();
     }
+}
+
+/// Runs a search through programs of growing size on `jobs` threads, with a bar for each size.
+pub fn through_sizes<T: Send>(
+    jobs: usize,
+    search: impl FnOnce(generate::Progress) -> Result<T> + Send,
+) -> Result<T> {
+    let style = ProgressStyle::with_template(
+        "{bar:20} {percent}% of the programs of {msg} accesses, {elapsed}",
+    );
+    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
+    let show = |size: usize, done: usize, total: usize| {
+        bar.set_message(size.to_string());
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    };
+    let limits = Limits::in_force();
+    let found = thread_pool(jobs)?.install(|| limits.enforce(|| search(&show)));
+    bar.finish_and_clear();
+    found
 }

@@ -1,14 +1,14 @@
 //! Which of two models is the stronger, on given tests or on all small programs.
 //!
 //! Takes outcomes, or two solvers; gives the states and the programs that tell the models apart.
-//! Uses `search`, `outcome` and `program`, and prints nothing.
+//! Uses `search`, `generate`, `outcome` and `program`, and prints nothing.
 
 mod separate;
 mod shape;
 #[cfg(test)]
 mod tests;
 
-pub use separate::{MOST_ACCESSES, Separation, separate};
+pub use separate::{ALWAYS_EXHAUSTIVE, MOST_ACCESSES, Separation, separate, separate_by_suites};
 
 use crate::outcome::States;
 

@@ -3,24 +3,22 @@
 use rayon::prelude::*;
 
 use super::exclusive_states;
-use super::shape::{LOCATION_NAMES, Shape, frames, placements};
+use super::shape::{Shape, frames};
+use crate::generate::space::placements;
+use crate::generate::{Case, Judge, LOCATION_NAMES, Progress, Vocabulary, over_programs};
 use crate::outcome::{Monitor, States};
-use crate::program::Value;
 use crate::search::{Options, Solver};
 use crate::source::{Error, Result};
 
 pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
 
-/// A program, and a final state of it that only one model allows.
-pub struct Witness {
-    pub shape: Shape,
-    pub state: Vec<Value>,
-}
+/// Up to this size, trying every program takes no time worth saving.
+pub const ALWAYS_EXHAUSTIVE: usize = 4;
 
 #[derive(Default)]
 pub struct Separation {
-    /// For each model, a smallest program on which it allows more than the other.
-    pub witnesses: [Option<Witness>; 2],
+    /// For each model, a smallest test that it allows and the other forbids.
+    pub witnesses: [Option<Case>; 2],
     pub programs: u64,
 }
 
@@ -35,13 +33,16 @@ impl Separation {
     }
 }
 
-/// Runs on the current rayon pool. `progress` is told the number of accesses reached, and how much
-/// of that size is done, out of how much.
+/// Tries programs of plain accesses and full fences, on the current rayon pool.
+///
+/// A model forbids an outcome for a cycle, and the accesses that are not on it can go. So a smallest
+/// witness can be one cycle, and the other programs are tried only if the search `is_exhaustive`.
 pub fn separate(
     solvers: [&Solver; 2],
     most_accesses: usize,
+    is_exhaustive: bool,
     monitor: &Monitor,
-    progress: impl Fn(usize, usize, usize),
+    progress: Progress,
 ) -> Result<Separation> {
     let mut found = Separation::default();
     for accesses in 1..=most_accesses.min(MOST_ACCESSES) {
@@ -49,8 +50,16 @@ pub fn separate(
         for (done, frame) in frames.iter().enumerate() {
             progress(accesses, done, frames.len());
             let with_stores = |stores: u32| {
-                let mut shapes =
-                    placements.iter().filter_map(|locations| frame.fill(stores, locations));
+                monitor.poll(0, 0)?;
+                let is_tried = |locations: &&Vec<usize>| {
+                    is_exhaustive
+                        || accesses <= ALWAYS_EXHAUSTIVE
+                        || frame.can_be_one_cycle(stores, locations)
+                };
+                let mut shapes = placements
+                    .iter()
+                    .filter(is_tried)
+                    .filter_map(|locations| frame.fill(stores, locations));
                 shapes.try_fold(Separation::default(), |found, shape| {
                     Ok(found.then(try_shape(solvers, shape, monitor)?))
                 })
@@ -69,6 +78,41 @@ pub fn separate(
     Ok(found)
 }
 
+/// Tries the programs that `generate` does. If one model allows a test that the other forbids, it
+/// also allows that test's weakenings, and so one of the other's minimal forbidden tests.
+pub fn separate_by_suites(
+    solvers: [&Solver; 2],
+    most_accesses: usize,
+    vocabulary: &Vocabulary,
+    monitor: &Monitor,
+    progress: Progress,
+) -> Result<Separation> {
+    let mut found = Separation::default();
+    for accesses in 1..=most_accesses {
+        let open = (0..2).filter(|&side| found.witnesses[side].is_none()).collect::<Vec<_>>();
+        if open.is_empty() {
+            break;
+        }
+        let try_program = |program: &Case| {
+            let mut judges = solvers.map(|solver| Judge::new(solver, vocabulary, monitor));
+            let mut witnesses = Vec::new();
+            for &side in &open {
+                for test in judges[1 - side].minimal_tests(program)? {
+                    witnesses.extend(judges[side].allows(&test)?.then_some((side, test)));
+                }
+            }
+            Ok(witnesses)
+        };
+        let all = over_programs(accesses, vocabulary, monitor, progress, try_program)?;
+        let witnesses = [0, 1].map(|side| {
+            let own = all.iter().flatten().filter(|it| it.0 == side).map(|it| &it.1);
+            own.min_by_key(|test| (test.orderings(), test.threads.len())).cloned()
+        });
+        found = found.then(Separation { witnesses, programs: all.len() as u64 });
+    }
+    Ok(found)
+}
+
 /// The generated programs have no file for an error to name.
 fn in_search(error: &Error, accesses: usize) -> Error {
     let message =
@@ -80,8 +124,7 @@ fn try_shape([first, second]: [&Solver; 2], shape: Shape, monitor: &Monitor) -> 
     let (program, options) = (shape.program()?, Options::default());
     let (first, second) =
         (first.run(&program, &options, monitor)?, second.run(&program, &options, monitor)?);
-    let witness =
-        |states: States| states.iter().next().map(|state| Witness { shape: shape.clone(), state });
+    let witness = |states: States| states.iter().next().map(|state| shape.case(&state));
     Ok(Separation {
         witnesses: exclusive_states([&first.states, &second.states]).map(witness),
         programs: 1,

@@ -3,12 +3,13 @@
 
 use itertools::Itertools;
 
+use crate::generate::space::{can_be_one_cycle, partitions};
+use crate::generate::{self, Case, Kind, LOCATION_NAMES};
 use crate::program::{
     Access, Expr, IntType, Observed, Op, Place, Program, Statement, Tags, Thread, Value, portable,
 };
+use crate::repair::ladders;
 use crate::source::{Result, Span};
-
-pub const LOCATION_NAMES: [&str; 10] = ["x", "y", "z", "a", "b", "c", "d", "e", "f", "g"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot {
@@ -42,28 +43,11 @@ pub fn frames(accesses: usize) -> impl Iterator<Item = Frame> {
     })
 }
 
-fn partitions(total: usize, largest: usize) -> Vec<Vec<usize>> {
-    if total == 0 {
-        return vec![Vec::new()];
-    }
-    let with_first = |first: usize| {
-        partitions(total - first, first).into_iter().map(move |rest| [vec![first], rest].concat())
-    };
-    (1..=total.min(largest)).flat_map(with_first).collect()
-}
-
-/// Each way to give locations to so many accesses.
-pub fn placements(accesses: usize) -> Vec<Vec<usize>> {
-    (0..accesses).fold(vec![Vec::new()], |shorter, _| {
-        let extend = |used: Vec<usize>| {
-            (0..=used.iter().max().map_or(0, |last| last + 1))
-                .map(move |next| [&used[..], &[next]].concat())
-        };
-        shorter.into_iter().flat_map(extend).collect()
-    })
-}
-
 impl Frame {
+    pub fn can_be_one_cycle(&self, stores: u32, locations: &[usize]) -> bool {
+        can_be_one_cycle(&self.lengths, stores, locations)
+    }
+
     /// The shape in which the accesses in the bit set `stores` write, unless reordering its
     /// threads gives a lesser one.
     pub fn fill(&self, stores: u32, locations: &[usize]) -> Option<Shape> {
@@ -120,7 +104,7 @@ impl Shape {
         self.0.iter().map(&mut thread).collect()
     }
 
-    /// The program that [`Shape::yaml`] reads as, built without the cost of parsing. Its columns
+    /// The program that [`Shape::case`] stands for, built without the cost of parsing. Its columns
     /// have no labels.
     pub fn program(&self) -> Result<Program> {
         let mut program = Program { dialect: "yaml", ..Program::default() };
@@ -165,37 +149,26 @@ impl Shape {
     }
 
     /// The program as a test that asks for `state`.
-    pub fn yaml(&self, name: &str, state: &[Value]) -> String {
-        let (mut threads, mut places) = (String::new(), Vec::new());
-        for (thread, accesses) in self.numbered().into_iter().enumerate() {
-            threads += "  - |\n";
-            for (slot, number) in accesses {
-                let location = LOCATION_NAMES[slot.location];
-                threads += if slot.after_fence { "    fence(any, any)\n" } else { "" };
-                threads += &match slot.stores {
-                    true => format!("    [{location}] := {number}\n"),
-                    false => format!("    r{number} := [{location}]\n"),
-                };
-                places.extend((!slot.stores).then(|| format!("{thread}:r{number}")));
+    pub fn case(&self, state: &[Value]) -> Case {
+        let full_fence = ladders::find_fence(ladders::fences("yaml"), "fence").copied();
+        let access = |(slot, number): (Slot, usize)| {
+            let (kind, written) = if slot.stores { (Kind::Write, number) } else { (Kind::Read, 0) };
+            let fences = Vec::from_iter(full_fence.filter(|_| slot.after_fence));
+            generate::Access {
+                fences,
+                ..generate::Access::new(kind, slot.location, written as i64)
             }
-        }
-        places.extend(LOCATION_NAMES[..self.locations()].iter().map(|&name| name.to_owned()));
-        let atoms = places.iter().zip(state).filter_map(|(place, value)| match value {
-            Value::Int(value) => Some(format!("{place}={value}")),
+        };
+        let threads =
+            self.numbered().into_iter().map(|code| code.into_iter().map(access).collect());
+        let case = Case { threads: threads.collect(), finals: vec![None; self.locations()] };
+        case.with_outcome(state.iter().map(|value| match *value {
+            Value::Int(number) => Some(number),
             Value::Address(..) => None,
-        });
-        format!("name: {name}\nthreads:\n{threads}exists: {}\n", atoms.format(" /\\ "))
+        }))
     }
 
     fn locations(&self) -> usize {
         self.0.iter().flatten().map(|slot| slot.location + 1).max().unwrap_or(0)
-    }
-
-    pub fn accesses(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
-    }
-
-    pub fn fences(&self) -> usize {
-        self.0.iter().flatten().filter(|slot| slot.after_fence).count()
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::chain::{Link, links};
 use super::proof::{Proof, ProofStepId, Prover};
-use super::{Inquiry, Scene};
+use super::{EdgeKind, Inquiry, Scene};
 use crate::engine::datafrog::{History, Plan, Tuple};
 use crate::model::{Axiom, Check, Effect, Fact, Model, Stage};
 use crate::program::Proposition;
@@ -54,6 +54,27 @@ impl Cause {
             Some((step.relation.fact().filter(|_| step.dynamic)?, step.edge()?))
         });
         (is_monotone && !self.assumes_orders).then(|| edges.collect())
+    }
+
+    /// Whether it runs from a thread's release of a lock to another's acquisition: the update
+    /// follows a plain store. The other causes of a lock only say that updates are atomic.
+    fn hands_over_a_lock(&self) -> bool {
+        let events = &self.scene.events;
+        let updates = |event: usize| {
+            events[event].action.starts_with('U')
+                || self.scene.pairs(EdgeKind::Rmw).any(|pair| pair.0 == event || pair.1 == event)
+        };
+        let steps = self.proof.0.iter();
+        let edges = steps.filter(|step| matches!(step.relation.fact(), Some(Fact::Rf | Fact::Co)));
+        let is_handover = |(write, update): (usize, usize)| {
+            let is_external =
+                events[write].thread.is_some_and(|it| Some(it) != events[update].thread);
+            let location = |event: usize| events[event].action[1..].split('=').next();
+            let leaves_the_lock =
+                self.links.iter().any(|link| location(link.from) != location(update));
+            is_external && leaves_the_lock && !updates(write) && updates(update)
+        };
+        edges.filter_map(|step| step.edge()).any(is_handover)
     }
 
     /// What makes two causes the same, on whichever path through the program.
@@ -126,6 +147,7 @@ pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, b
             Ok(goes_on)
         })?;
     }
+    causes.sort_by_key(|cause| !cause.hands_over_a_lock());
     Ok((causes, exhaustive))
 }
 

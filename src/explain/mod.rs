@@ -5,7 +5,9 @@
 
 mod causes;
 mod chain;
+mod cycle;
 mod proof;
+mod remarks;
 mod scene;
 #[cfg(test)]
 mod tests;
@@ -15,6 +17,7 @@ use std::ops::ControlFlow;
 
 pub use causes::{Cause, Examiner};
 pub use chain::Link;
+pub use cycle::Edge;
 pub use proof::{Datum, ProofStepId};
 pub use scene::{EdgeKind, Scene};
 pub use unreachable::Obstacle;
@@ -68,7 +71,7 @@ impl<'a> Inquiry<'a> {
     }
 
     /// The outcome that the test asks about, and whether that is the negation of its formula.
-    fn goal(self) -> (Proposition, bool) {
+    pub fn goal(self) -> (Proposition, bool) {
         let condition = &self.program.condition;
         let negated = condition.quantifier == Quantifier::Forall
             && condition.proposition != Proposition::TRUE;
@@ -152,7 +155,7 @@ impl<'a> Inquiry<'a> {
     }
 
     /// Gives executions to `visit` for as long as it asks for more.
-    fn visit(
+    pub fn visit(
         self,
         solver: &Solver,
         options: &Options,

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use crate::search::Execution;
+use crate::source::Span;
 use crate::unfold::{Ending, Link};
 
 #[derive(Clone, Debug)]
@@ -14,6 +15,8 @@ pub struct SceneEvent {
     pub action: String,
     pub instruction: String,
     pub line: usize,
+    pub span: Span,
+    pub is_access: bool,
     /// An event for a register or a branch, which is shown only where a cause runs through it.
     pub is_inner: bool,
 }
@@ -53,13 +56,15 @@ pub struct Scene {
     pub edges: Vec<(EdgeKind, usize, usize)>,
     /// The final state. Empty if a thread does not finish.
     pub state: String,
+    /// A sentence on each instruction that fails, or orders less than it seems to.
+    pub remarks: Vec<String>,
 }
 
 impl Scene {
     pub fn of(execution: &Execution) -> Scene {
         let Execution { skeleton, rf, co, .. } = execution;
         let program = skeleton.program;
-        let events = (0..skeleton.events.len()).map(|id| describe(execution, id)).collect();
+        let events: Vec<_> = (0..skeleton.events.len()).map(|id| describe(execution, id)).collect();
 
         let mut successors = vec![0; skeleton.events.len()];
         co.iter().for_each(|&(write, _)| successors[write] += 1);
@@ -88,6 +93,7 @@ impl Scene {
             }),
         );
         Scene {
+            remarks: super::remarks::of(execution, &events),
             events,
             threads: skeleton.threads.len(),
             edges,
@@ -114,6 +120,8 @@ fn describe(execution: &Execution, id: usize) -> SceneEvent {
             action,
             instruction: String::new(),
             line: 0,
+            span: Span::default(),
+            is_access: true,
             is_inner: false,
         };
     };
@@ -131,6 +139,8 @@ fn describe(execution: &Execution, id: usize) -> SceneEvent {
         action,
         instruction,
         line: program.source.line(event.span),
+        span: event.span,
+        is_access: event.is_access() && skeleton.role(id).is_none(),
         is_inner: skeleton.role(id).is_some(),
     }
 }

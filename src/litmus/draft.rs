@@ -50,6 +50,19 @@ pub enum RegisterName<'a> {
     Hidden(&'static str),
 }
 
+/// Where a cell of a processor's table stands in the text.
+pub struct TableCell {
+    pub thread: usize,
+    /// Its first word, which may be a label, and the `|` or `;` that ends it.
+    pub start: usize,
+    pub end: usize,
+    /// With its directives.
+    pub instructions: Vec<Span>,
+}
+
+/// `None` unless they were asked for.
+pub type Rows = Option<Vec<Vec<TableCell>>>;
+
 pub struct Draft<'a> {
     pub dialect: &'static Dialect,
     pub program: Program,
@@ -71,6 +84,7 @@ pub struct Draft<'a> {
     pub system: Option<Box<System<'a>>>,
     /// Set where reading has failed for want of that.
     pub needs_system_level: Cell<bool>,
+    pub rows: Rows,
     operations: usize,
 }
 
@@ -105,6 +119,7 @@ impl<'a> Draft<'a> {
             variants: Variants::default(),
             system: None,
             needs_system_level: Cell::new(false),
+            rows: None,
             operations: 0,
         }
     }

@@ -24,7 +24,8 @@ use std::sync::Arc;
 use crate::program::{Layout, Program, Sections, split_mixed};
 use crate::source::{Error, Result, Source};
 pub use c::HERD_C_MODEL;
-use draft::{Dialect, Draft};
+pub use draft::TableCell;
+use draft::{Dialect, Draft, Rows};
 pub use hash::hash;
 use scanner::Scanner;
 use variants::Variants;
@@ -59,6 +60,13 @@ impl Primitives {
     }
 }
 
+impl Primitives {
+    /// For reading `program` again, or a test that is made from it.
+    pub fn like(program: &Program) -> Primitives {
+        Primitives { variants: program.variants.clone(), ..Primitives::default() }
+    }
+}
+
 pub fn check_macros(source: &Source) -> Result<()> {
     c::read_macros(source).map(drop)
 }
@@ -68,6 +76,17 @@ pub fn read(source: Arc<Source>) -> Result<Program> {
 }
 
 pub fn read_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program> {
+    read_noting(source, primitives, &mut None)
+}
+
+/// The rows of a processor's test, for whoever rewrites it.
+pub fn table(program: &Program) -> Result<Vec<Vec<TableCell>>> {
+    let mut rows = Some(Vec::new());
+    read_noting(program.source.clone(), &Primitives::like(program), &mut rows)?;
+    Ok(rows.expect("the reader hands the rows back"))
+}
+
+fn read_noting(source: Arc<Source>, primitives: &Primitives, rows: &mut Rows) -> Result<Program> {
     source.check_size()?;
     let macros = primitives.macros.as_deref().map(c::read_macros).transpose()?;
     let kernel = c::Kernel { macros: macros.as_ref(), fenced_updates: primitives.fenced_updates };
@@ -78,8 +97,13 @@ pub fn read_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program
         let mut draft = read_header(&mut scanner, &source, variants)
             .map_err(|error| located(error, &scanner))?;
         draft.kernel = kernel;
+        draft.program.variants.clone_from(&primitives.variants);
+        draft.rows = rows.as_ref().map(|_| Vec::new());
         match read_sections(&mut scanner, &mut draft, is_system_level) {
-            Ok(()) => return Ok(draft.program),
+            Ok(()) => {
+                *rows = draft.rows;
+                return Ok(draft.program);
+            }
             // Only the code or the condition may show that a test uses exceptions.
             Err(_) if draft.needs_system_level.get() && !is_system_level => is_system_level = true,
             Err(error) => return Err(located(error, &scanner)),

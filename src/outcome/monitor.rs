@@ -58,6 +58,13 @@ impl Monitor {
         Monitor { started: clock.now(), clock, timeout, cancellation, nodes, executions }
     }
 
+    /// For a part of the run that may take at most this long.
+    pub fn within(&self, most: Duration) -> Monitor {
+        let left = self.timeout.map_or(most, |timeout| timeout.saturating_sub(self.elapsed()));
+        let whole_millis = Duration::from_millis(left.min(most).as_millis() as u64);
+        Monitor::with(Some(whole_millis), self.clock.clone(), self.cancellation.clone())
+    }
+
     /// Adds the work done since the last call, and fails if the run has to stop.
     pub fn poll(&self, nodes: u64, executions: u64) -> Result<()> {
         self.nodes.fetch_add(nodes, Relaxed);

@@ -95,6 +95,12 @@ impl Thread {
         jumps.any(|(jump, head)| head <= jump && returns(jump, head))
     }
 
+    /// Whether the choice at `at`, if it jumps to `target`, makes a store-conditional fail.
+    pub fn skips_paired_store(&self, at: usize, target: usize) -> bool {
+        let mut skipped = self.code.iter().take(target).skip(at);
+        skipped.any(|statement| matches!(statement.op, Op::Store { paired: true, .. }))
+    }
+
     /// Makes the branch or choice at `jump` lead to the next statement to be added.
     pub fn land(&mut self, jump: usize) {
         let here = self.code.len();

@@ -59,6 +59,8 @@ pub struct Program {
     pub sections: Option<Sections>,
     /// Whether final states show numbers in hexadecimal.
     pub is_hexadecimal: bool,
+    /// The variants that its reader was given.
+    pub variants: Vec<String>,
     /// What a YAML program expects, by model name.
     pub expectations: Vec<(String, Observation)>,
     /// The test's own bound on loops, from an `Unroll=` line.

@@ -368,9 +368,10 @@ pub(super) fn listing(scene: &Scene) -> String {
     text + "\n"
         + &wrapped("  ", &format!("rf: {}", or_none(rf)))
         + &wrapped("  ", &format!("co: {}", or_none(co)))
+        + &scene.remarks.iter().map(|remark| wrapped("  ", remark)).join("")
 }
 
-fn event_line(scene: &Scene, id: usize) -> String {
+pub(super) fn event_line(scene: &Scene, id: usize) -> String {
     let event = &scene.events[id];
     let width = scene.events.iter().map(|event| event.action.chars().count()).max().unwrap_or(0);
     match event.thread {

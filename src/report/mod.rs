@@ -3,10 +3,12 @@
 //! Takes the records of `suite` and the results of the other jobs; gives text, to whatever writer
 //! it is handed. May use every module's result types, and knows nothing of how results were found.
 
+pub mod diagnosis;
 pub mod explanation;
 mod grid;
 pub mod herd;
 pub mod picture;
+pub mod repair;
 mod states;
 pub mod verification;
 

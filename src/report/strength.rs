@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::grouped;
 use super::states::{self, Punctuation};
 use crate::compare::{Separation, Strength, exclusive_states};
+use crate::generate::Dialect;
 use crate::outcome::States;
 use crate::program::Program;
 use crate::suite::{Finding, Record};
@@ -102,47 +103,79 @@ pub fn write_conclusion(
     )
 }
 
-/// A YAML document for each witness, and the conclusion as comments. So the output with one witness
-/// is itself a test.
+/// What a search went through.
+pub struct Scope {
+    pub accesses: usize,
+    pub dialect: Dialect,
+    /// What follows "programs" in a sentence.
+    pub programs: &'static str,
+}
+
+/// For each model, the test that only it allows.
+fn witness_texts([first, second]: Names, scope: &Scope, found: &Separation) -> [Option<String>; 2] {
+    [(0, first, second), (1, second, first)].map(|(side, allows, forbids)| {
+        let name = format!("{allows}-not-{forbids}")
+            .replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+        found.witnesses[side].as_ref().map(|witness| scope.dialect.write(witness, &name))
+    })
+}
+
+pub fn separation_json(
+    names: Names,
+    scope: &Scope,
+    found: &Separation,
+    seconds: f64,
+) -> serde_json::Value {
+    let strength = Strength::of(found.witnesses.each_ref().map(Option::is_some));
+    serde_json::json!({
+        "models": names,
+        "accesses": scope.accesses,
+        "strength": format!("{strength:?}").to_lowercase(),
+        "witnesses": witness_texts(names, scope, found),
+        "programs": found.programs,
+        "seconds": seconds,
+    })
+}
+
+/// A document for each witness, and the conclusion as comments. So the output with one witness is
+/// itself a test.
 pub fn write_separation(
     out: &mut dyn Write,
     names: Names,
-    accesses: usize,
+    scope: &Scope,
     found: &Separation,
 ) -> io::Result<()> {
-    let one_line = names.map(|name| name.replace(char::is_control, " "));
+    let one_line = names
+        .map(|name| name.replace(char::is_control, " ").replace("(*", "( *").replace("*)", "* )"));
     let [first, second] = one_line.each_ref().map(String::as_str);
-    let size = counted(accesses, "access", "accesses");
-    let mut separator = "";
-    for (witness, (allows, forbids)) in
-        found.witnesses.iter().zip([(first, second), (second, first)])
-    {
-        let Some(witness) = witness else {
-            writeln!(out, "# Up to {size}, {allows} allows nothing that {forbids} forbids.")?;
+    let size = counted(scope.accesses, "access", "accesses");
+    let is_yaml = scope.dialect == Dialect::Yaml;
+    let comment =
+        |text: String| if is_yaml { format!("# {text}\n") } else { format!("(* {text} *)\n") };
+    let (mut text, mut separator) = (String::new(), "");
+    let tests = witness_texts([first, second], scope, found);
+    for (side, (allows, forbids)) in [(first, second), (second, first)].into_iter().enumerate() {
+        let (Some(witness), Some(test)) = (&found.witnesses[side], &tests[side]) else {
+            text +=
+                &comment(format!("Up to {size}, {allows} allows nothing that {forbids} forbids."));
             continue;
         };
-        let size = [
-            counted(witness.shape.accesses(), "access", "accesses"),
-            counted(witness.shape.fences(), "fence", "fences"),
-        ];
-        let name = format!("{allows}-not-{forbids}")
-            .replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
-        writeln!(
-            out,
-            "{separator}# {allows} allows this and {forbids} does not: {}.",
-            size.join(", ")
-        )?;
-        out.write_all(witness.shape.yaml(&name, &witness.state).as_bytes())?;
-        separator = "---\n";
+        let accesses = counted(witness.accesses(), "access", "accesses");
+        let fences = counted(witness.fences(), "fence", "fences");
+        text += separator;
+        text +=
+            &comment(format!("{allows} allows this and {forbids} does not: {accesses}, {fences}."));
+        text += test;
+        separator = if is_yaml { "---\n" } else { "\n" };
     }
     let strength = Strength::of(found.witnesses.each_ref().map(Option::is_some));
     let relation = relation([first, second], strength);
-    match strength {
-        Strength::Incomparable => writeln!(out, "# So {relation}."),
-        _ => writeln!(
-            out,
-            "# On programs of up to {size}, {relation}.\n# That is {} of plain loads, stores and full fences. Others may differ.",
-            counted(found.programs as usize, "program", "programs")
-        ),
+    if strength == Strength::Incomparable {
+        text += &comment(format!("So {relation}."));
+    } else {
+        let programs = counted(found.programs as usize, "program", "programs");
+        text += &comment(format!("On programs of up to {size}, {relation}."));
+        text += &comment(format!("That is {programs} {}. Others may differ.", scope.programs));
     }
+    out.write_all(text.as_bytes())
 }

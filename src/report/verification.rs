@@ -81,7 +81,7 @@ fn narrator(inquiry: Inquiry<'_>) -> Narrator<'_> {
     Narrator { model: inquiry.solver.model(), program: inquiry.program, detail }
 }
 
-fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation) -> String {
+pub(super) fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation) -> String {
     let line = |span: Span| inquiry.program.source.line(span);
     match problem {
         Problem::Condition => format!("an execution ends in {}", scene.state),
@@ -94,6 +94,9 @@ fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation) -> String 
             stuck.iter().map(waits).join(", and ")
         }
         Problem::Memory(error) => located(error),
+        Problem::BareFlag(_) => {
+            format!("an execution raises `{}`", problem.name(inquiry.solver.model()))
+        }
         Problem::Flag(cause) => {
             let events = cause.tuples.iter().flat_map(|&step| cause.proof.0[step].events());
             let sites = events.unique().filter_map(|id| {
@@ -108,7 +111,7 @@ fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation) -> String 
     }
 }
 
-fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
+pub(super) fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
     match doubt {
         Doubt::Loop { span, bound, may_wait } => {
             let line = inquiry.program.source.line(*span);

@@ -164,6 +164,8 @@ pub struct Path {
     pub terms: Vec<(Term, Span)>,
     /// The first assertion that fails on it.
     pub failed_assertion: Option<Span>,
+    /// The store-conditionals that fail on it, and so have no event.
+    pub failed_stores: Vec<Span>,
     /// The failing rounds that it has gone on from.
     pub kept_rounds: usize,
     pub trace: Trace,

@@ -30,6 +30,8 @@ pub struct Skeleton<'a> {
     pub stuck: Vec<(usize, Span)>,
     /// A thread in which an assertion fails, and where.
     pub failed_assertion: Option<(usize, Span)>,
+    /// Each store-conditional that fails, with its thread.
+    pub failed_stores: Vec<(usize, Span)>,
     /// For each location in use, its initial write.
     initial: Vec<Option<usize>>,
 }
@@ -51,6 +53,7 @@ impl<'a> Skeleton<'a> {
             ending: Ending::Finished,
             stuck: Vec::new(),
             failed_assertion: None,
+            failed_stores: Vec::new(),
             initial: vec![None; locations],
         };
         for location in
@@ -188,6 +191,7 @@ impl<'a> Skeleton<'a> {
         self.stuck.extend(path.ending.waits_at().map(|span| (thread, span)));
         self.failed_assertion =
             self.failed_assertion.or(path.failed_assertion.map(|span| (thread, span)));
+        self.failed_stores.extend(path.failed_stores.iter().map(|&span| (thread, span)));
         self.threads.push(first..first + path.events.len());
         self.terms.extend(path.terms.iter().map(|&(term, span)| (term.renumbered(moved), span)));
         self.events.extend(path.events.iter().map(|event| Event {

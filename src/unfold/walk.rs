@@ -112,6 +112,10 @@ impl Walk<'_> {
             Op::Choose { target } => {
                 let jumps = self.choose(Fork::Choice)?;
                 self.now.chose_in = Some(self.now.instruction);
+                let thread = &self.unfolding.program.threads[self.thread];
+                if jumps && thread.skips_paired_store(self.now.next, *target) {
+                    self.now.path.failed_stores.push(self.now.span);
+                }
                 return self.jump(if jumps { *target } else { self.now.next + 1 }, true);
             }
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),

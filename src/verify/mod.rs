@@ -101,6 +101,7 @@ struct Verifier<'a> {
     /// After the first pass, each part of a split test searches all of it: the parts may differ in
     /// which passes they need.
     is_first_pass: bool,
+    derives_flags: bool,
     bad_outcome: Proposition,
     bad_flags: BadFlags,
     symmetric: Vec<Vec<usize>>,
@@ -110,11 +111,21 @@ struct Verifier<'a> {
 }
 
 pub fn verify(inquiry: Inquiry, request: Request) -> Result<Verification> {
+    verify_with(inquiry, request, true)
+}
+
+/// As [`verify`], but it does not derive why a flag is raised, which takes longer than a small search.
+pub fn screen(inquiry: Inquiry, request: Request) -> Result<Finding> {
+    verify_with(inquiry, request, false).map(|verification| verification.finding)
+}
+
+fn verify_with(inquiry: Inquiry, request: Request, derives_flags: bool) -> Result<Verification> {
     let (program, model) = (inquiry.program, inquiry.solver.model());
     let proposition = program.condition.proposition.clone();
     let mut verifier = Verifier {
         inquiry,
         is_first_pass: true,
+        derives_flags,
         bad_outcome: match program.condition.quantifier {
             Quantifier::Exists | Quantifier::NotExists => proposition,
             Quantifier::Forall => Proposition::Not(Box::new(proposition)),
@@ -267,9 +278,9 @@ impl Verifier<'_> {
         stops_at_cut_off: bool,
     ) -> Result<(Searched, Option<Violation>)> {
         let Inquiry { program, monitor, options, .. } = self.inquiry;
-        let found = Mutex::new(None);
+        let (found, derives_flags) = (Mutex::new(None), self.derives_flags);
         let report = |execution: &Execution, offence| {
-            let violation = Violation::new(solver.model(), execution, offence)?;
+            let violation = Violation::new(solver.model(), execution, offence, derives_flags)?;
             found.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(violation);
             Ok(())
         };

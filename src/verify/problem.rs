@@ -17,13 +17,20 @@ pub enum Problem {
     Assertion(usize, Span),
     /// A data race, or other undefined behaviour.
     Flag(Box<Cause>),
+    /// The same without its derivation, by the number of the axiom.
+    BareFlag(usize),
     /// With each thread that waits for ever, and where.
     Deadlock(Vec<(usize, Span)>),
     Memory(Error),
 }
 
 impl Violation {
-    pub(super) fn new(model: &Model, execution: &Execution, offence: Offence) -> Result<Violation> {
+    pub(super) fn new(
+        model: &Model,
+        execution: &Execution,
+        offence: Offence,
+        derives_flags: bool,
+    ) -> Result<Violation> {
         let skeleton = execution.skeleton;
         let problem = match offence {
             Offence::Outcome => Problem::Condition,
@@ -37,8 +44,12 @@ impl Violation {
             }
             Offence::Flag(bit) => {
                 let axiom = flag_axioms(model).nth(bit as usize).expect("a flag has an axiom");
-                let cause = Examiner::new(model, axiom)?.examine(execution)?;
-                Problem::Flag(Box::new(cause.expect("the engines agree on a flag")))
+                if derives_flags {
+                    let cause = Examiner::new(model, axiom)?.examine(execution)?;
+                    Problem::Flag(Box::new(cause.expect("the engines agree on a flag")))
+                } else {
+                    Problem::BareFlag(axiom)
+                }
             }
         };
         Ok(Violation { problem, scene: Scene::of(execution) })
@@ -51,8 +62,9 @@ impl Problem {
         match self {
             Problem::Condition => "condition",
             Problem::Assertion(..) => "assertion",
-            Problem::Flag(cause) if is_race(&model.axioms[cause.axiom]) => "data-race",
-            Problem::Flag(cause) => &model.axioms[cause.axiom].name,
+            Problem::Flag(cause) => Problem::BareFlag(cause.axiom).name(model),
+            Problem::BareFlag(axiom) if is_race(&model.axioms[*axiom]) => "data-race",
+            Problem::BareFlag(axiom) => &model.axioms[*axiom].name,
             Problem::Deadlock(_) => "deadlock",
             Problem::Memory(_) => "memory",
         }

@@ -3,14 +3,17 @@
 use std::path::Path;
 
 /// A folder may import only those on earlier lines.
-const LAYERS: [&[&str]; 11] = [
+const LAYERS: [&[&str]; 14] = [
     &["source"],
     &["program", "model"],
     &["litmus", "rules", "outcome", "unfold"],
     &["cat", "engine", "foata", "pomset", "smt"],
     &["load", "search"],
-    &["explain", "compare", "semantics"],
+    &["explain", "semantics"],
     &["verify"],
+    &["repair"],
+    &["generate"],
+    &["compare"],
     &["suite", "benchmark"],
     &["report"],
     &["api"],

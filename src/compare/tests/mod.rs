@@ -8,8 +8,10 @@ use std::sync::{Arc, LazyLock};
 use itertools::Itertools;
 use proptest::prelude::*;
 
-use super::shape::{Shape, frames, placements};
+use super::shape::{Shape, frames};
 use super::*;
+use crate::generate::Dialect;
+use crate::generate::space::placements;
 use crate::outcome::{Monitor, Outcome};
 use crate::program::samples::{config, from_threads, threads};
 use crate::program::{Program, Value, yaml};
@@ -83,16 +85,16 @@ fn the_search_finds_a_smallest_runnable_witness_in_each_direction() {
             separate(
                 [solver(stronger), solver(weaker)],
                 accesses,
+                false,
                 &Monitor::default(),
-                |_, _, _| {},
+                &|_, _, _| {},
             )
             .unwrap()
             .witnesses
         };
         assert!(matches!(search(3), [None, None]));
         let [None, Some(witness)] = search(4) else { panic!("no witness for {weaker}") };
-        let test =
-            yaml::read(Source::new("w.yaml", witness.shape.yaml("w", &witness.state))).unwrap();
+        let test = yaml::read(Source::new("w.yaml", Dialect::Yaml.write(&witness, "w"))).unwrap();
         assert_eq!([stronger, weaker].map(|name| run(name, &test).positive > 0), [false, true]);
     }
 }

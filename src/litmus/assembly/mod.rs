@@ -27,9 +27,9 @@ use assembler::Assembler;
 use words::{lowercase, peek_dotted_word};
 
 use super::condition;
-use super::draft::Draft;
+use super::draft::{Draft, TableCell};
 use super::scanner::Scanner;
-use crate::source::Result;
+use crate::source::{Result, Span};
 
 /// Lowers the instruction with this mnemonic, in lower case, and takes its operands.
 type Lower = fn(&mut Assembler, &str) -> Result<()>;
@@ -71,9 +71,21 @@ fn read_table<'a>(
         for (column, &thread) in threads.iter().enumerate() {
             assembler.thread = thread;
             let is_last = column + 1 == threads.len();
-            statement(&mut assembler, set)?;
-            while threads.len() > 1 && eat_separator(assembler.scanner, is_last) {
-                statement(&mut assembler, set)?;
+            let (start, mut instructions) = (assembler.scanner.position(), Vec::new());
+            loop {
+                let span = statement(&mut assembler, set)?;
+                instructions.extend(span.filter(|_| assembler.draft.rows.is_some()));
+                if threads.len() == 1 || !eat_separator(assembler.scanner, is_last) {
+                    break;
+                }
+            }
+            if let Some(rows) = &mut assembler.draft.rows {
+                let cell =
+                    TableCell { thread, start, end: assembler.scanner.position(), instructions };
+                match rows.last_mut().filter(|_| column > 0) {
+                    Some(row) => row.push(cell),
+                    None => rows.push(vec![cell]),
+                }
             }
             let scanner = &mut *assembler.scanner;
             if !scanner.eat(if is_last { ";" } else { "|" }) {
@@ -141,11 +153,11 @@ fn thread_row(scanner: &mut Scanner, draft: &mut Draft) -> Result<Vec<Heading>> 
     }
 }
 
-/// Any number of labels, then at most one instruction or directive.
+/// Any number of labels, then at most one instruction or directive, whose place it gives.
 fn statement<'a>(
     assembler: &mut Assembler<'_, 'a>,
     set: &mut dyn InstructionSet<'a>,
-) -> Result<()> {
+) -> Result<Option<Span>> {
     while !assembler.at_end_of_cell() {
         let start = assembler.scanner.position();
         let word = assembler.scanner.take(peek_dotted_word(assembler.scanner).len());
@@ -165,7 +177,7 @@ fn statement<'a>(
         }
         assembler.set_span(first, assembler.scanner.since(start));
         assembler.draft.count_operations(assembler.here() - first)?;
-        break;
+        return Ok(Some(assembler.scanner.since(start)));
     }
-    Ok(())
+    Ok(None)
 }

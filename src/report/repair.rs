@@ -1,0 +1,130 @@
+//! A repair as text and as JSON.
+
+use itertools::Itertools;
+
+use super::verification::{doubt, reason};
+use crate::explain::Inquiry;
+use crate::repair::{Answer, Change, Direction, Position, Repair, Verdict};
+
+/// What was found, without the changed test. `unroll` is the caller's name for the bound on loops.
+pub fn summary(inquiry: Inquiry, direction: Direction, answer: &Answer, unroll: &str) -> String {
+    let (test, model) = (&inquiry.program.name, &inquiry.solver.model().name);
+    let (noun, done) = match direction {
+        Direction::Strengthen => ("repair", "repaired"),
+        Direction::Weaken => ("weakening", "weakened"),
+    };
+    let price = |repair: &Repair| match direction {
+        Direction::Strengthen => format!("at a cost of {}", repair.cost()),
+        Direction::Weaken => format!("which saves {}", -repair.cost()),
+    };
+    let mut text = match (&answer.verdict, &answer.repairs[..]) {
+        (Verdict::Changed, [only]) => {
+            format!("{test}: {done} under {model}, {}\n{}", price(only), changes(only))
+        }
+        (Verdict::Changed, all) => {
+            let each = (1..)
+                .zip(all)
+                .map(|(number, it)| format!("{noun} {number}, {}\n{}", price(it), changes(it)));
+            format!("{test}: {} minimal {noun}s under {model}\n{}", all.len(), each.format(""))
+        }
+        (Verdict::Unchanged, _) if direction == Direction::Strengthen => {
+            format!("{test}: needs no repair under {model}\n")
+        }
+        (Verdict::Unchanged, _) => format!("{test}: no weakening was found under {model}\n"),
+        (verdict, _) => {
+            let obstacle = obstacle(inquiry, verdict).expect("the other verdicts have one");
+            format!("{test}: cannot be {done} under {model}: {obstacle}\n")
+        }
+    };
+    if let Some(open) = &answer.doubt {
+        text += &format!("It is not proved: {}.\n", doubt(inquiry, open, unroll));
+    }
+    if let Some(error) = &answer.stopped {
+        text += &format!(
+            "This is the best so far, and the search did not finish: {}.\n",
+            error.message()
+        );
+    }
+    text
+}
+
+/// Why there is no repair, if there is none.
+pub fn obstacle(inquiry: Inquiry, verdict: &Verdict) -> Option<String> {
+    Some(match verdict {
+        Verdict::Changed | Verdict::Unchanged => return None,
+        Verdict::Sequential(violation) => {
+            format!("no ordering can help, since SC allows it too: {}", reason(inquiry, violation))
+        }
+        Verdict::BeyondReach(violation) => {
+            let problem = violation.problem.name(inquiry.solver.model());
+            format!(
+                "no ordering can help: with every fence and order on offer, it is still violated ({problem})"
+            )
+        }
+        Verdict::Broken(violation) => {
+            format!("it needs a repair first: {}", reason(inquiry, violation))
+        }
+    })
+}
+
+pub fn changes(repair: &Repair) -> String {
+    let line = |Change { threads, line, position, old, new, .. }: &Change| {
+        let action = match position {
+            Position::Before => format!("add `{new}` before `{old}`"),
+            Position::After => format!("add `{new}` after `{old}`"),
+            Position::At(_) if new.is_empty() => format!("remove `{old}`"),
+            Position::At(_) => format!("`{old}` becomes `{new}`"),
+        };
+        format!("  {}line {line}: {action}\n", threads.iter().map(|it| format!("P{it}, ")).join(""))
+    };
+    repair.changes.iter().map(line).collect()
+}
+
+/// As `diff -u` writes it, for `patch`.
+#[cfg(feature = "cli")]
+pub fn diff(inquiry: Inquiry, repair: &Repair) -> String {
+    let source = &inquiry.program.source;
+    let lines = similar::TextDiff::from_lines(source.text(), &repair.text[..]);
+    lines.unified_diff().header(source.name(), source.name()).to_string()
+}
+
+#[cfg(feature = "cli")]
+pub fn repair_json(repair: &Repair) -> serde_json::Value {
+    let change = |Change { threads, line, position, old, new, cost }: &Change| {
+        let action = match position {
+            Position::Before => "add-before",
+            Position::After => "add-after",
+            Position::At(_) if new.is_empty() => "remove",
+            Position::At(_) => "replace",
+        };
+        serde_json::json!({"threads": threads, "line": line, "action": action, "old": old, "new": new, "cost": cost})
+    };
+    let changes = repair.changes.iter().map(change).collect_vec();
+    serde_json::json!({"cost": repair.cost(), "changes": changes, "test": repair.text})
+}
+
+#[cfg(feature = "cli")]
+pub fn json(inquiry: Inquiry, direction: Direction, answer: &Answer) -> serde_json::Value {
+    let verdict = match (&answer.verdict, direction) {
+        (Verdict::Changed, Direction::Strengthen) => "repaired",
+        (Verdict::Changed, Direction::Weaken) => "weakened",
+        (Verdict::Unchanged, _) => "unchanged",
+        (Verdict::Sequential(_) | Verdict::BeyondReach(_), _) => "impossible",
+        (Verdict::Broken(_), _) => "violated",
+    };
+    let reason = obstacle(inquiry, &answer.verdict)
+        .or(answer.stopped.as_ref().map(|error| error.message().to_owned()))
+        .or(answer.doubt.as_ref().map(|open| doubt(inquiry, open, "--unroll")));
+    serde_json::json!({
+        "name": inquiry.program.name,
+        "file": inquiry.program.source.name(),
+        "model": inquiry.solver.model().name,
+        "verdict": verdict,
+        "reason": reason,
+        "repairs": answer.repairs.iter().map(repair_json).collect_vec(),
+        "complete": answer.stopped.is_none(),
+        "proved": !answer.repairs.is_empty() && answer.doubt.is_none(),
+        "tried": answer.tried,
+        "seconds": inquiry.monitor.elapsed().as_secs_f64(),
+    })
+}

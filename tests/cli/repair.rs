@@ -1,0 +1,67 @@
+//! `drover repair`, and what `explain` takes from it
+
+use serde_json::json;
+
+use crate::support::{Folder, SB, endless};
+
+#[test]
+fn the_repaired_test_holds_and_weakens_back() {
+    let folder = Folder::with_programs();
+    let run = folder.drover("repair -m pso programs/spinlock.yaml").exits(0);
+    let run =
+        run.says("line 10: `[lock] := 0` becomes `[lock] := 0 release`").prints("# Two threads");
+    folder.write("fixed.yaml", run.stdout).drover("verify -m pso fixed.yaml").exits(0);
+    folder.drover("run fixed.yaml").exits(0);
+    folder.drover("repair -m pso fixed.yaml").exits(0).says("needs no repair");
+    let weakened = folder.drover("repair -m tso --weaken fixed.yaml").exits(0);
+    assert_eq!(weakened.stdout, folder.read("programs/spinlock.yaml"));
+    folder.drover("repair -m pso --weaken programs/spinlock.yaml").exits(1).says("needs a repair");
+}
+
+#[test]
+fn it_gives_a_diff_or_json_and_follows_the_costs() {
+    let folder = Folder::with_programs();
+    folder
+        .write("sb.litmus", SB)
+        .write("costs.yaml", "'fence(st, st)': 1")
+        .write("bad.yaml", "aquire: 1");
+    folder.drover("repair --diff sb.litmus").exits(0).prints("\n+ MFENCE      | MFENCE      ;\n");
+    let all =
+        folder.drover("repair -m pso --all --costs costs.yaml --format json programs/mp.yaml");
+    let repairs = all.json()[0]["repairs"].as_array().unwrap().clone();
+    assert_eq!(json!(repairs.iter().map(|it| &it["cost"]).collect::<Vec<_>>()), json!([1, 3, 8]));
+    folder.drover("repair --costs bad.yaml sb.litmus").exits(2).says("did you mean `acquire`");
+}
+
+#[test]
+fn what_cannot_be_repaired_is_said() {
+    let folder = Folder::with_programs();
+    folder.drover("repair -m tso programs/counter.yaml").exits(1).says("SC allows it too");
+    folder.write("lock.c", "int main() {}").drover("repair lock.c").exits(2).says("whole C files");
+    folder.write("endless.yaml", endless().replace("x=0", "x=-1"));
+    folder.drover("repair --timeout 0.05 endless.yaml").exits(3).says("timed out");
+}
+
+#[test]
+fn an_allowed_outcome_is_explained_by_the_pair_that_is_left_unordered() {
+    let folder = Folder::with_programs();
+    let run =
+        folder.drover("explain -m pso programs/mp.yaml").exits(0).prints("cheapest repair costs 3");
+    assert_eq!(run.stdout.matches("leaves unordered").count(), 1);
+    let json = folder.drover("explain -m pso --format json programs/mp.yaml").json();
+    let cycle = json[0]["cycle"].as_array().unwrap().iter();
+    let edges: Vec<_> = cycle.map(|edge| json!([edge["relation"], edge["unordered"]])).collect();
+    assert_eq!(json!(edges), json!([["po", true], ["rf", false], ["po", false], ["fr", false]]));
+}
+
+#[test]
+fn an_explanation_shows_what_fails_or_does_not_count() {
+    let folder = Folder::new();
+    let explain = |code: &str, outcome: &str| {
+        let test = format!("AArch64 t\n{{ 0:X1=x; 0:X2=1; }}\nP0;\n{code}\nexists ({outcome})");
+        folder.write("t.litmus", test).drover("explain t.litmus").exits(0)
+    };
+    explain("LDXR W0,[X1];\nSTXR W3,W2,[X1];", "x=0").prints("`STXR W3,W2,[X1]` (line 5) fails");
+    assert!(!explain("LDXR W0,[X1];\nSTXR W3,W2,[X1];", "x=1").stdout.contains("fails"));
+    explain("SWPA W2,WZR,[X1];", "x=1").prints("reads into the zero register");
+}
