@@ -153,7 +153,9 @@ fn search(names: Names, accesses: usize, arguments: &Arguments) -> Result<Status
         true if *exhaustive || accesses <= ALWAYS_EXHAUSTIVE => {
             "of plain loads, stores and full fences"
         }
-        true => "of plain loads, stores and full fences, less those that cannot be one cycle",
+        true => {
+            "of plain loads, stores and full fences, less those that cannot be one minimal cycle"
+        }
         false => "that can be one cycle, each with all the orderings that were asked for",
     };
     let scope = Scope { accesses, dialect, programs };

@@ -54,7 +54,7 @@ pub fn separate(
                 let is_tried = |locations: &&Vec<usize>| {
                     is_exhaustive
                         || accesses <= ALWAYS_EXHAUSTIVE
-                        || frame.can_be_one_cycle(stores, locations)
+                        || frame.can_be_minimal_cycle(stores, locations)
                 };
                 let mut shapes = placements
                     .iter()

@@ -44,8 +44,14 @@ pub fn frames(accesses: usize) -> impl Iterator<Item = Frame> {
 }
 
 impl Frame {
-    pub fn can_be_one_cycle(&self, stores: u32, locations: &[usize]) -> bool {
-        can_be_one_cycle(&self.lengths, stores, locations)
+    /// Without dependencies, a cycle can pass over an access that communicates with no other.
+    pub fn can_be_minimal_cycle(&self, stores: u32, locations: &[usize]) -> bool {
+        let communicates = |own: usize| {
+            let mut others =
+                (0..locations.len()).filter(|&it| it != own && locations[it] == locations[own]);
+            others.any(|other| (stores >> own | stores >> other) & 1 == 1)
+        };
+        (0..locations.len()).all(communicates) && can_be_one_cycle(&self.lengths, stores, locations)
     }
 
     /// The shape in which the accesses in the bit set `stores` write, unless reordering its

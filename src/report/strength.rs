@@ -177,5 +177,11 @@ pub fn write_separation(
         text += &comment(format!("On programs of up to {size}, {relation}."));
         text += &comment(format!("That is {programs} {}. Others may differ.", scope.programs));
     }
+    if !is_yaml {
+        // herd7 wants a test's title on the first line.
+        let (comments, tests): (Vec<_>, Vec<_>) =
+            text.split_inclusive('\n').partition(|line| line.starts_with("(* "));
+        text = tests.concat() + &comments.concat();
+    }
     out.write_all(text.as_bytes())
 }
