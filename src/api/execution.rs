@@ -5,7 +5,7 @@ use std::fmt;
 use super::State;
 use crate::program::IntType;
 use crate::search;
-use crate::unfold::{self, TermId};
+use crate::unfold::{self, EventId, TermId};
 
 /// An allowed execution: its events, where each read takes its value, and the order of the writes.
 pub struct Execution<'a>(&'a search::Execution<'a>);
@@ -17,7 +17,7 @@ impl<'a> Execution<'a> {
 
     /// The initial writes, and then each thread's events in program order.
     pub fn events(&self) -> impl ExactSizeIterator<Item = Event<'_>> {
-        (0..self.0.skeleton.outer_events()).map(|id| self.event(id))
+        (0..self.0.skeleton.outer_events()).map(|id| self.event(EventId::at(id)))
     }
 
     /// rf: each read, after the write that it takes its value from.
@@ -35,7 +35,7 @@ impl<'a> Execution<'a> {
         State { program: self.0.skeleton.program, values: self.0.state() }
     }
 
-    fn event(&self, id: usize) -> Event<'_> {
+    fn event(&self, id: EventId) -> Event<'_> {
         Event { execution: self.0, id }
     }
 }
@@ -51,13 +51,13 @@ impl fmt::Debug for Execution<'_> {
 #[derive(Clone, Copy)]
 pub struct Event<'a> {
     execution: &'a search::Execution<'a>,
-    id: usize,
+    id: EventId,
 }
 
 impl Event<'_> {
     /// Its place in [`Execution::events`].
     pub fn id(&self) -> usize {
-        self.id
+        self.id.index()
     }
 
     /// `None` for the write of a location's initial value.
@@ -107,6 +107,6 @@ impl fmt::Display for Event<'_> {
 
 impl fmt::Debug for Event<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}: {self}", self.id)
+        write!(formatter, "{}: {self}", self.id())
     }
 }

@@ -1,6 +1,7 @@
 //! The part of rf and co that has been chosen.
 
 use super::Row;
+use crate::unfold::EventId;
 
 /// The search changes it, and the engines read it. Each field has an entry for every event.
 #[derive(Clone, Debug)]
@@ -10,7 +11,7 @@ pub struct Candidate<R> {
     /// For a write, the writes known to follow it. It is transitively closed.
     pub co: Vec<R>,
     /// A guess at a write's next one in co, which saves looking at the others when it is right.
-    pub co_next: Vec<usize>,
+    pub co_next: Vec<EventId>,
 }
 
 impl<R: Row> Candidate<R> {
@@ -18,7 +19,7 @@ impl<R: Row> Candidate<R> {
         Candidate {
             rf: vec![R::EMPTY; events],
             co: vec![R::EMPTY; events],
-            co_next: vec![0; events],
+            co_next: vec![EventId::default(); events],
         }
     }
 

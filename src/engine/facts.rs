@@ -9,17 +9,17 @@ use rustc_hash::FxHashMap;
 use super::Row;
 use crate::model::{Constant, Fact};
 use crate::program::{IntType, Place, Value};
-use crate::unfold::{Event, InnerLink, Link, Piece, Port, Role, Skeleton, Valuation};
+use crate::unfold::{Event, EventId, InnerLink, Link, Piece, Port, Role, Skeleton, Valuation};
 
 pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
-    let events = skeleton.events.iter().enumerate();
+    let events = EventId::zip(&skeleton.events);
     events.fold(R::EMPTY, |set, (id, event)| set | R::only(id).when(test(event)))
 }
 
 /// A fact of one column.
 pub fn set<R: Row>(skeleton: &Skeleton, fact: Fact) -> R {
     if fact.is_inner() {
-        let inner = skeleton.outer_events()..skeleton.events.len();
+        let inner = EventId::range(skeleton.outer_events()..skeleton.events.len());
         return R::of(inner.filter(|&id| skeleton.role(id).is_some_and(|role| plays(role, fact))));
     }
     let is_shown = |location| {
@@ -54,9 +54,9 @@ fn plays(role: Role, fact: Fact) -> bool {
 }
 
 /// Relates the events that have one key, each to itself too.
-fn equivalence<R: Row, K: Eq + Hash>(rows: &mut [R], key: impl Fn(usize) -> Option<K>) {
+fn equivalence<R: Row, K: Eq + Hash>(rows: &mut [R], key: impl Fn(EventId) -> Option<K>) {
     let mut classes = FxHashMap::<K, R>::default();
-    for (id, key) in (0..rows.len()).filter_map(|id| Some((id, key(id)?))) {
+    for (id, key) in EventId::range(0..rows.len()).filter_map(|id| Some((id, key(id)?))) {
         *classes.entry(key).or_insert(R::EMPTY) |= R::only(id);
     }
     for class in classes.into_values() {
@@ -71,7 +71,7 @@ fn inner_relation<R: Row>(skeleton: &Skeleton, fact: Fact, rows: &mut [R]) -> bo
         let edges = inner.edges.iter().filter(|(link, ..)| *link == wanted);
         edges.for_each(|&(_, from, to)| rows[from] |= R::only(to));
     };
-    let fill = |rows: &mut [R], members: &[usize]| {
+    let fill = |rows: &mut [R], members: &[EventId]| {
         let all = R::of(members.iter().copied());
         members.iter().for_each(|&id| rows[id] = all);
     };
@@ -97,11 +97,11 @@ fn inner_relation<R: Row>(skeleton: &Skeleton, fact: Fact, rows: &mut [R]) -> bo
             }
         }
         Fact::Int => {
-            rows[..skeleton.locations()].fill(R::of(0..skeleton.locations()));
+            rows[..skeleton.locations()].fill(R::of(skeleton.initial_writes()));
             inner.sequences.iter().for_each(|sequence| fill(rows, sequence));
         }
         Fact::SameInstruction => {
-            (0..skeleton.locations()).for_each(|id| rows[id] = R::only(id));
+            skeleton.initial_writes().for_each(|id| rows[id] = R::only(id));
             for sequence in &inner.sequences {
                 let runs =
                     sequence.chunk_by(|&a, &b| events[a].instruction == events[b].instruction);
@@ -125,7 +125,7 @@ pub fn relation<R: Row>(
     }
     let events = &skeleton.events;
     let threads = || skeleton.threads.iter().cloned();
-    let mut order = |members: &mut dyn DoubleEndedIterator<Item = usize>| {
+    let mut order = |members: &mut dyn DoubleEndedIterator<Item = EventId>| {
         members.rfold(R::EMPTY, |later, event| {
             rows[event] = later;
             later | R::only(event)
@@ -133,30 +133,31 @@ pub fn relation<R: Row>(
     };
     let (link, with_picks) = match fact {
         Fact::Po | Fact::Sb => {
-            let is_member = |&id: &usize| fact == Fact::Sb || events[id].is_access();
-            threads().for_each(|thread| order(&mut thread.filter(is_member)));
+            let is_member = |&id: &EventId| fact == Fact::Sb || events[id].is_access();
+            threads().for_each(|thread| order(&mut EventId::range(thread).filter(is_member)));
             if skeleton.program.tags.has_ranks() {
                 remove_unsequenced(skeleton, rows);
             }
             for access in split_accesses(skeleton) {
-                access.clone().for_each(|id| rows[id] &= !R::of(access.clone()));
+                access.clone().for_each(|id| rows[id] &= !R::span(access.clone()));
             }
             return;
         }
-        Fact::Inf => return order(&mut (0..events.len())),
+        Fact::Inf => return order(&mut skeleton.event_ids()),
         Fact::Int => {
             for thread in threads().chain(std::iter::once(0..skeleton.locations())) {
-                rows[thread.clone()].fill(R::of(thread));
+                rows[thread.clone()].fill(R::span(thread));
             }
             return;
         }
         Fact::Loc => {
-            let initials = |id: usize| {
+            let initials = |id: EventId| {
                 events[id].locations.iter().filter_map(|&at| skeleton.initial_write(at))
             };
-            (0..events.len())
+            skeleton
+                .event_ids()
                 .for_each(|id| initials(id).for_each(|initial| rows[initial] |= R::only(id)));
-            for id in skeleton.locations()..events.len() {
+            for id in skeleton.event_ids().skip(skeleton.locations()) {
                 rows[id] = R::of(initials(id)).image(rows);
             }
             return;
@@ -168,7 +169,7 @@ pub fn relation<R: Row>(
             }) {
                 let run = first..first + run.len();
                 first = run.end;
-                rows[run.clone()].fill(R::of(run));
+                rows[run.clone()].fill(R::span(run));
             }
             return;
         }
@@ -176,14 +177,15 @@ pub fn relation<R: Row>(
             for access in split_accesses(skeleton)
                 .filter(|access| events[access.start + 1].piece == Piece::Joined)
             {
-                access.clone().for_each(|id| rows[id] = R::of(access.clone()).without(id));
+                EventId::range(access.clone())
+                    .for_each(|id| rows[id] = R::span(access.clone()).without(id));
             }
             return;
         }
         Fact::SameValue => {
             let value = |id| values?.event_value(id);
-            for id in (0..events.len()).filter(|&id| value(id).is_some()) {
-                rows[id] = R::of((0..events.len()).filter(|&other| value(other) == value(id)));
+            for id in skeleton.event_ids().filter(|&id| value(id).is_some()) {
+                rows[id] = R::of(skeleton.event_ids().filter(|&other| value(other) == value(id)));
             }
             return;
         }
@@ -217,9 +219,9 @@ fn split_accesses<'s>(skeleton: &'s Skeleton) -> impl Iterator<Item = Range<usiz
 /// Takes out of program order the pairs of one instruction whose ranks go the other way.
 fn remove_unsequenced<R: Row>(skeleton: &Skeleton, rows: &mut [R]) {
     let events = &skeleton.events;
-    let rank = |id: usize| skeleton.program.tags.rank_of(events[id].tags);
-    for id in skeleton.threads.iter().cloned().flatten() {
-        let is_sequenced = |&later: &usize| {
+    let rank = |id: EventId| skeleton.program.tags.rank_of(events[id].tags);
+    for id in skeleton.threads.iter().cloned().flat_map(EventId::range) {
+        let is_sequenced = |&later: &EventId| {
             events[later].instruction != events[id].instruction || rank(id) <= rank(later)
         };
         rows[id] = R::of(rows[id].events().filter(is_sequenced));
@@ -231,7 +233,7 @@ pub fn attribute(
     skeleton: &Skeleton,
     fact: Fact,
     values: Option<&Valuation>,
-    id: usize,
+    id: EventId,
 ) -> Vec<Constant> {
     let (program, event) = (skeleton.program, &skeleton.events[id]);
     let number =
@@ -239,7 +241,9 @@ pub fn attribute(
     match fact {
         Fact::Tag => program.tags.names(event.tags).map(Constant::name).collect(),
         Fact::Thread => number(event.thread),
-        Fact::Index => number(event.thread.map(|thread| id - skeleton.threads[thread].start)),
+        Fact::Index => {
+            number(event.thread.map(|thread| id.index() - skeleton.threads[thread].start))
+        }
         Fact::Op => ["ld", "st", "fence"]
             .into_iter()
             .filter(|op| has_op(event, op))
@@ -277,7 +281,8 @@ pub fn having<R: Row>(skeleton: &Skeleton, fact: Fact, constant: &Constant) -> R
         }
         (Fact::Op, Constant::Name(op)) => events_where(skeleton, |event| has_op(event, op)),
         _ => R::of(
-            (0..skeleton.events.len())
+            skeleton
+                .event_ids()
                 .filter(|&id| attribute(skeleton, fact, None, id).contains(constant)),
         ),
     }
@@ -292,8 +297,12 @@ fn has_op(event: &Event, op: &str) -> bool {
 }
 
 /// The pairs of a fact about two events.
-pub fn pairs(skeleton: &Skeleton, fact: Fact, values: Option<&Valuation>) -> Vec<(usize, usize)> {
+pub fn pairs(
+    skeleton: &Skeleton,
+    fact: Fact,
+    values: Option<&Valuation>,
+) -> Vec<(EventId, EventId)> {
     let mut rows = vec![super::Widest::EMPTY; skeleton.events.len()];
     relation(skeleton, fact, values, &mut rows);
-    rows.iter().enumerate().flat_map(|(from, row)| row.events().map(move |to| (from, to))).collect()
+    EventId::zip(&rows).flat_map(|(from, row)| row.events().map(move |to| (from, to))).collect()
 }

@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 
 use super::{Candidate, Completions, Flags, Row, Sink};
+use crate::unfold::EventId;
 
 /// A choice that remains to be made.
 #[derive(Clone, Copy, Debug)]
 pub enum Choice<R> {
     /// One of these sources for this read. Its location's co is complete.
-    Source(usize, R),
+    Source(EventId, R),
     /// An order for these writes, the last of a location that nothing reads.
     Order(R),
 }
@@ -26,18 +27,18 @@ pub trait Hints<R: Row> {
     }
 
     /// Those of `sources` that `read` may still read from.
-    fn possible_sources(&self, _candidate: &Candidate<R>, _read: usize, sources: R) -> R {
+    fn possible_sources(&self, _candidate: &Candidate<R>, _read: EventId, sources: R) -> R {
         sources
     }
 
     /// Some of the writes that can only come after `write` in co. It is cheaper than
     /// [`Hints::cannot_precede`], and finds fewer.
-    fn must_follow(&self, _write: usize) -> R {
+    fn must_follow(&self, _write: EventId) -> R {
         R::EMPTY
     }
 
     /// Those of `writes` that `write` can no longer precede in co.
-    fn cannot_precede(&self, _candidate: &Candidate<R>, _write: usize, _writes: R) -> R {
+    fn cannot_precede(&self, _candidate: &Candidate<R>, _write: EventId, _writes: R) -> R {
         R::EMPTY
     }
 

@@ -18,7 +18,7 @@ pub use row::{Row, Wide, Widest};
 
 use crate::model::{Effect, Model};
 use crate::source::Error;
-use crate::unfold::Valuation;
+use crate::unfold::{EventId, Valuation};
 
 /// The model's flags, as one bit each in the order of [`flag_axioms`].
 pub type Flags = u128;
@@ -60,9 +60,9 @@ pub trait Engine<R: Row>: Hints<R> {
     /// Returns to the last mark, and removes it.
     fn undo(&mut self);
 
-    fn assert_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool;
+    fn assert_rf(&mut self, candidate: &Candidate<R>, write: EventId, read: EventId) -> bool;
 
-    fn assert_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool;
+    fn assert_co(&mut self, candidate: &Candidate<R>, write: EventId, later: R) -> bool;
 
     /// Shows the values known so far. The caller may leave this out, and so may an engine, since
     /// [`Engine::judge`] sees every value.
@@ -76,7 +76,7 @@ pub trait Engine<R: Row>: Hints<R> {
     /// The members of each witness order.
     fn orders(&self) -> &[R];
 
-    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool;
+    fn assert_order(&mut self, order: usize, earlier: EventId, later: R) -> bool;
 
     /// A limit that was hit, after which the engine's answers mean nothing.
     fn failure(&mut self) -> Option<Error>;

@@ -1,7 +1,9 @@
 //! A set of events as machine words: one row of a bit matrix.
 
 use std::fmt::Debug;
-use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
+use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not, Range};
+
+use crate::unfold::EventId;
 
 pub trait Row:
     Copy
@@ -19,14 +21,14 @@ pub trait Row:
     const EVENTS: usize;
     const EMPTY: Self;
 
-    fn only(event: usize) -> Self;
+    fn only(event: EventId) -> Self;
 
-    fn has(self, event: usize) -> bool;
+    fn has(self, event: EventId) -> bool;
 
     fn count(self) -> usize;
 
     /// Removes the least event.
-    fn pop(&mut self) -> Option<usize>;
+    fn pop(&mut self) -> Option<EventId>;
 
     #[inline]
     fn is_empty(self) -> bool {
@@ -39,7 +41,7 @@ pub trait Row:
     }
 
     #[inline]
-    fn without(self, event: usize) -> Self {
+    fn without(self, event: EventId) -> Self {
         self & !Self::only(event)
     }
 
@@ -50,12 +52,16 @@ pub trait Row:
     }
 
     #[inline]
-    fn events(mut self) -> impl Iterator<Item = usize> {
+    fn events(mut self) -> impl Iterator<Item = EventId> {
         std::iter::from_fn(move || self.pop())
     }
 
-    fn of(events: impl IntoIterator<Item = usize>) -> Self {
+    fn of(events: impl IntoIterator<Item = EventId>) -> Self {
         events.into_iter().fold(Self::EMPTY, |row, event| row | Self::only(event))
+    }
+
+    fn span(places: Range<usize>) -> Self {
+        Self::of(EventId::range(places))
     }
 
     /// Adds `gained` to each of `rows` that meets this set.
@@ -94,13 +100,13 @@ macro_rules! word_row {
             const EMPTY: Self = 0;
 
             #[inline]
-            fn only(event: usize) -> Self {
-                1 << event
+            fn only(event: EventId) -> Self {
+                1 << event.index()
             }
 
             #[inline]
-            fn has(self, event: usize) -> bool {
-                self >> event & 1 == 1
+            fn has(self, event: EventId) -> bool {
+                self >> event.index() & 1 == 1
             }
 
             #[inline]
@@ -109,8 +115,8 @@ macro_rules! word_row {
             }
 
             #[inline]
-            fn pop(&mut self) -> Option<usize> {
-                let least = (*self != 0).then(|| self.trailing_zeros() as usize);
+            fn pop(&mut self) -> Option<EventId> {
+                let least = (*self != 0).then(|| EventId::at(self.trailing_zeros() as usize));
                 *self &= self.wrapping_sub(1);
                 least
             }
@@ -135,15 +141,15 @@ macro_rules! wide_row {
             const EMPTY: Self = Wide([0; $words]);
 
             #[$inline]
-            fn only(event: usize) -> Self {
+            fn only(event: EventId) -> Self {
                 let mut row = Self::EMPTY;
-                row.0[event / 64] = 1 << (event % 64);
+                row.0[event.index() / 64] = 1 << (event.index() % 64);
                 row
             }
 
             #[inline]
-            fn has(self, event: usize) -> bool {
-                self.0[event / 64].has(event % 64)
+            fn has(self, event: EventId) -> bool {
+                self.0[event.index() / 64] >> (event.index() % 64) & 1 == 1
             }
 
             #[$inline]
@@ -152,8 +158,9 @@ macro_rules! wide_row {
             }
 
             #[$inline]
-            fn pop(&mut self) -> Option<usize> {
-                self.0.iter_mut().enumerate().find_map(|(at, word)| Some(64 * at + word.pop()?))
+            fn pop(&mut self) -> Option<EventId> {
+                let mut words = self.0.iter_mut().enumerate();
+                words.find_map(|(at, word)| Some(EventId::at(64 * at + word.pop()?.index())))
             }
 
             #[$inline]

@@ -14,6 +14,7 @@ use crate::model::{Axiom, Check, Effect, Fact, Model, Stage};
 use crate::program::Proposition;
 use crate::search::Execution;
 use crate::source::Result;
+use crate::unfold::EventId;
 
 /// For each axiom, the most candidates that are looked at, and the most that get a full derivation.
 const MOST_CANDIDATES: u64 = 20_000;
@@ -122,7 +123,8 @@ pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, b
             seen += 1;
             if attributed.insert((path, rf.clone(), co.clone())) {
                 let holds = |&(fact, edge): &(Fact, (usize, usize))| {
-                    if fact == Fact::Rf { rf.contains(&edge) } else { co.contains(&edge) }
+                    let edges = if fact == Fact::Rf { rf } else { co };
+                    edges.iter().any(|&it| EventId::indexes(it) == edge)
                 };
                 let known = patterns.iter().find(|(on, needs, _): &&(u64, Vec<_>, usize)| {
                     *on == path && needs.iter().all(holds)

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::search::Execution;
 use crate::source::Span;
-use crate::unfold::{Ending, Link};
+use crate::unfold::{Ending, EventId, Link};
 
 #[derive(Clone, Debug)]
 pub struct SceneEvent {
@@ -64,14 +64,17 @@ impl Scene {
     pub fn of(execution: &Execution) -> Scene {
         let Execution { skeleton, rf, co, .. } = execution;
         let program = skeleton.program;
-        let events: Vec<_> = (0..skeleton.events.len()).map(|id| describe(execution, id)).collect();
+        let events: Vec<_> = skeleton.event_ids().map(|id| describe(execution, id)).collect();
 
         let mut successors = vec![0; skeleton.events.len()];
         co.iter().for_each(|&(write, _)| successors[write] += 1);
         let next_writes = || {
             co.iter().copied().filter(|&(write, later)| successors[write] == successors[later] + 1)
         };
-        let po = skeleton.threads.iter().flat_map(|thread| thread.clone().tuple_windows());
+        let po = skeleton
+            .threads
+            .iter()
+            .flat_map(|thread| EventId::range(thread.clone()).tuple_windows());
         let fr = rf.iter().filter_map(|&(source, read)| {
             Some((read, next_writes().find(|&(write, _)| write == source)?.1))
         });
@@ -96,7 +99,10 @@ impl Scene {
             remarks: super::remarks::of(execution, &events),
             events,
             threads: skeleton.threads.len(),
-            edges,
+            edges: edges
+                .into_iter()
+                .map(|(kind, from, to)| (kind, from.index(), to.index()))
+                .collect(),
             state: match skeleton.ending {
                 Ending::Finished => program.show_state(&execution.state()),
                 _ => String::new(),
@@ -109,11 +115,11 @@ impl Scene {
     }
 }
 
-fn describe(execution: &Execution, id: usize) -> SceneEvent {
+fn describe(execution: &Execution, id: EventId) -> SceneEvent {
     let (skeleton, action) = (execution.skeleton, execution.action(id));
     let (program, event) = (skeleton.program, &skeleton.events[id]);
     let location = event.location().map(|at| program.memory.name(at)).unwrap_or_default();
-    let Some(number) = id.checked_sub(skeleton.locations()) else {
+    let Some(number) = id.index().checked_sub(skeleton.locations()) else {
         return SceneEvent {
             name: format!("{location}₀"),
             thread: None,

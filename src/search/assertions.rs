@@ -1,12 +1,13 @@
 //! An engine, together with the rf and co edges that it has been told of.
 
 use crate::engine::{Candidate, Engine, Row};
+use crate::unfold::EventId;
 
 pub struct Assertions<R, E: ?Sized> {
     pub engine: Box<E>,
     pub candidate: Candidate<R>,
     /// The rows of co that changed, each with its value before.
-    co_trail: Vec<(usize, R)>,
+    co_trail: Vec<(EventId, R)>,
 }
 
 impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
@@ -17,19 +18,19 @@ impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
 
     /// False if the model rejects the edge. It stays in the candidate either way.
     #[inline]
-    pub fn add_rf(&mut self, write: usize, read: usize) -> bool {
+    pub fn add_rf(&mut self, write: EventId, read: EventId) -> bool {
         self.candidate.rf[write] |= R::only(read);
         self.engine.assert_rf(&self.candidate, write, read)
     }
 
     /// Takes the edge out of the candidate. The engine forgets it when it is undone.
     #[inline]
-    pub fn remove_rf(&mut self, write: usize, read: usize) {
+    pub fn remove_rf(&mut self, write: EventId, read: EventId) {
         self.candidate.rf[write] &= !R::only(read);
     }
 
     /// Puts `write` before each of `later`. The caller keeps co transitive.
-    pub fn add_co(&mut self, write: usize, later: R) -> bool {
+    pub fn add_co(&mut self, write: EventId, later: R) -> bool {
         let before = self.candidate.co[write];
         if !later.meets(!before) {
             return true;
@@ -40,9 +41,9 @@ impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
     }
 
     /// Puts a new write right after `previous`, in a co that is total on `writes` so far.
-    pub fn insert_in_co(&mut self, write: usize, previous: usize, writes: R) -> bool {
+    pub fn insert_in_co(&mut self, write: EventId, previous: EventId, writes: R) -> bool {
         let later = self.candidate.co[previous];
-        let precedes = |&other: &usize| self.candidate.co[other].has(previous);
+        let precedes = |&other: &EventId| self.candidate.co[other].has(previous);
         let earlier = R::of(writes.events().filter(precedes));
         self.candidate.co_next[previous] = write;
         // The nearest edge goes first, since it implies most of what the others would add.

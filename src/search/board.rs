@@ -17,7 +17,7 @@ use crate::engine::matrix::{self, MatrixEngine};
 use crate::engine::{Engine, Row, Wide, Widest};
 use crate::program::{LocationId, Proposition};
 use crate::source::Result;
-use crate::unfold::{Deciding, EndingKind, Mark, Skeleton, Valuation};
+use crate::unfold::{Deciding, EndingKind, EventId, Mark, Skeleton, Valuation};
 
 /// The generator recurses once for each choice, and a frame holds several of the widest rows.
 const STACK_PER_EVENT: usize = 32 << 10;
@@ -152,13 +152,15 @@ impl Setting<'_> {
         }
     }
 
-    fn event(&self, position: Position) -> usize {
+    fn event(&self, position: Position) -> EventId {
         match (position.0 >> 16, position.0 & 0xffff) {
             (Position::INITIAL, location) => self
                 .skeleton
                 .initial_write(LocationId(location))
                 .expect("a decision's location is in use"),
-            (thread, index) => self.skeleton.threads[thread as usize].start + index as usize,
+            (thread, index) => {
+                EventId::at(self.skeleton.threads[thread as usize].start + index as usize)
+            }
         }
     }
 }

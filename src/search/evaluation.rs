@@ -3,6 +3,7 @@
 use super::{Execution, Flow};
 use crate::engine::{Flags, Row, Widest, facts, flag_axioms};
 use crate::model::{Constant, Evaluator, Fact, Facts, Model};
+use crate::unfold::EventId;
 
 /// In how many ways the evaluator allows the candidate, and the flags that it raises.
 pub fn evaluate(
@@ -32,18 +33,22 @@ impl Facts for Execution<'_> {
     }
 
     fn set(&self, fact: Fact) -> Vec<usize> {
-        facts::set::<Widest>(self.skeleton, fact).events().collect()
+        facts::set::<Widest>(self.skeleton, fact).events().map(EventId::index).collect()
     }
 
     fn pairs(&self, fact: Fact) -> Vec<(usize, usize)> {
-        match fact {
+        let pairs = match fact {
             Fact::Rf => self.rf.clone(),
             Fact::Co => self.co.clone(),
             _ => facts::pairs(self.skeleton, fact, Some(self.values)),
-        }
+        };
+        pairs.into_iter().map(EventId::indexes).collect()
     }
 
     fn having(&self, attribute: Fact, name: &str) -> Vec<usize> {
-        facts::having::<Widest>(self.skeleton, attribute, &Constant::name(name)).events().collect()
+        facts::having::<Widest>(self.skeleton, attribute, &Constant::name(name))
+            .events()
+            .map(EventId::index)
+            .collect()
     }
 }

@@ -2,15 +2,15 @@
 
 use crate::engine::{Candidate, Flags, Row};
 use crate::program::{IntType, Register, Value};
-use crate::unfold::{Role, Skeleton, Valuation};
+use crate::unfold::{EventId, Role, Skeleton, Valuation};
 
 pub struct Execution<'a> {
     pub skeleton: &'a Skeleton<'a>,
     pub values: &'a Valuation<'a>,
     /// As (write, read).
-    pub rf: Vec<(usize, usize)>,
+    pub rf: Vec<(EventId, EventId)>,
     /// Transitively closed.
-    pub co: Vec<(usize, usize)>,
+    pub co: Vec<(EventId, EventId)>,
     pub flags: Flags,
 }
 
@@ -22,8 +22,7 @@ impl<'a> Execution<'a> {
         flags: Flags,
     ) -> Self {
         let pairs = |rows: &[R]| {
-            rows.iter()
-                .enumerate()
+            EventId::zip(rows)
                 .flat_map(|(from, row)| row.events().map(move |to| (from, to)))
                 .collect()
         };
@@ -36,7 +35,7 @@ impl<'a> Execution<'a> {
     }
 
     /// What an event does: `W x=1`, `R x=0`, `U x=0→1` or `F`.
-    pub fn action(&self, event: usize) -> String {
+    pub fn action(&self, event: EventId) -> String {
         let register = |register: Register| {
             let thread = self.skeleton.events[event].thread.expect("a register has a thread");
             &self.skeleton.program.threads[thread].registers[register.index()].0

@@ -33,7 +33,7 @@ use super::worker::{Purpose, Worker};
 use super::{Execution, Flow, Refutation, Stop, orders};
 use crate::engine::{Choice, Completions, Engine, Flags, Group, Question, Row};
 use crate::outcome::{ASSERTION_FLAG, count_overflow};
-use crate::unfold::{Ending, Skeleton, Valuation};
+use crate::unfold::{Ending, EventId, Skeleton, Valuation};
 
 /// Nodes between two looks at the clock on rows of one word, for an exact engine and for the others.
 const POLL_INTERVALS: (usize, usize) = (16_384, 128);
@@ -49,7 +49,7 @@ pub struct Agenda<'s, R> {
     schedule: Schedule,
     candidates: u128,
     /// For each location, the writes not yet placed, and the one placed last.
-    placing: Vec<(R, usize)>,
+    placing: Vec<(R, EventId)>,
     /// Whether executions may be counted without making each.
     counts_at_once: bool,
     until_poll: usize,
@@ -72,7 +72,7 @@ impl<'s, R: Row> Agenda<'s, R> {
         };
         Agenda {
             schedule: Schedule::new(skeleton, &choices, &values, strategy),
-            placing: choices.writes.iter().copied().zip(0..).collect(),
+            placing: choices.writes.iter().copied().zip(skeleton.initial_writes()).collect(),
             counts_at_once: matches!(worker.purpose, Purpose::Count)
                 && engine_decides
                 && engine.is_exact(),
@@ -86,7 +86,7 @@ impl<'s, R: Row> Agenda<'s, R> {
 
     /// Gives the read the value of the write. False if the path or a goal cannot hold with it.
     #[inline]
-    pub fn supply(&mut self, read: usize, write: usize) -> bool {
+    pub fn supply(&mut self, read: EventId, write: EventId) -> bool {
         self.values.supply(self.skeleton.value_read(read), self.skeleton.value_written(write))
     }
 }
@@ -161,7 +161,9 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         if has_nothing_to_find {
             return Ok(());
         }
-        let initial_first = (0..self.skeleton.locations())
+        let initial_first = self
+            .skeleton
+            .initial_writes()
             .all(|initial| self.asserted.add_co(initial, self.agenda.choices.writes[initial]));
         let flow = if initial_first { self.descend(0, 0) } else { Ok(()) };
         let flow = flow.and_then(|()| self.tally_reads(None));
@@ -193,15 +195,15 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
             Step::Read(_) if at == self.tally_at => self.tally_reads(Some(key)),
             Step::Read(_) if !self.agenda.counts_at_once => self.pick_read(at, key),
             Step::Read(read) => self.choose_source(at, key, read, self.sources(read)),
-            Step::Last(location) => self.choose_last(at, key, location),
-            Step::Place(location) => self.place_write(at, key, location),
-            Step::Partner(location) => {
-                let decided = |&read: &usize| {
+            Step::Last(initial) => self.choose_last(at, key, initial),
+            Step::Place(initial) => self.place_write(at, key, initial),
+            Step::Partner(initial) => {
+                let decided = |&read: &EventId| {
                     self.agenda.choices.sources[read]
                         .events()
                         .any(|write| self.asserted.candidate.rf[write].has(read))
                 };
-                match self.agenda.choices.partner[self.agenda.placing[location].1]
+                match self.agenda.choices.partner[self.agenda.placing[initial].1]
                     .filter(|read| !decided(read))
                 {
                     Some(read) => self.choose_source(at, key, read, self.sources(read)),
@@ -219,7 +221,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         &mut self,
         at: usize,
         mut options: R,
-        mut attempt: impl FnMut(&mut Self, usize) -> Flow,
+        mut attempt: impl FnMut(&mut Self, EventId) -> Flow,
     ) -> Flow {
         let (values, co) = (self.agenda.values.mark(), self.asserted.co_changes());
         while let Some(option) = options.pop() {
@@ -239,7 +241,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     }
 
     #[inline]
-    fn sources(&self, read: usize) -> R {
+    fn sources(&self, read: EventId) -> R {
         self.asserted.engine.possible_sources(
             &self.asserted.candidate,
             read,
@@ -247,7 +249,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         )
     }
 
-    fn choose_source(&mut self, at: usize, key: u64, read: usize, sources: R) -> Flow {
+    fn choose_source(&mut self, at: usize, key: u64, read: EventId, sources: R) -> Flow {
         self.branch(at, sources, |this, write| {
             if this.agenda.supply(read, write)
                 && this.asserted.add_rf(write, read)
@@ -263,7 +265,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     /// Of the reads that are next in a row, takes the one with the fewest sources left.
     #[inline(never)]
     fn pick_read(&mut self, at: usize, key: u64) -> Flow {
-        let mut best: Option<(usize, usize, R)> = None;
+        let mut best: Option<(usize, EventId, R)> = None;
         for (place, &step) in self.agenda.schedule.steps.iter().enumerate().skip(at) {
             let Step::Read(read) = step else { break };
             let sources = self.sources(read);
@@ -282,10 +284,9 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     }
 
     #[inline(never)]
-    fn choose_last(&mut self, at: usize, key: u64, location: usize) -> Flow {
-        let input =
-            self.skeleton.finals[location].expect("only an observed location has this step");
-        let writes = self.agenda.choices.writes[location] | R::only(location);
+    fn choose_last(&mut self, at: usize, key: u64, initial: EventId) -> Flow {
+        let input = self.skeleton.finals[initial].expect("only an observed location has this step");
+        let writes = self.agenda.choices.writes[initial] | R::only(initial);
         let options = R::of(writes.events().filter(|&write| self.followers(write).is_empty()));
         self.branch(at, options, |this, last| {
             let consistent = this.agenda.values.supply(input, this.skeleton.value_written(last))
@@ -293,15 +294,15 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                     .without(last)
                     .events()
                     .all(|write| this.asserted.add_co(write, R::only(last)));
-            if consistent { this.descend(at + 1, key + this.key(location, last)) } else { Ok(()) }
+            if consistent { this.descend(at + 1, key + this.key(initial, last)) } else { Ok(()) }
         })
     }
 
     #[inline(never)]
-    fn place_write(&mut self, at: usize, key: u64, location: usize) -> Flow {
-        let (unplaced, previous) = self.agenda.placing[location];
+    fn place_write(&mut self, at: usize, key: u64, initial: EventId) -> Flow {
+        let (unplaced, previous) = self.agenda.placing[initial];
         let preceded = unplaced.events().fold(R::EMPTY, |all, write| all | self.followers(write));
-        let may_be_next = |&write: &usize| {
+        let may_be_next = |&write: &EventId| {
             self.asserted
                 .engine
                 .cannot_precede(&self.asserted.candidate, write, unplaced.without(write))
@@ -309,7 +310,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         };
         let options = R::of((unplaced & !preceded).events().filter(may_be_next));
         self.branch(at, options, |this, write| {
-            this.agenda.placing[location] = (unplaced.without(write), write);
+            this.agenda.placing[initial] = (unplaced.without(write), write);
             this.asserted.candidate.co_next[previous] = write;
             if this.asserted.add_co(write, unplaced.without(write)) {
                 this.descend(at + 1, key)
@@ -317,12 +318,12 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                 Ok(())
             }
         })?;
-        self.agenda.placing[location] = (unplaced, previous);
+        self.agenda.placing[initial] = (unplaced, previous);
         Ok(())
     }
 
     /// The writes that come after `write` in every completion of co.
-    fn followers(&self, write: usize) -> R {
+    fn followers(&self, write: EventId) -> R {
         self.asserted.candidate.co[write] | self.asserted.engine.must_follow(write)
     }
 
@@ -331,8 +332,8 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     fn force_co(&mut self) -> bool {
         loop {
             let known = self.asserted.co_changes();
-            for location in 0..self.skeleton.locations() {
-                let writes = self.agenda.choices.writes[location];
+            for initial in self.skeleton.initial_writes() {
+                let writes = self.agenda.choices.writes[initial];
                 for write in writes.events() {
                     let earlier = self.asserted.engine.cannot_precede(
                         &self.asserted.candidate,
@@ -362,7 +363,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         steps.dedup();
         let choice = |step| match step {
             Step::Read(read) => Some(Choice::Source(read, self.sources(read))),
-            Step::Place(location) => Some(Choice::Order(self.agenda.placing[location].0)),
+            Step::Place(initial) => Some(Choice::Order(self.agenda.placing[initial].0)),
             _ => None,
         };
         let choices: Vec<Choice<R>> = steps.into_iter().filter_map(choice).collect();
@@ -384,7 +385,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         Ok(Some(product.ok_or_else(count_overflow)?))
     }
 
-    fn key(&self, chooser: usize, write: usize) -> u64 {
+    fn key(&self, chooser: EventId, write: EventId) -> u64 {
         self.tally.as_ref().map_or(0, |tally| tally.0.key(chooser, write))
     }
 

@@ -5,6 +5,7 @@
 
 use super::Flow;
 use crate::engine::{Candidate, Engine, Flags, Question, Row};
+use crate::unfold::EventId;
 
 /// One decision's frame, with room to spare, and how much stack to add when that is not left.
 const STACK: (usize, usize) = (256 << 10, 4 << 20);
@@ -35,7 +36,7 @@ pub fn search<R: Row>(
 }
 
 /// An order, and two of its members.
-type Pair = (usize, usize, usize);
+type Pair = (usize, EventId, EventId);
 
 struct Search<'a, R, E: ?Sized> {
     engine: &'a mut E,
@@ -45,7 +46,7 @@ struct Search<'a, R, E: ?Sized> {
     members: Vec<R>,
     /// Each order so far, transitively closed.
     later: Vec<Vec<R>>,
-    trail: Vec<(usize, usize, R)>,
+    trail: Vec<(usize, EventId, R)>,
     wanted: Flags,
     found: Option<Flags>,
 }

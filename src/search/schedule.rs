@@ -3,7 +3,7 @@
 //! A location goes by the number of its initial write.
 
 use crate::engine::Row;
-use crate::unfold::{Deciding, Influence, Link, Skeleton, Valuation};
+use crate::unfold::{Deciding, EventId, Influence, Link, Skeleton, Valuation};
 
 /// A divided search is cut where it has about this many branches, before pruning.
 const SUBTREES: usize = 4096;
@@ -16,7 +16,7 @@ pub struct Choices<R> {
     /// For each read, the writes whose value does not rule out its path or the goal at once.
     pub sources: Vec<R>,
     /// For each write, the read of the same location that it is atomic with.
-    pub partner: Vec<Option<usize>>,
+    pub partner: Vec<Option<EventId>>,
     /// The locations whose co the explorer has chosen.
     ordered: R,
 }
@@ -27,11 +27,11 @@ impl<R: Row> Choices<R> {
         let (events, locations) = (&skeleton.events, skeleton.locations());
         let (mut writes, mut reads) = (vec![R::EMPTY; locations], vec![R::EMPTY; locations]);
         let (mut sources, mut partner) = (vec![R::EMPTY; events.len()], vec![None; events.len()]);
-        for (id, event) in events.iter().enumerate().skip(locations) {
-            if let Some(location) = skeleton.initial_of(id) {
+        for (id, event) in EventId::zip(events).skip(locations) {
+            if let Some(initial) = skeleton.initial_of(id) {
                 let is_open = !settled.is_some_and(|settled| settled.decides(event));
-                writes[location] |= R::only(id).when(event.written.is_some());
-                reads[location] |= R::only(id).when(event.read.is_some() && is_open);
+                writes[initial] |= R::only(id).when(event.written.is_some());
+                reads[initial] |= R::only(id).when(event.read.is_some() && is_open);
                 partner[id] = event.read.and(event.written).map(|_| id);
             }
         }
@@ -39,15 +39,15 @@ impl<R: Row> Choices<R> {
         pairs
             .filter(|on| skeleton.initial_of(on.from) == skeleton.initial_of(on.to))
             .for_each(|on| partner[on.to] = Some(on.from));
-        for location in 0..locations {
-            for read in reads[location].events() {
-                sources[read] = (writes[location] | R::only(location)).without(read);
+        for initial in skeleton.initial_writes() {
+            for read in reads[initial].events() {
+                sources[read] = (writes[initial] | R::only(initial)).without(read);
             }
         }
-        let is_ordered = |&location: &usize| {
-            settled.is_some_and(|settled| settled.is_ordered(events[location].locations[0]))
+        let is_ordered = |&initial: &EventId| {
+            settled.is_some_and(|settled| settled.is_ordered(events[initial].locations[0]))
         };
-        let ordered = R::of((0..locations).filter(is_ordered));
+        let ordered = R::of(skeleton.initial_writes().filter(is_ordered));
         Choices { writes, reads, sources, partner, ordered }
     }
 
@@ -63,7 +63,7 @@ impl<R: Row> Choices<R> {
             if !values.is_active(input) {
                 continue;
             }
-            let accepts = |&write: &usize| {
+            let accepts = |&write: &EventId| {
                 let mark = values.mark();
                 let accepted = values.supply(input, skeleton.value_written(write));
                 values.undo(mark);
@@ -78,21 +78,21 @@ impl<R: Row> Choices<R> {
     }
 
     /// How many of a location's writes are still to be placed in co.
-    fn unplaced(&self, location: usize) -> usize {
-        if self.ordered.has(location) { 0 } else { self.writes[location].count() }
+    fn unplaced(&self, initial: EventId) -> usize {
+        if self.ordered.has(initial) { 0 } else { self.writes[initial].count() }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     /// Choose the source of this read.
-    Read(usize),
-    /// Choose the last write of this location.
-    Last(usize),
-    /// Choose the next write of this location, front to back.
-    Place(usize),
+    Read(EventId),
+    /// Choose the last write of the location with this initial write.
+    Last(EventId),
+    /// Choose the next write of that location, front to back.
+    Place(EventId),
     /// Choose the source of the read that is atomic with the write just placed here.
-    Partner(usize),
+    Partner(EventId),
     /// Add the co edges whose opposite has become impossible.
     Force,
 }
@@ -125,10 +125,10 @@ impl Schedule {
         strategy: Strategy,
     ) -> Schedule {
         let influences = values.influences();
-        let influence = |read: usize| {
+        let influence = |read: EventId| {
             skeleton.events[read].read.map(|term| influences[term]).unwrap_or_default()
         };
-        let reads_where = |reads: R, test: &dyn Fn(usize) -> bool| {
+        let reads_where = |reads: R, test: &dyn Fn(EventId) -> bool| {
             R::of(reads.events().filter(|&read| test(read)))
         };
         let mut pending = choices.reads.iter().fold(R::EMPTY, |all, &reads| all | reads);
@@ -140,7 +140,7 @@ impl Schedule {
         };
 
         // A read with one source costs no branch, and prunes all that follows.
-        let is_narrow = |read: usize| {
+        let is_narrow = |read: EventId| {
             let (sources, writes) = (
                 choices.sources[read].count(),
                 skeleton.initial_of(read).map_or(0, |at| choices.writes[at].count()),
@@ -155,32 +155,32 @@ impl Schedule {
             .extend((strategy == Strategy::Find && !narrow.is_empty()).then_some(Step::Force));
 
         // Atomic updates first: their order settles much of the others'.
-        let mut locations: Vec<usize> = (0..skeleton.locations()).collect();
-        let partners = |location: usize| {
-            R::of(choices.writes[location].events().filter_map(|write| choices.partner[write]))
+        let mut locations: Vec<EventId> = skeleton.initial_writes().collect();
+        let partners = |initial: EventId| {
+            R::of(choices.writes[initial].events().filter_map(|write| choices.partner[write]))
         };
-        locations.sort_by_key(|&location| partners(location).is_empty());
-        let is_inert = |location: &usize| {
-            skeleton.finals[*location].is_none() && choices.reads[*location].is_empty()
+        locations.sort_by_key(|&initial| partners(initial).is_empty());
+        let is_inert = |initial: &EventId| {
+            skeleton.finals[*initial].is_none() && choices.reads[*initial].is_empty()
         };
-        for &location in locations.iter().filter(|location| !is_inert(location)) {
-            schedule.steps.extend(skeleton.finals[location].map(|_| Step::Last(location)));
-            let writes = choices.unplaced(location);
+        for &initial in locations.iter().filter(|initial| !is_inert(initial)) {
+            schedule.steps.extend(skeleton.finals[initial].map(|_| Step::Last(initial)));
+            let writes = choices.unplaced(initial);
             if strategy == Strategy::Multiply {
                 (1..=writes)
-                    .take(writes.saturating_sub(skeleton.finals[location].iter().len()))
+                    .take(writes.saturating_sub(skeleton.finals[initial].iter().len()))
                     .for_each(|factor| schedule.multiply(factor));
             } else if writes > 1 {
-                let partners = partners(location) & pending;
-                let with_partner = (!partners.is_empty()).then_some(Step::Partner(location));
+                let partners = partners(initial) & pending;
+                let with_partner = (!partners.is_empty()).then_some(Step::Partner(initial));
                 (0..writes).for_each(|_| {
-                    schedule.steps.extend([Step::Place(location)].into_iter().chain(with_partner))
+                    schedule.steps.extend([Step::Place(initial)].into_iter().chain(with_partner))
                 });
                 pending &= !partners;
             }
             schedule.read(
                 &mut pending,
-                reads_where(choices.reads[location], &|read| {
+                reads_where(choices.reads[initial], &|read| {
                     influence(read).tested && strategy != Strategy::Find
                 }),
             );
@@ -196,13 +196,13 @@ impl Schedule {
         schedule.read(&mut pending, relevant);
 
         schedule.inert_from = schedule.steps.len();
-        for location in locations.into_iter().filter(is_inert) {
-            match choices.unplaced(location) {
+        for initial in locations.into_iter().filter(is_inert) {
+            match choices.unplaced(initial) {
                 writes if strategy == Strategy::Multiply => {
                     (1..=writes).for_each(|factor| schedule.multiply(factor))
                 }
                 0 | 1 => {}
-                writes => schedule.steps.extend(std::iter::repeat_n(Step::Place(location), writes)),
+                writes => schedule.steps.extend(std::iter::repeat_n(Step::Place(initial), writes)),
             }
         }
         match strategy {
@@ -233,7 +233,7 @@ impl Schedule {
         let enough = |step: &Step| {
             branches *= match *step {
                 // The geometric mean of n, n - 1, .. 1 is about n / e, and pruning leaves less.
-                Step::Place(location) => (choices.writes[location].count() as f64 / 2.5).max(1.0),
+                Step::Place(initial) => (choices.writes[initial].count() as f64 / 2.5).max(1.0),
                 step => width(step, choices) as f64,
             };
             branches > SUBTREES as f64
@@ -246,7 +246,7 @@ impl Schedule {
 fn width<R: Row>(step: Step, choices: &Choices<R>) -> usize {
     match step {
         Step::Read(read) => choices.sources[read].count(),
-        Step::Last(location) => choices.writes[location].count().max(1),
+        Step::Last(initial) => choices.writes[initial].count().max(1),
         Step::Place(_) | Step::Partner(_) | Step::Force => 1,
     }
 }

@@ -29,7 +29,7 @@ use super::recorder::Recorder;
 use super::schedule::{Choices, Step};
 use crate::engine::{Completions, Group, OpenRead, Row};
 use crate::outcome::Outcome;
-use crate::unfold::{Mark, Skeleton, TermId, Valuation};
+use crate::unfold::{EventId, Mark, Skeleton, TermId, Valuation};
 
 /// A read, or the end of a location, as one digit of a key.
 struct Chooser {
@@ -56,7 +56,7 @@ pub struct Tally<'a> {
     supplied: Vec<Supplied>,
     last_input: TermId,
     /// The writes of the last read's location.
-    last_writes: Vec<usize>,
+    last_writes: Vec<EventId>,
     known: Memo,
     looked_up: Vec<Verdicts>,
     /// The place value of each read's choice, and of each location's last write.
@@ -77,9 +77,9 @@ impl<'a> Tally<'a> {
         let (events, &Step::Read(last)) = (&skeleton.events, steps.last()?) else { return None };
         let (mut scales, mut digits, mut choosers) =
             (vec![0; events.len()], vec![0; events.len()], Vec::new());
-        let writes_at = |location: usize| choices.writes[location] | R::only(location);
-        (0..skeleton.locations()).for_each(|location| {
-            writes_at(location).events().zip(0..).for_each(|(write, digit)| digits[write] = digit)
+        let writes_at = |initial: EventId| choices.writes[initial] | R::only(initial);
+        skeleton.initial_writes().for_each(|initial| {
+            writes_at(initial).events().zip(0..).for_each(|(write, digit)| digits[write] = digit)
         });
         // The choices that change most often are the lowest digits, so that their keys lie together.
         let reads = choices.reads.iter().fold(R::EMPTY, |all, &reads| all | reads).without(last);
@@ -89,13 +89,14 @@ impl<'a> Tally<'a> {
         let reads = reads.filter_map(|read| {
             Some((read, events[read].read?, skeleton.initial_of(read)?, choices.sources[read]))
         });
-        let ends = skeleton.finals.iter().zip(0..).filter_map(|(&input, location)| {
-            Some((location, input?, location, writes_at(location)))
-        });
+        let ends =
+            skeleton.finals.iter().zip(skeleton.initial_writes()).filter_map(
+                |(&input, initial)| Some((initial, input?, initial, writes_at(initial))),
+            );
         let mut next_scale = 1u64;
-        for (chooser, input, location, sources) in reads.chain(ends) {
+        for (chooser, input, initial, sources) in reads.chain(ends) {
             let (options, scale) =
-                if sources.count() > 1 { (writes_at(location), next_scale) } else { (sources, 0) };
+                if sources.count() > 1 { (writes_at(initial), next_scale) } else { (sources, 0) };
             choosers.push(Chooser {
                 input,
                 values: options.events().filter_map(|write| events[write].written).collect(),
@@ -135,7 +136,7 @@ impl<'a> Tally<'a> {
     }
 
     /// What a read, or the end of a location, adds to the key by choosing `write`.
-    pub fn key(&self, chooser: usize, write: usize) -> u64 {
+    pub fn key(&self, chooser: EventId, write: EventId) -> u64 {
         self.scales[chooser] * self.digits[write]
     }
 

@@ -22,6 +22,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::EventId;
 use super::path::{Event, EventKind, Path};
 use crate::program::{Control, Expr, Op, Register, Thread, portable};
 
@@ -79,9 +80,9 @@ pub struct Trace {
 pub struct InnerEvents {
     /// They are a skeleton's last events.
     pub count: usize,
-    pub edges: Vec<(InnerLink, usize, usize)>,
+    pub edges: Vec<(InnerLink, EventId, EventId)>,
     /// All events of each thread in program order. It is empty unless the model has asked.
-    pub sequences: Vec<Vec<usize>>,
+    pub sequences: Vec<Vec<EventId>>,
 }
 
 impl InnerEvents {
@@ -115,7 +116,7 @@ impl InnerEvents {
         // A path may end within a statement.
         let mut sequence = replay.sequence;
         sequence.extend(next..own.end);
-        self.sequences.push(sequence);
+        self.sequences.push(sequence.into_iter().map(EventId::at).collect());
     }
 }
 
@@ -296,8 +297,12 @@ impl Replay<'_> {
 
     fn link_all(&mut self, link: InnerLink, sources: Range<usize>, targets: Range<usize>) {
         for source in sources {
-            self.inner.edges.extend(targets.clone().map(|target| (link, source, target)));
+            targets.clone().for_each(|target| self.link(link, source, target));
         }
+    }
+
+    fn link(&mut self, link: InnerLink, source: usize, target: usize) {
+        self.inner.edges.push((link, EventId::at(source), EventId::at(target)));
     }
 
     /// The events of these origins, each with the kind of edge that leaves it.
@@ -342,7 +347,7 @@ impl Replay<'_> {
 
     fn append(&mut self, event: usize, inputs: &[(InnerLink, usize)]) {
         self.sequence.push(event);
-        self.inner.edges.extend(inputs.iter().map(|&(link, source)| (link, source, event)));
+        inputs.iter().for_each(|&(link, source)| self.link(link, source, event));
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod accesses;
 mod deciding;
+mod event_id;
 mod footprints;
 mod grace_periods;
 mod inner;
@@ -28,6 +29,7 @@ mod widths;
 use std::sync::OnceLock;
 
 pub use deciding::Deciding;
+pub use event_id::EventId;
 pub use footprints::{Footprints, Locations};
 pub use grace_periods::GracePeriods;
 pub use inner::{Detail, InnerLink, Port, Role};

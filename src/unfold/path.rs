@@ -71,13 +71,14 @@ pub enum Link {
     Control,
 }
 
+/// It joins two events of a path by their indexes, or two of a skeleton by their ids.
 #[derive(Clone, Copy, Debug)]
-pub struct Dependency {
+pub struct Dependency<Id = usize> {
     pub link: Link,
     /// It runs through a choice between values, such as a conditional select.
     pub picked: bool,
-    pub from: usize,
-    pub to: usize,
+    pub from: Id,
+    pub to: Id,
 }
 
 #[derive(Clone, Debug, Default)]

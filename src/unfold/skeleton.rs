@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Deciding;
 use super::inner::{Detail, InnerEvents, Role};
 use super::path::{Dependency, Ending, EndingKind, Event, EventKind, Path};
 use super::terms::{Term, TermId, joined};
+use super::{Deciding, EventId};
 use crate::program::{LocationId, Place, Program, Tags, Value};
 use crate::source::{Result, Span, limits};
 
@@ -16,7 +16,7 @@ pub struct Skeleton<'a> {
     /// the inner events.
     pub events: Vec<Event>,
     pub threads: Vec<Range<usize>>,
-    pub dependencies: Vec<Dependency>,
+    pub dependencies: Vec<Dependency<EventId>>,
     pub inner: InnerEvents,
     pub terms: Vec<(Term, Span)>,
     pub constraints: Vec<(TermId, bool)>,
@@ -33,7 +33,7 @@ pub struct Skeleton<'a> {
     /// Each store-conditional that fails, with its thread.
     pub failed_stores: Vec<(usize, Span)>,
     /// For each location in use, its initial write.
-    initial: Vec<Option<usize>>,
+    initial: Vec<Option<EventId>>,
 }
 
 impl<'a> Skeleton<'a> {
@@ -60,7 +60,7 @@ impl<'a> Skeleton<'a> {
             paths.iter().flat_map(|path| &path.events).flat_map(|event| &event.locations)
         {
             // This only marks it as in use. `initialise` gives it its number.
-            skeleton.initial[location.index()] = Some(0);
+            skeleton.initial[location.index()] = Some(EventId::default());
         }
         program.memory.locations().for_each(|location| skeleton.initialise(location));
         let mut registers = vec![None; program.observed.len()];
@@ -87,8 +87,17 @@ impl<'a> Skeleton<'a> {
         Ok(skeleton)
     }
 
-    /// The initial write of the location that `event` accesses, which also numbers that location.
-    pub fn initial_of(&self, event: usize) -> Option<usize> {
+    pub fn event_ids(&self) -> impl DoubleEndedIterator<Item = EventId> + Clone + use<> {
+        EventId::range(0..self.events.len())
+    }
+
+    /// One for each location in use. Tables about locations are indexed by these.
+    pub fn initial_writes(&self) -> impl DoubleEndedIterator<Item = EventId> + Clone + use<> {
+        EventId::range(0..self.locations())
+    }
+
+    /// The initial write of the location that `event` accesses.
+    pub fn initial_of(&self, event: EventId) -> Option<EventId> {
         self.initial_write(self.events[event].location()?)
     }
 
@@ -98,22 +107,22 @@ impl<'a> Skeleton<'a> {
     }
 
     /// `None` for an access or a fence.
-    pub fn role(&self, event: usize) -> Option<Role> {
+    pub fn role(&self, event: EventId) -> Option<Role> {
         match self.events[event].kind {
             EventKind::Inner(role) => Some(role),
             EventKind::Access | EventKind::Fence => None,
         }
     }
 
-    pub fn value_read(&self, read: usize) -> TermId {
+    pub fn value_read(&self, read: EventId) -> TermId {
         self.events[read].read.expect("the event is a read")
     }
 
-    pub fn value_written(&self, write: usize) -> TermId {
+    pub fn value_written(&self, write: EventId) -> TermId {
         self.events[write].written.expect("the event is a write")
     }
 
-    pub fn initial_write(&self, location: LocationId) -> Option<usize> {
+    pub fn initial_write(&self, location: LocationId) -> Option<EventId> {
         self.initial[location.index()]
     }
 
@@ -126,7 +135,7 @@ impl<'a> Skeleton<'a> {
     pub fn candidates(&self, settled: Option<&Deciding>) -> u128 {
         let mut writes = vec![0; self.locations()];
         let accesses = || {
-            (self.locations()..self.events.len())
+            EventId::range(self.locations()..self.events.len())
                 .filter_map(|id| Some((&self.events[id], self.initial_of(id)?)))
         };
         let mut count: u128 = 1;
@@ -145,7 +154,7 @@ impl<'a> Skeleton<'a> {
 
     fn initialise(&mut self, location: LocationId) {
         if self.initial[location.index()].is_some() {
-            self.initial[location.index()] = Some(self.events.len());
+            self.initial[location.index()] = Some(EventId::at(self.events.len()));
             let written = Some(self.add(Term::Constant(self.program.memory.initial(location))));
             let tags = self.program.initial_tags.get(self.program.memory.owner(location).index());
             self.events.push(Event {
@@ -174,7 +183,7 @@ impl<'a> Skeleton<'a> {
         let Some(initial) = self.initial_write(location) else {
             return self.add(Term::Constant(self.program.memory.initial(location)));
         };
-        let value = self.finals[initial].unwrap_or_else(|| self.add(Term::Input(initial)));
+        let value = self.finals[initial].unwrap_or_else(|| self.add(Term::Input(initial.index())));
         *self.finals[initial].insert(value)
     }
 
@@ -200,9 +209,10 @@ impl<'a> Skeleton<'a> {
             ..event.clone()
         }));
         self.dependencies.extend(path.dependencies.iter().map(|&on| Dependency {
-            from: on.from + first,
-            to: on.to + first,
-            ..on
+            link: on.link,
+            picked: on.picked,
+            from: EventId::at(first + on.from),
+            to: EventId::at(first + on.to),
         }));
         self.constraints.extend(path.constraints.iter().map(|&(term, truth)| (moved(term), truth)));
         for &(column, term) in &path.registers {

@@ -77,11 +77,12 @@ fn a_value_flows_through_rf_and_is_taken_back() {
     assert_eq!((skeleton.locations(), skeleton.threads[0].clone()), (2, 2..5));
     assert_eq!(skeleton.candidates(None), 2);
     let mut values = Valuation::new(&skeleton, &[]).unwrap();
-    for (source, sum) in [(2, 5), (skeleton.initial_of(3).unwrap(), 1)] {
-        assert_eq!(values.event_value(4), None);
+    let [store, load, copy] = [2, 3, 4].map(EventId::at);
+    for (source, sum) in [(store, 5), (skeleton.initial_of(load).unwrap(), 1)] {
+        assert_eq!(values.event_value(copy), None);
         let mark = values.mark();
-        assert!(values.supply(skeleton.value_read(3), skeleton.value_written(source)));
-        assert_eq!(values.event_value(4), Some(Value::Int(sum)));
+        assert!(values.supply(skeleton.value_read(load), skeleton.value_written(source)));
+        assert_eq!(values.event_value(copy), Some(Value::Int(sum)));
         values.undo(mark);
     }
 }
@@ -91,7 +92,7 @@ fn a_value_that_contradicts_the_path_is_refused() {
     let program = thread("int r = READ_ONCE(*x); if (r) WRITE_ONCE(*y, 1);");
     for (path, is_taken) in paths(&program, 2).iter().zip([true, false]) {
         let skeleton = Skeleton::new(&program, &[path]).unwrap();
-        let read = skeleton.threads[0].start;
+        let read = EventId::at(skeleton.threads[0].start);
         let zero = skeleton.value_written(skeleton.initial_of(read).unwrap());
         let mut values = Valuation::new(&skeleton, &[]).unwrap();
         assert_eq!(values.supply(skeleton.value_read(read), zero), is_taken);

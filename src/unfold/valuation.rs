@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use super::terms::{Term, TermId};
-use super::{Ending, Skeleton};
+use super::{Ending, EventId, Skeleton};
 use crate::program::{BinaryOp, Proposition, Value};
 use crate::source::Error;
 
@@ -123,7 +123,7 @@ impl<'a> Valuation<'a> {
     }
 
     /// What the event writes, or else what it reads.
-    pub fn event_value(&self, event: usize) -> Option<Value> {
+    pub fn event_value(&self, event: EventId) -> Option<Value> {
         let event = &self.skeleton.events[event];
         self.value(event.written.or(event.read)?)
     }
@@ -162,7 +162,7 @@ impl<'a> Valuation<'a> {
 
     /// The reads whose values the goals are computed from, nearest first. From each, it goes on
     /// to the reads that feed the writes of its location.
-    pub fn reads_behind_goals(&self) -> Vec<usize> {
+    pub fn reads_behind_goals(&self) -> Vec<EventId> {
         let Skeleton { events, terms, finals, .. } = self.skeleton;
         let mut pending: VecDeque<TermId> =
             TermId::all(terms.len()).filter(|&term| self.uses[term].in_goal).collect();
@@ -178,7 +178,7 @@ impl<'a> Valuation<'a> {
                 let location = reader.and_then(|reader| events[reader].location());
                 let sources = events.iter().filter(|event| event.location() == location);
                 pending.extend(sources.filter_map(|event| event.written));
-                reads.extend(read);
+                reads.extend(read.map(EventId::at));
             }
         }
         reads

@@ -12,6 +12,7 @@ use super::solvers;
 use crate::outcome::Monitor;
 use crate::program::{Program, samples};
 use crate::search::{Execution, Options, Solver};
+use crate::unfold::EventId;
 
 type Pairs = BTreeSet<(usize, usize)>;
 
@@ -97,7 +98,8 @@ fn evaluate(expression: &Expression, execution: &Execution, it: &Pairs) -> Pairs
     let values = Vec::from_iter(operands.iter().map(|operand| evaluate(operand, execution, it)));
     let identity = pairs(&|a, b| a == b);
     let inverse = |relation: &Pairs| relation.iter().map(|&(from, to)| (to, from)).collect();
-    let [rf, co] = [&execution.rf, &execution.co].map(|edges| edges.iter().copied().collect());
+    let [rf, co] = [&execution.rf, &execution.co]
+        .map(|edges| edges.iter().copied().map(EventId::indexes).collect());
     match (text, &values[..]) {
         ("R", _) => pairs(&|a, b| a == b && events[a].read.is_some()),
         ("W", _) => pairs(&|a, b| a == b && events[a].written.is_some()),

@@ -7,7 +7,7 @@ use super::known::Graph;
 use crate::engine::facts;
 use crate::model::Fact;
 use crate::program::portable::*;
-use crate::unfold::{Event, Skeleton};
+use crate::unfold::{Event, EventId, Skeleton};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Kind {
@@ -57,7 +57,8 @@ pub fn edges(model: PaperModel, skeleton: &Skeleton) -> Vec<(Graph, usize, usize
         run.extend(ordered.map(|(_, before, after)| Fence(id, before, after)));
     }
     for fact in [Fact::Po, Fact::Sb, Fact::Loc] {
-        run.extend(facts::pairs(skeleton, fact, None).into_iter().map(|(a, b)| Given(fact, a, b)));
+        let pairs = facts::pairs(skeleton, fact, None).into_iter().map(EventId::indexes);
+        run.extend(pairs.map(|(a, b)| Given(fact, a, b)));
     }
     let (edges,) = run.run_with_hasher::<rustc_hash::FxBuildHasher>();
     edges.into_iter().map(|Rel(graph, from, to)| (graph, from, to)).collect()

@@ -2,7 +2,7 @@
 
 use crate::engine::{Row, facts};
 use crate::model::Fact;
-use crate::unfold::Skeleton;
+use crate::unfold::{EventId, Skeleton};
 
 /// The two relations that have to be acyclic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,11 +49,12 @@ pub struct Known {
 impl Known {
     pub fn new(skeleton: &Skeleton) -> Known {
         let (events, width) = (skeleton.events.len(), skeleton.events.len().div_ceil(64));
+        let pairs = |fact| facts::pairs(skeleton, fact, None).into_iter().map(EventId::indexes);
         let (words, atomic_pairs) =
-            (vec![0; Relation::COUNT * events * width], facts::pairs(skeleton, Fact::Rmw, None));
+            (vec![0; Relation::COUNT * events * width], pairs(Fact::Rmw).collect());
         let mut known =
             Known { events, width, words, trail: Vec::new(), marks: Vec::new(), atomic_pairs };
-        for (a, b) in facts::pairs(skeleton, Fact::Int, None) {
+        for (a, b) in pairs(Fact::Int) {
             known.insert(Relation::Int, a, b);
         }
         known
@@ -73,12 +74,12 @@ impl Known {
     }
 
     pub fn has(&self, relation: Relation, from: usize, to: usize) -> bool {
-        self.words[self.row(relation, from) + to / 64].has(to % 64)
+        self.words[self.row(relation, from) + to / 64] >> (to % 64) & 1 == 1
     }
 
     pub fn successors(&self, relation: Relation, from: usize) -> impl Iterator<Item = usize> {
         let words = self.words[self.row(relation, from)..][..self.width].iter().enumerate();
-        words.flat_map(|(at, word)| word.events().map(move |bit| 64 * at + bit))
+        words.flat_map(|(at, word)| word.events().map(move |bit| 64 * at + bit.index()))
     }
 
     pub fn predecessors(&self, relation: Relation, to: usize) -> impl Iterator<Item = usize> {

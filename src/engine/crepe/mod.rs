@@ -13,7 +13,7 @@ use itertools::Itertools;
 use super::{Candidate, Engine, Flags, Hints, Question, Row};
 use crate::model::Model;
 use crate::source::{Error, Result, limits};
-use crate::unfold::Skeleton;
+use crate::unfold::{EventId, Skeleton};
 use growth::NewFact;
 use known::Known;
 
@@ -95,12 +95,12 @@ impl<R: Row> Engine<R> for CrepeEngine {
         self.known.iter_mut().for_each(Known::undo);
     }
 
-    fn assert_rf(&mut self, _: &Candidate<R>, write: usize, read: usize) -> bool {
-        self.assert([NewFact::Rf(write, read)].into_iter())
+    fn assert_rf(&mut self, _: &Candidate<R>, write: EventId, read: EventId) -> bool {
+        self.assert([NewFact::Rf(write.index(), read.index())].into_iter())
     }
 
-    fn assert_co(&mut self, _: &Candidate<R>, write: usize, later: R) -> bool {
-        self.assert(later.events().map(|later| NewFact::Co(write, later)))
+    fn assert_co(&mut self, _: &Candidate<R>, write: EventId, later: R) -> bool {
+        self.assert(later.events().map(|later| NewFact::Co(write.index(), later.index())))
     }
 
     fn judge(&mut self, _: &Candidate<R>, _: Question) -> Option<Flags> {
@@ -111,7 +111,7 @@ impl<R: Row> Engine<R> for CrepeEngine {
         &[]
     }
 
-    fn assert_order(&mut self, _: usize, _: usize, _: R) -> bool {
+    fn assert_order(&mut self, _: usize, _: EventId, _: R) -> bool {
         unreachable!("the paper's models have no witness order")
     }
 

@@ -155,19 +155,21 @@ impl<'a> Database<'a> {
             }
             let mut tuples: Vec<Tuple> = Vec::new();
             if fact.is_attribute() {
-                for id in 0..skeleton.events.len() {
+                for id in skeleton.event_ids() {
                     for constant in facts::attribute(skeleton, fact, values, id) {
                         let code = FIRST_CONSTANT + self.constants.insert_full(constant).0 as u32;
-                        tuples.push(smallvec![id as u32, code]);
+                        tuples.push(smallvec![id.index() as u32, code]);
                     }
                 }
             } else if fact.arity() == 1 {
                 tuples.extend(
-                    facts::set::<Widest>(skeleton, fact).events().map(|id| smallvec![id as u32]),
+                    facts::set::<Widest>(skeleton, fact)
+                        .events()
+                        .map(|id| smallvec![id.index() as u32]),
                 );
             } else {
                 let pairs = facts::pairs(skeleton, fact, values).into_iter();
-                tuples.extend(pairs.map(|(a, b)| smallvec![a as u32, b as u32]));
+                tuples.extend(pairs.map(|(a, b)| smallvec![a.index() as u32, b.index() as u32]));
             }
             self.insert(fact.into(), tuples.iter());
         }

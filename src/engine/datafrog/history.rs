@@ -7,7 +7,7 @@ use super::plan::FIRST_CONSTANT;
 use super::{Database, Plan, Tuple};
 use crate::model::{Constant, Fact, RelationId};
 use crate::source::Result;
-use crate::unfold::{Skeleton, Valuation};
+use crate::unfold::{EventId, Skeleton, Valuation};
 
 pub struct History {
     /// A tuple follows from those of earlier batches.
@@ -21,12 +21,15 @@ impl History {
         plan: &Plan,
         skeleton: &Skeleton,
         values: &Valuation,
-        [rf, co]: [&[(usize, usize)]; 2],
+        [rf, co]: [&[(EventId, EventId)]; 2],
         orders: bool,
     ) -> Result<History> {
         let mut database = Database::new(plan, skeleton, false);
         for (fact, pairs) in [(Fact::Rf, rf), (Fact::Co, co)] {
-            database.assert(fact.into(), pairs.iter().map(|&(a, b)| [a as u32, b as u32]));
+            database.assert(
+                fact.into(),
+                pairs.iter().map(|&(a, b)| [a, b].map(|event| event.index() as u32)),
+            );
         }
         for order in plan.model.orders.iter().filter(|_| orders) {
             let members = database.tuples(order.members).sorted().array_combinations();

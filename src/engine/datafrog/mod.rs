@@ -22,7 +22,7 @@ pub use plan::Plan;
 use super::{Candidate, Engine, Flags, Hints, Question, Row};
 use crate::model::{Fact, RelationId};
 use crate::source::Error;
-use crate::unfold::Skeleton;
+use crate::unfold::{EventId, Skeleton};
 
 pub struct DatafrogEngine<'a, R> {
     plan: &'a Plan,
@@ -44,7 +44,8 @@ impl<'a, R: Row> DatafrogEngine<'a, R> {
             members.sort_unstable();
             let key = |member: &[u32]| Tuple::from_slice(&member[..member.len() - 1]);
             for family in members.chunk_by(|a, b| key(a) == key(b)) {
-                orders.push(R::of(family.iter().map(|member| member[member.len() - 1] as usize)));
+                let events = family.iter().map(|member| member[member.len() - 1] as usize);
+                orders.push(R::of(events.map(EventId::at)));
                 order_keys.push((order.relation, key(family[0])));
             }
         }
@@ -52,11 +53,11 @@ impl<'a, R: Row> DatafrogEngine<'a, R> {
         (engine.database.has_failed() || engine.is_consistent()).then_some(engine)
     }
 
-    fn assert(&mut self, relation: RelationId, key: &[u32], from: usize, to: R) -> bool {
-        let tuple = |to: usize| {
+    fn assert(&mut self, relation: RelationId, key: &[u32], from: EventId, to: R) -> bool {
+        let tuple = |to: EventId| {
             let mut tuple = Tuple::from_slice(key);
-            tuple.push(from as u32);
-            tuple.push(to as u32);
+            tuple.push(from.index() as u32);
+            tuple.push(to.index() as u32);
             tuple
         };
         self.database.assert(relation, to.events().map(tuple));
@@ -79,15 +80,15 @@ impl<R: Row> Engine<R> for DatafrogEngine<'_, R> {
         self.database.undo();
     }
 
-    fn assert_rf(&mut self, _: &Candidate<R>, write: usize, read: usize) -> bool {
+    fn assert_rf(&mut self, _: &Candidate<R>, write: EventId, read: EventId) -> bool {
         self.assert(Fact::Rf.into(), &[], write, R::only(read))
     }
 
-    fn assert_co(&mut self, _: &Candidate<R>, write: usize, later: R) -> bool {
+    fn assert_co(&mut self, _: &Candidate<R>, write: EventId, later: R) -> bool {
         self.assert(Fact::Co.into(), &[], write, later)
     }
 
-    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool {
+    fn assert_order(&mut self, order: usize, earlier: EventId, later: R) -> bool {
         let (relation, key) = self.order_keys[order].clone();
         self.assert(relation, &key, earlier, later)
     }

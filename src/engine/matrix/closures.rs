@@ -26,6 +26,7 @@
 use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Choice, Row};
 use crate::source::{Result, limits};
+use crate::unfold::EventId;
 
 /// Closures are padded to a multiple of this many rows, which the compiler updates at once.
 const LANES: usize = 8;
@@ -94,18 +95,20 @@ impl<R: Row> Closures<R> {
         let (check, rf_inverse, co_inverse) = (self.checks(), store.inverse(rf), store.inverse(co));
         let events = store.rows(fixed).len();
         // The rows past the last event are padding.
-        let row = |matrix, event| if event < events { store.row(matrix, event) } else { R::EMPTY };
+        let row = |matrix, event: EventId| {
+            if event.index() < events { store.row(matrix, event) } else { R::EMPTY }
+        };
         let masks = |event| Masks {
             rf_from: row(rf_inverse, event),
             co_from: row(co_inverse, event),
             co_to: row(co, event),
             fr_to: row(fr, event),
         };
-        self.masks.extend((0..self.stride).map(masks));
-        self.rows.extend((0..self.stride).map(R::only));
+        self.masks.extend(EventId::range(0..self.stride).map(masks));
+        self.rows.extend(EventId::range(0..self.stride).map(R::only));
         self.checks += 1;
         // Most edges lead to later events, whose rows are then final already.
-        (0..self.stride).rev().all(|from| self.add(check, from, row(fixed, from)))
+        EventId::range(0..self.stride).rev().all(|from| self.add(check, from, row(fixed, from)))
     }
 
     #[inline]
@@ -125,12 +128,12 @@ impl<R: Row> Closures<R> {
 
     /// Adds the edges from one event. False on a cycle.
     #[inline]
-    pub fn add(&mut self, check: usize, from: usize, to: R) -> bool {
+    pub fn add(&mut self, check: usize, from: EventId, to: R) -> bool {
         add(&mut self.rows[self.top + check * self.stride..][..self.stride], from, to)
     }
 
     #[inline]
-    pub fn add_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
+    pub fn add_rf(&mut self, candidate: &Candidate<R>, write: EventId, read: EventId) -> bool {
         let (later, next) = (candidate.co[write], candidate.co_next[write]);
         self.all(|reach, masks| {
             let onward = overwriting(reach, (later, next), masks[read].fr_to);
@@ -142,7 +145,7 @@ impl<R: Row> Closures<R> {
     }
 
     #[inline]
-    pub fn add_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
+    pub fn add_co(&mut self, candidate: &Candidate<R>, write: EventId, later: R) -> bool {
         self.all(|reach, masks| {
             add(reach, write, later & masks[write].co_to)
                 && candidate.rf[write]
@@ -166,7 +169,7 @@ impl<R: Row> Closures<R> {
 
     /// Leaves out a source that the read precedes, and one overwritten before the read.
     #[inline]
-    pub fn possible_sources(&self, candidate: &Candidate<R>, read: usize, sources: R) -> R {
+    pub fn possible_sources(&self, candidate: &Candidate<R>, read: EventId, sources: R) -> R {
         let (mut too_late, mut seen) = (R::EMPTY, R::EMPTY);
         for (reach, masks) in self.current() {
             too_late |= reach[read] & masks[read].rf_from;
@@ -178,16 +181,16 @@ impl<R: Row> Closures<R> {
     }
 
     #[inline]
-    pub fn must_follow(&self, write: usize) -> R {
+    pub fn must_follow(&self, write: EventId) -> R {
         self.current()
             .fold(R::EMPTY, |later, (reach, masks)| later | (reach[write] & masks[write].co_from))
     }
 
     #[inline]
-    pub fn cannot_precede(&self, candidate: &Candidate<R>, write: usize, writes: R) -> R {
+    pub fn cannot_precede(&self, candidate: &Candidate<R>, write: EventId, writes: R) -> R {
         let mut earlier = R::EMPTY;
         for (reach, masks) in self.current() {
-            let mut exclude = |from: usize, to: R| {
+            let mut exclude = |from: EventId, to: R| {
                 (writes & to)
                     .events()
                     .for_each(|other| earlier |= R::only(other).when(reach[other].has(from)))
@@ -240,7 +243,7 @@ impl<R: Row> Closures<R> {
 }
 
 #[inline]
-fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
+fn add<R: Row>(reach: &mut [R], from: EventId, to: R) -> bool {
     let gained = reachable(reach, to & !reach[from].without(from));
     if !gained.is_empty() {
         R::only(from).extend_rows(reach, gained);
@@ -250,7 +253,7 @@ fn add<R: Row>(reach: &mut [R], from: usize, to: R) -> bool {
 
 /// What a read reaches by its fr edges to the writes `later`, of which `next` is likely the first.
 #[inline(always)]
-pub fn overwriting<R: Row>(reach: &[R], (later, next): (R, usize), fr_to: R) -> R {
+pub fn overwriting<R: Row>(reach: &[R], (later, next): (R, EventId), fr_to: R) -> R {
     let guessed = reach[next].when((later & fr_to).has(next));
     guessed | reachable(reach, later & fr_to & !guessed)
 }

@@ -5,13 +5,14 @@ use std::ops::ControlFlow;
 
 use super::closures::{Closures, Masks, overwriting};
 use crate::engine::{Candidate, Row};
+use crate::unfold::EventId;
 
 /// The groups handed over at once, so that their look-ups wait for memory together.
 const BATCH: usize = 1024;
 
 #[derive(Clone, Copy, Debug)]
 pub struct OpenRead<R> {
-    pub read: usize,
+    pub read: EventId,
     pub sources: R,
     /// Its source adds that write's digit, times this, to the key.
     pub scale: u64,
@@ -82,13 +83,13 @@ impl<R: Row> Completions<R> {
             self.frames[check * stride..][..padded].copy_from_slice(closure);
         }
         self.masks.extend(
-            self.reads
-                .iter()
-                .flat_map(|open| (0..checks).map(|check| masks[check * padded + open.read])),
+            self.reads.iter().flat_map(|open| {
+                (0..checks).map(|check| masks[check * padded + open.read.index()])
+            }),
         );
         self.earlier.clear();
         self.earlier.resize(stride, R::EMPTY);
-        for (write, later) in candidate.co.iter().enumerate() {
+        for (write, later) in EventId::zip(&candidate.co) {
             later.events().for_each(|later| self.earlier[later] |= R::only(write));
         }
 
@@ -177,8 +178,8 @@ fn add_source<R: Row>(
     before: &[R],
     after: &mut [R],
     masks: Masks<R>,
-    (write, read): (usize, usize),
-    later: (R, usize),
+    (write, read): (EventId, EventId),
+    later: (R, EventId),
 ) {
     let gained = before[read] | overwriting(before, later, masks.fr_to);
     let through = (R::only(write) & masks.rf_from) | R::only(read);
@@ -201,7 +202,7 @@ fn vectorised<R: Row>(
 
 /// The writes that `read` precedes in one check, and those overwritten before it.
 #[inline(always)]
-fn excluded<R: Row>(reach: &[R], masks: Masks<R>, earlier: &[R], read: usize) -> R {
+fn excluded<R: Row>(reach: &[R], masks: Masks<R>, earlier: &[R], read: EventId) -> R {
     let (mut excluded, mut overwriters) = (reach[read] & masks.rf_from, masks.fr_to);
     while let Some(write) = overwriters.pop() {
         excluded |= earlier[write].when(reach[write].has(read));
@@ -225,12 +226,12 @@ mod tests {
         fn vector_and_portable_code_agree(edges in prop::collection::vec((1..20usize, 1..20usize), 0..12)) {
             let (mut store, mut candidate, mut closures) = (Store::<u32>::new(20), Candidate::new(20), Closures::new(20, 1).unwrap());
             closures.add_check(&mut store, Matrix::EMPTY, [Matrix::FULL; 3]);
-            for write in 0..3 {
-                candidate.co[write] = u32::of(write + 1..4);
+            for write in EventId::range(0..3) {
+                candidate.co[write] = u32::span(write.index() + 1..4);
                 closures.add_co(&candidate, write, candidate.co[write]);
             }
-            edges.iter().for_each(|&(a, b)| assert!(a == b || closures.add(0, a.min(b), u32::only(a.max(b)))));
-            let reads: Vec<_> = (4..10).map(|read| OpenRead { read, sources: 0b1111, scale: 1 << (2 * read) }).collect();
+            edges.iter().for_each(|&(a, b)| assert!(a == b || closures.add(0, EventId::at(a.min(b)), u32::only(EventId::at(a.max(b))))));
+            let reads: Vec<_> = (4..10).map(|read| OpenRead { read: EventId::at(read), sources: 0b1111, scale: 1 << (2 * read) }).collect();
             let [vector, portable] = [Completions::run, Completions::portable].map(|run| {
                 let (mut completions, mut found) = (Completions::new(reads.clone(), (0..20).collect()), Vec::new());
                 let mut sink = |groups: &[Group<u32>], _|{ found.extend_from_slice(groups); ControlFlow::Continue(()) };

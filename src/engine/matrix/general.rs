@@ -11,7 +11,7 @@ use super::values::ValueInputs;
 use super::vetoes::Vetoes;
 use crate::engine::{Candidate, Engine, Flags, Question, Row};
 use crate::source::Error;
-use crate::unfold::{Skeleton, Valuation};
+use crate::unfold::{EventId, Skeleton, Valuation};
 
 /// Everything that the closures cannot check alone.
 pub struct General<'a, R> {
@@ -69,8 +69,8 @@ impl<R: Row> General<'_, R> {
         &mut self,
         closures: &mut Closures<R>,
         candidate: &Candidate<R>,
-        write: usize,
-        read: usize,
+        write: EventId,
+        read: EventId,
     ) -> bool {
         if let Some(sleep) = &mut self.sleep {
             sleep.note_rf(&self.circuit, &mut self.store, write, read);
@@ -87,7 +87,7 @@ impl<R: Row> General<'_, R> {
         &mut self,
         closures: &mut Closures<R>,
         candidate: &Candidate<R>,
-        write: usize,
+        write: EventId,
         later: R,
     ) -> bool {
         if self.is_awake() {
@@ -104,7 +104,7 @@ impl<R: Row> General<'_, R> {
         &mut self,
         closures: &mut Closures<R>,
         order: usize,
-        earlier: usize,
+        earlier: EventId,
         later: R,
     ) -> bool {
         if self.orders.is_empty() {

@@ -17,6 +17,7 @@ use std::cmp::Reverse;
 use super::store::{Matrix, Store};
 use crate::engine::Row;
 use crate::source::limits;
+use crate::unfold::EventId;
 
 /// A larger join goes to datafrog, which forgets a variable as soon as it is done with it.
 pub const MOST_VARIABLES: usize = 8;
@@ -84,7 +85,7 @@ impl Join {
             edges,
             inverses,
             found,
-            events: [0; MOST_VARIABLES],
+            events: [EventId::default(); MOST_VARIABLES],
             steps_left: limits::JOIN_STEPS.value(),
         };
         search.bind(0);
@@ -133,7 +134,7 @@ struct Search<'a, R> {
     inverses: &'a [Option<Matrix>],
     found: &'a mut [R],
     /// The event of each bound variable.
-    events: [usize; MOST_VARIABLES],
+    events: [EventId; MOST_VARIABLES],
     steps_left: usize,
 }
 

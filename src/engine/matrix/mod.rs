@@ -44,7 +44,7 @@ use std::ops::ControlFlow;
 
 use super::{Candidate, Choice, Engine, Flags, Hints, Question, Row};
 use crate::source::Error;
-use crate::unfold::Valuation;
+use crate::unfold::{EventId, Valuation};
 use closures::Closures;
 use completions::{Completions, Sink};
 use general::General;
@@ -75,7 +75,7 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
     }
 
     #[inline]
-    fn assert_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
+    fn assert_rf(&mut self, candidate: &Candidate<R>, write: EventId, read: EventId) -> bool {
         self.closures.add_rf(candidate, write, read)
             && self
                 .general
@@ -84,7 +84,7 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
     }
 
     #[inline]
-    fn assert_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
+    fn assert_co(&mut self, candidate: &Candidate<R>, write: EventId, later: R) -> bool {
         self.closures.add_co(candidate, write, later)
             && self.general.as_mut().is_none_or(|general| {
                 general.assert_co(&mut self.closures, candidate, write, later)
@@ -116,7 +116,7 @@ impl<R: Row> Engine<R> for MatrixEngine<'_, R> {
         }
     }
 
-    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool {
+    fn assert_order(&mut self, order: usize, earlier: EventId, later: R) -> bool {
         let general = self.general.as_mut().expect("the closures alone hold no order");
         general.assert_order(&mut self.closures, order, earlier, later)
     }
@@ -141,7 +141,7 @@ impl<R: Row> Hints<R> for MatrixEngine<'_, R> {
     }
 
     #[inline]
-    fn possible_sources(&self, candidate: &Candidate<R>, read: usize, sources: R) -> R {
+    fn possible_sources(&self, candidate: &Candidate<R>, read: EventId, sources: R) -> R {
         let sources = self.closures.possible_sources(candidate, read, sources);
         match &self.general {
             Some(general) => {
@@ -152,12 +152,12 @@ impl<R: Row> Hints<R> for MatrixEngine<'_, R> {
     }
 
     #[inline]
-    fn must_follow(&self, write: usize) -> R {
+    fn must_follow(&self, write: EventId) -> R {
         self.closures.must_follow(write)
     }
 
     #[inline]
-    fn cannot_precede(&self, candidate: &Candidate<R>, write: usize, writes: R) -> R {
+    fn cannot_precede(&self, candidate: &Candidate<R>, write: EventId, writes: R) -> R {
         let earlier = self.closures.cannot_precede(candidate, write, writes);
         match &self.general {
             Some(general) => {

@@ -11,6 +11,7 @@ use super::circuit::{Circuit, Gate, PerWire, Wire, WireUnion, WiredJoin};
 use super::closures::Closures;
 use super::store::{Matrix, Store};
 use crate::engine::Row;
+use crate::unfold::EventId;
 
 #[derive(Clone, Copy)]
 struct Signal {
@@ -109,14 +110,15 @@ impl<R: Row> Network<R> {
     pub fn undo(&mut self, store: &mut Store<R>) {
         let mark = self.marks.pop().expect("each undo has its mark");
         for &(matrix, event, before) in self.trail[mark..].iter().rev() {
-            *store.row_mut(matrix, event as usize) = before;
-            *store.domain_mut(matrix) &= !R::only(event as usize).when(before.is_empty());
+            let event = EventId::at(event as usize);
+            *store.row_mut(matrix, event) = before;
+            *store.domain_mut(matrix) &= !R::only(event).when(before.is_empty());
         }
         self.trail.truncate(mark);
     }
 
     #[inline]
-    pub fn input(&mut self, store: &mut Store<R>, wire: Wire, from: usize, to: R) {
+    pub fn input(&mut self, store: &mut Store<R>, wire: Wire, from: EventId, to: R) {
         let output = self.signals[wire];
         Writer { store, trail: &mut self.trail, output }.add(from, to);
         if !store.domain(output.fresh).is_empty() {
@@ -220,12 +222,12 @@ struct Writer<'a, R> {
 
 impl<R: Row> Writer<'_, R> {
     #[inline(always)]
-    fn add(&mut self, from: usize, to: R) {
+    fn add(&mut self, from: EventId, to: R) {
         let Signal { value, fresh, demand } = self.output;
         let before = self.store.row(value, from);
         let new = to & !before & self.store.row(demand, from);
         if !new.is_empty() {
-            self.trail.push((value, from as u32, before));
+            self.trail.push((value, from.index() as u32, before));
             *self.store.row_mut(value, from) = before | new;
             *self.store.domain_mut(value) |= R::only(from);
             let unseen = self.store.row(fresh, from).when(self.store.domain(fresh).has(from));
@@ -308,7 +310,7 @@ impl<R: Row> Writer<'_, R> {
             }
         }
         if found[..] != *self.store.rows(self.output.value) {
-            found.iter().enumerate().for_each(|(from, &to)| self.add(from, to));
+            EventId::zip(&found).for_each(|(from, &to)| self.add(from, to));
         }
     }
 }

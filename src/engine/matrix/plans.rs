@@ -107,7 +107,8 @@ impl ByDomains {
     fn for_skeleton(&self, skeleton: &Skeleton) -> Result<Arc<Plan>> {
         let events = skeleton.events.len();
         let values = |fact| {
-            let values = (0..events).flat_map(|id| facts::attribute(skeleton, fact, None, id));
+            let values =
+                skeleton.event_ids().flat_map(|id| facts::attribute(skeleton, fact, None, id));
             (fact, values.sorted_unstable().dedup().collect())
         };
         let attributes = self.open.iter().copied().map(values).collect();

@@ -11,7 +11,7 @@ use super::{MatrixEngine, Plan};
 use crate::engine::{Candidate, Engine, Flags, Hints, Question, Row};
 use crate::model::{Axiom, Model};
 use crate::source::{Error, Result};
-use crate::unfold::{Skeleton, Valuation};
+use crate::unfold::{EventId, Skeleton, Valuation};
 
 /// What one axiom has cost and done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -155,11 +155,11 @@ impl<R: Row> Engine<R> for ProfiledEngine<'_, R> {
         });
     }
 
-    fn assert_rf(&mut self, candidate: &Candidate<R>, write: usize, read: usize) -> bool {
+    fn assert_rf(&mut self, candidate: &Candidate<R>, write: EventId, read: EventId) -> bool {
         self.ask(false, |part| part.assert_rf(candidate, write, read))
     }
 
-    fn assert_co(&mut self, candidate: &Candidate<R>, write: usize, later: R) -> bool {
+    fn assert_co(&mut self, candidate: &Candidate<R>, write: EventId, later: R) -> bool {
         self.ask(false, |part| part.assert_co(candidate, write, later))
     }
 
@@ -179,7 +179,7 @@ impl<R: Row> Engine<R> for ProfiledEngine<'_, R> {
         self.parts.last().map_or(&[], |ordered| ordered.orders())
     }
 
-    fn assert_order(&mut self, order: usize, earlier: usize, later: R) -> bool {
+    fn assert_order(&mut self, order: usize, earlier: EventId, later: R) -> bool {
         self.ask(false, |part| part.orders().is_empty() || part.assert_order(order, earlier, later))
     }
 

@@ -231,7 +231,7 @@ impl<'a, R: Row> Setup<'a, R> {
 fn possible_edges<R: Row>(skeleton: &Skeleton, sources: &[R], store: &mut Store<R>) -> [Matrix; 3] {
     let (reads, writes): (R, R) =
         (facts::set(skeleton, Fact::Read), facts::set(skeleton, Fact::Write));
-    let overwriters = writes & !R::of(0..skeleton.locations());
+    let overwriters = writes & !R::of(skeleton.initial_writes());
     let loc = store.fill(|rows| facts::relation(skeleton, Fact::Loc, None, rows));
     let read_from = store.build(reads, |_, read| sources[read]);
     let co =

@@ -17,6 +17,7 @@ use super::simplify::{Checks, has_room_to_bound, wires_of};
 use super::specialise::Residual;
 use super::store::{Matrix, Store};
 use crate::engine::Row;
+use crate::unfold::EventId;
 
 /// The rf assertions to wait for, for each edge to be examined.
 const PATIENCE: usize = if cfg!(test) { 0 } else { 64 };
@@ -50,7 +51,13 @@ impl<R: Row> Sleep<R> {
 
     /// Falls asleep if the edge is harmless.
     #[inline]
-    pub fn note_rf(&mut self, circuit: &Circuit, store: &mut Store<R>, write: usize, read: usize) {
+    pub fn note_rf(
+        &mut self,
+        circuit: &Circuit,
+        store: &mut Store<R>,
+        write: EventId,
+        read: EventId,
+    ) {
         if self.countdown > 0 {
             self.countdown -= 1;
             return;

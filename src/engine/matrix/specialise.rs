@@ -175,7 +175,7 @@ impl<R: Row> Specialiser<'_, R> {
                 Residual::whole(self.store.fill(|rows| facts::relation(skeleton, fact, None, rows)))
             }
             Node::Having(fact, ref constant) => self.set(facts::having(skeleton, fact, constant)),
-            Node::Event(event) => self.set(R::of((0..skeleton.events.len()).nth(event))),
+            Node::Event(event) => self.set(R::of(skeleton.event_ids().nth(event))),
             Node::Value(ref test) => self.value_test(test),
             Node::Recursive(group, _) => {
                 self.solve(group);
@@ -206,7 +206,7 @@ impl<R: Row> Specialiser<'_, R> {
     fn value_test(&mut self, test: &ValueTest) -> Residual {
         let skeleton = self.skeleton;
         if let Some(complete) = &self.complete {
-            let all = R::of(0..skeleton.events.len());
+            let all = R::of(skeleton.event_ids());
             let values = values::of_events(skeleton, complete.values);
             return Residual::whole(test.matrix(skeleton, &values, all, self.store));
         }

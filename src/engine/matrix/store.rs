@@ -2,6 +2,7 @@
 
 use crate::engine::Row;
 use crate::source::limits::{self, Limit};
+use crate::unfold::EventId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Matrix(u32);
@@ -35,7 +36,7 @@ impl<R: Row> Store<R> {
             most: limits::MATRIX_BYTES.value() / (size * size_of::<R>()),
             failure: None,
         };
-        let all = R::of(0..size);
+        let all = R::span(0..size);
         store.blank();
         store.build(all, |_, _| all);
         store.build(all, |_, event| R::only(event));
@@ -78,13 +79,13 @@ impl<R: Row> Store<R> {
     }
 
     #[inline]
-    pub fn row(&self, matrix: Matrix, event: usize) -> R {
-        self.rows[matrix.0 as usize * self.size + event]
+    pub fn row(&self, matrix: Matrix, event: EventId) -> R {
+        self.rows[matrix.0 as usize * self.size + event.index()]
     }
 
     #[inline]
-    pub fn row_mut(&mut self, matrix: Matrix, event: usize) -> &mut R {
-        &mut self.rows[matrix.0 as usize * self.size + event]
+    pub fn row_mut(&mut self, matrix: Matrix, event: EventId) -> &mut R {
+        &mut self.rows[matrix.0 as usize * self.size + event.index()]
     }
 
     #[inline]
@@ -140,7 +141,7 @@ impl<R: Row> Store<R> {
 
     /// The matrix with these rows, and no others.
     #[inline]
-    pub fn build(&mut self, events: R, row: impl Fn(&Self, usize) -> R) -> Matrix {
+    pub fn build(&mut self, events: R, row: impl Fn(&Self, EventId) -> R) -> Matrix {
         if events.is_empty() {
             return Matrix::EMPTY;
         }
@@ -164,7 +165,7 @@ impl<R: Row> Store<R> {
         self.seal(
             matrix,
             rows.fold(R::EMPTY, |domain, (event, row)| {
-                domain | R::only(event).when(!row.is_empty())
+                domain | R::only(EventId::at(event)).when(!row.is_empty())
             }),
         )
     }

@@ -10,7 +10,7 @@ use super::store::{Matrix, Store};
 use crate::engine::{Row, facts};
 use crate::model::Constant;
 use crate::program::Value;
-use crate::unfold::{Skeleton, Valuation};
+use crate::unfold::{EventId, Skeleton, Valuation};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum ValueTest {
@@ -28,7 +28,7 @@ pub enum ValueTest {
 
 /// One settled event's value, beside those of the others.
 struct Comparison<R> {
-    event: usize,
+    event: EventId,
     value: Option<Value>,
     settled: R,
     /// The settled events that have a value, and those that have this one.
@@ -38,7 +38,7 @@ struct Comparison<R> {
 
 impl<R: Row> Comparison<R> {
     /// `values` has an entry for each event, which counts if the event is `settled`.
-    fn new(event: usize, values: &[Option<Value>], settled: R) -> Self {
+    fn new(event: EventId, values: &[Option<Value>], settled: R) -> Self {
         let (value, mut valued, mut same) = (values[event], R::EMPTY, R::EMPTY);
         for other in settled.events() {
             valued |= R::only(other).when(values[other].is_some());
@@ -88,7 +88,7 @@ impl ValueTest {
 
 /// The value of each event, as far as it is known.
 pub fn of_events(skeleton: &Skeleton, valuation: &Valuation) -> Vec<Option<Value>> {
-    (0..skeleton.events.len()).map(|event| valuation.event_value(event)).collect()
+    skeleton.event_ids().map(|event| valuation.event_value(event)).collect()
 }
 
 /// The values that the constants alone give, and the events that are settled by them.
@@ -99,8 +99,8 @@ pub fn at_start<R: Row>(skeleton: &Skeleton) -> (Vec<Option<Value>>, R) {
         None => vec![None; skeleton.events.len()],
     };
     let is_settled =
-        |&event: &usize| !skeleton.events[event].is_access() || values[event].is_some();
-    let settled = R::of((0..skeleton.events.len()).filter(is_settled));
+        |&event: &EventId| !skeleton.events[event].is_access() || values[event].is_some();
+    let settled = R::of(skeleton.event_ids().filter(is_settled));
     (values, settled)
 }
 
@@ -130,7 +130,7 @@ impl<R: Row> ValueInputs<R> {
         for &(_, wire) in &tests {
             relevant |= store.field(network.demand(wire));
         }
-        relevant &= R::of(0..skeleton.events.len());
+        relevant &= R::of(skeleton.event_ids());
         let (values, settled) = at_start::<R>(skeleton);
         let settled = settled & relevant;
         (settled != relevant).then(|| ValueInputs {

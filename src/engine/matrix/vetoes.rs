@@ -8,6 +8,7 @@ use super::circuit::{Circuit, Gate, Wire};
 use super::network::Network;
 use super::store::{Matrix, Store};
 use crate::engine::{Candidate, Row};
+use crate::unfold::EventId;
 
 /// How many unions and inverses may lie between a choice and the axiom.
 const DEEPEST: usize = 3;
@@ -86,7 +87,7 @@ impl Vetoes {
         &self,
         store: &Store<R>,
         candidate: &Candidate<R>,
-        read: usize,
+        read: EventId,
         mut sources: R,
     ) -> R {
         let [rf, _, fr] = &self.by_choice;
@@ -109,7 +110,7 @@ impl Vetoes {
         &self,
         store: &Store<R>,
         candidate: &Candidate<R>,
-        write: usize,
+        write: EventId,
     ) -> R {
         let [_, co, fr] = &self.by_choice;
         let through_reads = candidate.rf[write].events().map(|read| vetoed_from(fr, store, read));
@@ -119,7 +120,7 @@ impl Vetoes {
 
 /// The ends of the vetoed pairs that start at `from`.
 #[inline]
-fn vetoed_from<R: Row>(vetoes: &[Veto], store: &Store<R>, from: usize) -> R {
+fn vetoed_from<R: Row>(vetoes: &[Veto], store: &Store<R>, from: EventId) -> R {
     vetoes.iter().fold(R::EMPTY, |all, veto| {
         let masked = store.row(veto.mask, from);
         all | match veto.is_inverted {
