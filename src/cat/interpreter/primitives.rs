@@ -18,7 +18,8 @@ const REGISTER_LEVEL: [&str; 4] = ["iico_data", "iico_ctrl", "iico_order", "rf-r
 
 /// The rest of herd7's names that drover lacks. `try` must not take them for undefined.
 #[rustfmt::skip]
-const LACKING: [&str; 13] = [
+const LACKING: [&str; 16] = [
+    "PTEINV", "PTEV", "Restricted-CMODX",
     "aligned", "annot", "control", "depend", "equiv-spec", "inv-domain", "partial_po",
     "same-static", "success", "tag2fenced", "tag2level", "tag2scope", "tst",
 ];
