@@ -5,7 +5,7 @@ use std::ops::{BitAnd, BitOr, Not};
 use crate::litmus::DIALECTS;
 
 /// Architectures that herd7 has, and that a model's title may name though no dialect does.
-pub const FOREIGN: [&str; 5] = ["LISA", "Bell", "CPP", "Java", "ASL"];
+pub const FOREIGN: [&str; 4] = ["CPP", "Java", "ASL", "OpenCL"];
 
 /// A bit for each of [`DIALECTS`], in order, and one more for YAML programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

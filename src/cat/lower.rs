@@ -5,7 +5,7 @@
 use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, IDENTITY, Kind};
 use crate::model::{
     self, Atom, Axiom, Builder, Check, Constant, Effect, Fact, Formula, Order, Origin, RelationId,
-    Variables,
+    RuleTerm, Variables,
 };
 use crate::source::Result;
 
@@ -204,6 +204,11 @@ impl Lowering<'_> {
                 self.atom(b, ends, body.owner).negated()
             }
             CatTerm::Tagged(ref tag) => attribute(Fact::Tag, from, tag),
+            CatTerm::SameScope(ref level) => {
+                let level = RuleTerm::Constant(Constant::name(level));
+                let terms = vec![level, RuleTerm::Variable(from), RuleTerm::Variable(to)];
+                Atom::new(Fact::SameScope, terms).into()
+            }
             CatTerm::At(ref location) => attribute(Fact::Location, from, location),
             CatTerm::Closure(base, sign) => {
                 let base = self.relation(base, body.owner);

@@ -42,6 +42,12 @@ pub enum StatementKind {
     If(Variant, Vec<Statement>, Vec<Statement>),
     Match(Expression, Cases<Vec<Statement>>),
     Enum(Name, Vec<Name>),
+    /// `instructions R[..]` or `default R[..]`, in a bell file.
+    Form {
+        kind: Name,
+        annotations: Vec<Expression>,
+        is_default: bool,
+    },
     /// A statement such as `show`, which only affects herd7's pictures.
     Ignored,
 }

@@ -39,6 +39,8 @@ pub enum CatTerm {
     Tagged(Name),
     /// The events on the location of this name.
     At(Name),
+    /// The pairs of events whose threads share a scope of this level.
+    SameScope(Name),
     /// Members that are known, on a complete candidate. The number is their place in its table.
     Literal(Kind, usize),
     /// Every event in a test of these dialects, and none in any other.

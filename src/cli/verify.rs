@@ -50,6 +50,10 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     unroll: Option<usize>,
 
+    /// What the scheduler guarantees. Only `fair` is supported: every thread that can move does so in the end
+    #[arg(long = "progress", value_name = "GUARANTEE", default_value = "fair", value_parser = fair_progress)]
+    _progress: String,
+
     /// Draw the bad executions into this SVG file, if there are any
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     svg: Option<PathBuf>,
@@ -121,4 +125,13 @@ pub fn main(arguments: Arguments) -> Result<Status> {
         output::write_file(&path, &picture::svg(&pictures))?;
     }
     Ok(status)
+}
+
+fn fair_progress(name: &str) -> std::result::Result<String, String> {
+    match name.eq_ignore_ascii_case("fair") {
+        true => Ok(name.to_owned()),
+        false => {
+            Err(format!("drover does not support the progress guarantee `{name}`, only `fair`"))
+        }
+    }
 }

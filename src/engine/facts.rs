@@ -192,6 +192,18 @@ pub fn relation<R: Row>(
         Fact::SameCode => {
             return equivalence(rows, |id| Some((events[id].thread?, events[id].span.start)));
         }
+        Fact::SameAddress => {
+            let alias = |id: EventId| events[id].tags.among(skeleton.program.aliases);
+            return equivalence(rows, |id| Some((events[id].location()?, alias(id))));
+        }
+        Fact::SystemSynchronises => {
+            for &(earlier, later) in &skeleton.program.scopes.synchronised {
+                let later: R = events_where(skeleton, |event| event.thread == Some(later));
+                let own = skeleton.event_ids().filter(|&id| events[id].thread == Some(earlier));
+                own.for_each(|id| rows[id] |= later);
+            }
+            return;
+        }
         Fact::Rmw => (Link::Rmw, false),
         Fact::Addr | Fact::PickAddr => (Link::Address, fact == Fact::PickAddr),
         Fact::Data | Fact::PickData => (Link::Data, fact == Fact::PickData),
@@ -202,6 +214,29 @@ pub fn relation<R: Row>(
         skeleton.dependencies.iter().filter(|on| on.link == link && (with_picks || !on.picked))
     {
         rows[on.from] |= R::only(on.to);
+    }
+}
+
+/// Fills the empty `rows` with the pairs of events whose threads share a scope of this level.
+pub fn same_scope<R: Row>(skeleton: &Skeleton, level: &Constant, rows: &mut [R]) {
+    let Constant::Name(level) = level else { return };
+    for instance in skeleton.program.scopes.instances().iter().filter(|it| *it.level == **level) {
+        let is_inside = |thread| instance.threads.contains(&thread);
+        let members: R = events_where(skeleton, |event| event.thread.is_some_and(is_inside));
+        members.events().for_each(|id| rows[id] = members);
+    }
+}
+
+/// The same as a list.
+pub fn pairs_in_scope(skeleton: &Skeleton, level: &Constant) -> Vec<(EventId, EventId)> {
+    listed(skeleton, |rows| same_scope(skeleton, level, rows))
+}
+
+/// Every name or number that a static fact has in its [`Fact::constant_column`], maybe repeated.
+pub fn constants(skeleton: &Skeleton, fact: Fact) -> Vec<Constant> {
+    match fact {
+        Fact::SameScope => skeleton.program.scopes.levels().map(Constant::name).collect(),
+        _ => skeleton.event_ids().flat_map(|id| attribute(skeleton, fact, None, id)).collect(),
     }
 }
 
@@ -302,7 +337,11 @@ pub fn pairs(
     fact: Fact,
     values: Option<&Valuation>,
 ) -> Vec<(EventId, EventId)> {
+    listed(skeleton, |rows| relation(skeleton, fact, values, rows))
+}
+
+fn listed(skeleton: &Skeleton, fill: impl FnOnce(&mut [super::Widest])) -> Vec<(EventId, EventId)> {
     let mut rows = vec![super::Widest::EMPTY; skeleton.events.len()];
-    relation(skeleton, fact, values, &mut rows);
+    fill(&mut rows);
     EventId::zip(&rows).flat_map(|(from, row)| row.events().map(move |to| (from, to))).collect()
 }

@@ -107,7 +107,12 @@ fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepI
         .collect();
     let merit = |path: &Vec<(usize, bool)>| {
         let steps = || path.iter().map(|&(edge, _)| &proof.0[edges[edge].0]);
-        let is_symmetric = |fact| matches!(fact, Fact::Int | Fact::Loc | Fact::SameInstruction);
+        let is_symmetric = |fact| {
+            matches!(
+                fact,
+                Fact::Int | Fact::Loc | Fact::SameInstruction | Fact::SameScope | Fact::SameAddress
+            )
+        };
         let telling =
             steps().filter(|step| !step.relation.fact().is_some_and(is_symmetric)).count();
         (

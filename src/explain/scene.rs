@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::program::Scopes;
 use crate::search::Execution;
 use crate::source::Span;
 use crate::unfold::{Ending, EventId, Link};
@@ -51,6 +52,7 @@ pub struct Scene {
     /// Numbered as in the execution.
     pub events: Vec<SceneEvent>,
     pub threads: usize,
+    pub scopes: Scopes,
     /// The edges, less those that others imply: po, co and fr go only to the next event, and ctrl
     /// only to the first event under a branch.
     pub edges: Vec<(EdgeKind, usize, usize)>,
@@ -99,6 +101,7 @@ impl Scene {
             remarks: super::remarks::of(execution, &events),
             events,
             threads: skeleton.threads.len(),
+            scopes: program.scopes.clone(),
             edges: edges
                 .into_iter()
                 .map(|(kind, from, to)| (kind, from.index(), to.index()))

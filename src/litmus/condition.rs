@@ -171,6 +171,12 @@ impl<'a> Reader<'_, 'a> {
 
     fn atom(&mut self) -> Result<Formula<'a>> {
         let start = self.scanner.position();
+        if self.draft.is_gpu()
+            && self.scanner.at_number()
+            && initial::thread_prefix(&mut self.scanner.clone()).is_none()
+        {
+            return self.number_first();
+        }
         let left = self.place()?;
         if matches!(left, PlaceName::Fault(_)) {
             return Ok(Formula::Equals(
@@ -179,11 +185,10 @@ impl<'a> Reader<'_, 'a> {
                 self.scanner.since(start),
             ));
         }
-        let negated = self.scanner.eat("!=") || self.scanner.eat("<>");
-        if !negated && !self.scanner.eat("==") {
-            self.scanner.expect("=")?;
-        }
+        let negated = self.is_inequality()?;
+        // A GPU test has no addresses as values, so there a variable stands for its contents.
         let is_place = self.scanner.eat("*")
+            || (self.draft.is_gpu() && !self.scanner.at_number())
             || self.scanner.peek() == b'['
             || initial::thread_prefix(&mut self.scanner.clone()).is_some();
         let atom = match is_place {
@@ -191,6 +196,22 @@ impl<'a> Reader<'_, 'a> {
             false => Formula::Equals(left, self.constants(left)?, self.scanner.since(start)),
         };
         Ok(if negated { Formula::Not(Box::new(atom)) } else { atom })
+    }
+
+    /// Takes the sign of a comparison.
+    fn is_inequality(&mut self) -> Result<bool> {
+        let negated = self.scanner.eat("!=") || self.scanner.eat("<>");
+        if !negated && !self.scanner.eat("==") {
+            self.scanner.expect("=")?;
+        }
+        Ok(negated)
+    }
+
+    /// `0 == 0`, which Dartagnan's tests of termination have for `true`.
+    fn number_first(&mut self) -> Result<Formula<'a>> {
+        let (left, negated) = (self.scanner.number()?, self.is_inequality()?);
+        let holds = (left == self.scanner.number()?) != negated;
+        Ok(if holds { Formula::All(Vec::new()) } else { Formula::Any(Vec::new()) })
     }
 
     /// In C, a place's type says which numbers it can hold.

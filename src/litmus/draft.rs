@@ -11,7 +11,7 @@ use super::c::Kernel;
 use super::scanner::Scanner;
 use super::types;
 use super::variants::Variants;
-use crate::program::{DefaultModel, IntType, Program, Register, Thread, Value, VariableId};
+use crate::program::{DefaultModel, IntType, Program, Register, Tags, Thread, Value, VariableId};
 use crate::source::{Error, Result, Source, Span, limits};
 
 pub struct Dialect {
@@ -93,6 +93,8 @@ struct Variable {
     shape: Shape,
     /// False while nothing has given it a type.
     is_typed: bool,
+    /// The tag of the accesses through this name, if it is another address of the variable.
+    alias: Tags,
 }
 
 #[derive(Clone, Copy)]
@@ -184,8 +186,28 @@ impl<'a> Draft<'a> {
     ) -> Result<(VariableId, Shape)> {
         let id =
             self.program.memory.declare(name, shape.integer.bits / 8, shape.cells.unwrap_or(1))?;
-        self.variables.insert(name, Variable { id, shape, is_typed });
+        self.variables.insert(name, Variable { id, shape, is_typed, alias: Tags::NONE });
         Ok((id, shape))
+    }
+
+    /// Makes `name` another name of the variable `target`.
+    pub fn add_alias(&mut self, name: &'a str, target: &str, is_new_address: bool) -> Result<()> {
+        if self.has_variable(name) {
+            return Err(Error::input(format!("`{name}` is declared twice")));
+        }
+        let Some(&Variable { id, shape, mut alias, .. }) = self.variables.get(target) else {
+            return Err(Error::input(format!("`{target}` has to be declared before its alias")));
+        };
+        if is_new_address {
+            alias = self.program.tags.intern(format!("via_{name}"))?;
+            self.program.aliases |= alias;
+        }
+        self.variables.insert(name, Variable { id, shape, is_typed: true, alias });
+        Ok(())
+    }
+
+    pub fn alias_tag(&self, name: &str) -> Tags {
+        self.variables.get(name).map_or(Tags::NONE, |known| known.alias)
     }
 
     pub fn address(&mut self, name: &'a str) -> Result<Value> {
@@ -302,6 +324,16 @@ impl<'a> Draft<'a> {
 
     pub fn is_c(&self) -> bool {
         self.dialect.registers.is_none()
+    }
+
+    /// Whether its accesses have sizes, which may differ on one variable.
+    pub fn has_widths(&self) -> bool {
+        !self.is_c() && !self.is_gpu() && self.dialect.name != "lisa"
+    }
+
+    /// Whether the test is in Dartagnan's syntax for GPUs.
+    pub fn is_gpu(&self) -> bool {
+        matches!(self.dialect.name, "ptx" | "vulkan")
     }
 
     /// Refuses a number that the machine's registers cannot hold, signed or not.

@@ -32,7 +32,9 @@ pub fn dialect(
     dialects: &[&'static Dialect],
     source: &Source,
 ) -> Result<&'static Dialect> {
-    let known = dialects.iter().find(|known| known.name.eq_ignore_ascii_case(title.architecture));
+    // Bell is LISA's former name.
+    let name = if title.architecture == "Bell" { "lisa" } else { title.architecture };
+    let known = dialects.iter().find(|known| known.name.eq_ignore_ascii_case(name));
     known.copied().ok_or_else(|| {
         let message = format!("drover does not support the architecture `{}`", title.architecture);
         let names = dialects.iter().map(|dialect| dialect.name).join(", ");

@@ -40,6 +40,9 @@ pub static DIALECTS: &[&Dialect] = &[
     &assembly::arm::ARM,
     &assembly::mips::MIPS,
     &assembly::bpf::BPF,
+    &assembly::gpu::PTX,
+    &assembly::gpu::VULKAN,
+    &assembly::lisa::LISA,
     &c::C,
 ];
 
@@ -139,7 +142,10 @@ fn read_sections<'a>(
         draft.require_system_level("the variants vmsa, memtag and ifetch")?;
     }
     let start = scanner.position();
-    initial::read(scanner, draft)?;
+    match draft.is_gpu() {
+        true => assembly::gpu::initial::read(scanner, draft)?,
+        false => initial::read(scanner, draft)?,
+    }
     draft.initial_state = scanner.since(start);
     draft.program.sections =
         Some(Sections { initial: start, code: scanner.position(), ..Sections::default() });
@@ -147,7 +153,7 @@ fn read_sections<'a>(
     draft.check_initialised_threads()?;
     condition::read(scanner, draft)?;
     let (dialect, variants) = (draft.dialect, draft.variants);
-    if draft.is_c() {
+    if !draft.has_widths() {
         return Ok(());
     }
     let atomic_block = match (variants.unaligned, dialect.has_atomic_misaligned) {

@@ -38,7 +38,7 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
         (aarch64("", "", "LDR Q0,[X1]"), 5, "vector registers"),
         (aarch64("", "", "TLBI VAAE1IS,X0"), 5, "virtual memory"),
         (aarch64("", "", "FROB X0"), 5, "instruction `FROB`"),
-        ("LISA T\n{}".to_owned(), 1, "architecture `LISA`"),
+        ("OPENCL T\n{}".to_owned(), 1, "architecture `OPENCL`"),
         ("C T\n{}\nP0(int *x) {\nREAD_TWICE(*x);\n}".to_owned(), 4, "`READ_TWICE`"),
         ("C T\n{ x=0x100000000 }\nP0() {}".to_owned(), 2, "32 bits"),
     ] {

@@ -79,10 +79,9 @@ pub(super) fn check_columns(model: &Model, constant: &[Vec<bool>]) -> Result<()>
     for rule in &model.rules {
         for atom in rule.atoms() {
             let Some(fact) = atom.relation.fact() else { continue };
-            let events = &atom.terms[..if fact.is_attribute() { 1 } else { fact.arity() }];
-            if let Some(RuleTerm::Constant(name)) =
-                events.iter().find(|term| term.variable().is_none())
-            {
+            let columns = (0..fact.arity()).filter(|&at| Some(at) != fact.constant_column());
+            let mut events = columns.map(|at| &atom.terms[at]);
+            if let Some(RuleTerm::Constant(name)) = events.find(|term| term.variable().is_none()) {
                 let relation = &model.relation(atom.relation).name;
                 let error = rule
                     .origin
@@ -109,8 +108,10 @@ pub(super) fn check_columns(model: &Model, constant: &[Vec<bool>]) -> Result<()>
 pub(super) fn constant_columns(model: &Model) -> Vec<Vec<bool>> {
     let mut constant: Vec<Vec<bool>> =
         model.relations.iter().map(|relation| vec![false; relation.arity]).collect();
-    for (fact, _) in Fact::ALL.into_iter().filter(|(fact, _)| fact.is_attribute()) {
-        constant[RelationId::from(fact).index()][1] = true;
+    for (fact, _) in Fact::ALL {
+        if let Some(column) = fact.constant_column() {
+            constant[RelationId::from(fact).index()][column] = true;
+        }
     }
     let can_be_constant = |constant: &[Vec<bool>], rule: &Rule, term: &RuleTerm| {
         let is_event_in = |atom: &Atom| {

@@ -30,6 +30,8 @@ pub trait Facts: Sync + RefUnwindSafe {
     fn pairs(&self, fact: Fact) -> Vec<(usize, usize)>;
     /// The events that an attribute pairs with this name.
     fn having(&self, attribute: Fact, name: &str) -> Vec<usize>;
+    /// The pairs of events whose threads share a scope of this level.
+    fn in_scope(&self, level: &str) -> Vec<(usize, usize)>;
 }
 
 #[derive(Default)]

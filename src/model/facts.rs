@@ -77,6 +77,12 @@ pub enum Fact {
     SameRegister,
     /// Events of any runs of one instruction, as in a loop; reflexive but for initial writes.
     SameCode,
+    /// Accesses to one location through one of its aliases; reflexive on accesses.
+    SameAddress,
+    /// From each event of a thread to each of another, where the test says that the system orders them.
+    SystemSynchronises,
+    /// `same_scope(Level, A, B)`: one scope of that level holds the threads of both.
+    SameScope,
     /// An arbitrary strict total order on events.
     Inf,
     /// Reads-from: from a write to each read that takes its value.
@@ -86,7 +92,7 @@ pub enum Fact {
 }
 
 impl Fact {
-    pub const ALL: [(Fact, &'static str); 42] = [
+    pub const ALL: [(Fact, &'static str); 45] = [
         (Fact::Event, "event"),
         (Fact::Read, "read"),
         (Fact::Write, "write"),
@@ -126,6 +132,9 @@ impl Fact {
         (Fact::RfReg, "rf_reg"),
         (Fact::SameRegister, "same_register"),
         (Fact::SameCode, "same_code"),
+        (Fact::SameAddress, "same_address"),
+        (Fact::SystemSynchronises, "system_synchronises"),
+        (Fact::SameScope, "same_scope"),
         (Fact::Inf, "inf"),
         (Fact::Rf, "rf"),
         (Fact::Co, "co"),
@@ -146,11 +155,22 @@ impl Fact {
     /// Whether a rule file may take the name for a relation of its own. Files that were written
     /// before the fact was added may have done so.
     pub fn gives_up_its_name(self) -> bool {
-        self.is_inner() || matches!(self, Fact::SameCode | Fact::OtherPiece)
+        self.is_inner()
+            || self == Fact::OtherPiece
+            || (Fact::SameCode..=Fact::SameScope).contains(&self)
     }
 
     pub fn arity(self) -> usize {
-        if self <= Fact::Observed { 1 } else { 2 }
+        match self {
+            Fact::SameScope => 3,
+            _ if self <= Fact::Observed => 1,
+            _ => 2,
+        }
+    }
+
+    /// The column that holds a name or a number instead of an event.
+    pub fn constant_column(self) -> Option<usize> {
+        if self == Fact::SameScope { Some(0) } else { self.is_attribute().then_some(1) }
     }
 
     /// Whether the second column holds a name or a number instead of an event.

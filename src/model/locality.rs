@@ -215,8 +215,8 @@ impl<'a> Locality<'a> {
         };
         if let Some(fact) = id.fact() {
             let mut inside = given | self.part.inside(fact, atom, given);
-            if fact.is_attribute() {
-                inside |= 0b10;
+            if let Some(column) = fact.constant_column() {
+                inside |= 1 << column;
             }
             return Conclusion { inside, local: inside & all == all && self.part.preserves(fact) };
         }

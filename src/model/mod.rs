@@ -5,6 +5,7 @@
 
 mod analysis;
 mod builder;
+mod declarations;
 mod evaluator;
 mod facts;
 mod formula;
@@ -22,6 +23,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 pub use builder::Builder;
+pub use declarations::{Declarations, InstructionForm};
 pub use evaluator::{ASSUMPTION, Evaluator, Facts, Judgement};
 pub use facts::Fact;
 pub use formula::{Formula, Variables};
@@ -49,6 +51,7 @@ pub struct Model {
     pub fallback: Option<Arc<Model>>,
     /// A dialect whose updates it expects as a read and a write, where they would be one event.
     pub splits_updates_of: Option<&'static str>,
+    pub declarations: Arc<Declarations>,
     pub extension: Option<Extension>,
 }
 

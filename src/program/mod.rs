@@ -11,6 +11,7 @@ mod pieces;
 mod reach;
 #[cfg(test)]
 pub mod samples;
+mod scopes;
 mod tags;
 mod value;
 pub mod yaml;
@@ -24,7 +25,8 @@ pub use condition::{Condition, Observation, Observed, Place, Proposition, Quanti
 pub use memory::{Layout, LocationId, Memory};
 pub use pieces::split_mixed;
 pub use reach::Reachable;
-pub use tags::{TagNames, Tags, portable};
+pub use scopes::{Instance, Scopes};
+pub use tags::{Annotated, TagNames, Tags, portable};
 pub use value::{
     BinaryOp, FIELD_MASK, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId,
 };
@@ -43,7 +45,12 @@ pub struct Program {
     pub source: Arc<Source>,
     pub memory: Memory,
     pub threads: Vec<Thread>,
+    pub scopes: Scopes,
     pub tags: TagNames,
+    /// The tags that say through which alias of its location an access goes.
+    pub aliases: Tags,
+    /// The instructions of a LISA test that take annotations.
+    pub annotated: Vec<Annotated>,
     /// The columns of a final state, in the order printed, then those that only the filter reads.
     pub observed: Vec<Observed>,
     /// How many of `observed` a final state shows. The condition reads only these.

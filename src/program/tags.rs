@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::{BitOr, BitOrAssign};
 
-use crate::source::{Result, limits};
+use crate::source::{Result, Span, limits};
 
 /// A set of tags, named by the program's [`TagNames`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -18,6 +18,10 @@ impl Tags {
 
     pub fn contains(self, other: Tags) -> bool {
         self.0 & other.0 == other.0
+    }
+
+    pub fn among(self, other: Tags) -> Tags {
+        Tags(self.0 & other.0)
     }
 
     pub const fn with(self, other: Tags) -> Tags {
@@ -62,6 +66,15 @@ pub mod portable {
         ["ld_ld", "ld_st", "st_ld", "st_st", "acquire", "release", "strong", "locked"];
 }
 
+/// An instruction's annotations as they were written, for a bell file to check.
+#[derive(Clone, Debug)]
+pub struct Annotated {
+    /// As a bell file names it: `R`, `W`, `F`, `RMW` or `B`.
+    pub kind: &'static str,
+    pub names: Vec<String>,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug)]
 pub struct TagNames {
     names: Vec<Cow<'static, str>>,
@@ -86,6 +99,15 @@ impl TagNames {
         limits::TAGS.check(self.names.len() + 1 + self.rank_bits)?;
         self.names.push(name);
         Ok(Tags(1 << (self.names.len() - 1)))
+    }
+
+    /// The tags of these annotations, whose names are in lower case and have `_` for `-`.
+    pub fn annotations(&mut self, names: &[String]) -> Result<Tags> {
+        let mut tags = Tags::NONE;
+        for name in names {
+            tags |= self.intern(name.to_ascii_lowercase().replace('-', "_"))?;
+        }
+        Ok(tags)
     }
 
     /// The tag of this name, or no tag if the program has none such.

@@ -35,6 +35,10 @@ pub const KINDS: &[(&str, &[Bundled])] = &[
         "mips" for "mips.cat",
         "bpf" for "bpf.cat",
     ]),
+    ("GPUs", bundle![
+        "ptx",
+        "vulkan",
+    ]),
     ("Languages", bundle![
         "cpp20",
         "rc11" for "rc11.cat",
@@ -73,6 +77,7 @@ pub const PARTS: &[Bundled] = bundle![
     "aarch64_vmsa",
     "atomicity",
     "c_atomics",
+    "control_barriers",
     "cycle",
     "general_conditions",
     "generic_model",

@@ -45,6 +45,11 @@ impl Facts for Execution<'_> {
         pairs.into_iter().map(EventId::indexes).collect()
     }
 
+    fn in_scope(&self, level: &str) -> Vec<(usize, usize)> {
+        let pairs = facts::pairs_in_scope(self.skeleton, &Constant::name(level));
+        pairs.into_iter().map(EventId::indexes).collect()
+    }
+
     fn having(&self, attribute: Fact, name: &str) -> Vec<usize> {
         facts::having::<Widest>(self.skeleton, attribute, &Constant::name(name))
             .events()

@@ -9,6 +9,7 @@
 
 mod assertions;
 mod board;
+mod declared;
 mod evaluation;
 mod execution;
 mod explorer;

@@ -296,6 +296,9 @@ impl Solver {
         let splits = self.model.splits_updates_of == Some(program.dialect);
         let split = splits.then(|| program.with_split_updates());
         let program = split.as_ref().unwrap_or(program);
+        let completed = super::declared::completed(program, &self.model.declarations)
+            .map_err(|error| error.in_file(program.source.name()))?;
+        let program = completed.as_ref().unwrap_or(program);
         let solver = self.for_program(program)?;
         let job = solver
             .check_dialect(program)

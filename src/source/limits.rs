@@ -17,6 +17,7 @@ pub static ALIAS_GROWTH: Limit = Limit::fixed("times its size that aliases make 
 pub static NESTING: Limit = Limit::fixed("levels of nesting", 200);
 /// This is `serde_yaml`'s own.
 pub static YAML_NESTING: Limit = Limit::fixed("nested YAML lists and mappings", 128);
+pub static SCOPE_DEPTH: Limit = Limit::fixed("scopes around one thread", 16);
 pub static THREADS: Limit = Limit::fixed("threads", 256);
 pub static EVENTS: Limit = Limit::fixed("events in an execution", 2048);
 pub static LOCATIONS: Limit = Limit::fixed("memory locations", 2048);

@@ -26,6 +26,7 @@ pub fn classes(program: &Program, model: &Model) -> Vec<Vec<usize>> {
 fn are_interchangeable(program: &Program, first: usize, second: usize) -> bool {
     let mut propositions = program.filter.iter().chain([&program.condition.proposition]);
     run_the_same_code(&program.threads[first], &program.threads[second])
+        && program.scopes.are_alike(first, second)
         && propositions.all(|proposition| {
             Shape::of(program, proposition, (first, second))
                 == Shape::of(program, proposition, (0, 0))

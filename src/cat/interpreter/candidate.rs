@@ -65,6 +65,7 @@ impl<'a> Candidate<'a> {
             CatTerm::Fact(fact) if fact.arity() == 1 => Matrix::diagonal(events, facts.set(fact)),
             CatTerm::Fact(fact) => Matrix::of(events, facts.pairs(fact)),
             CatTerm::Tagged(ref tag) => Matrix::diagonal(events, facts.having(Fact::Tag, tag)),
+            CatTerm::SameScope(ref level) => Matrix::of(events, facts.in_scope(level)),
             CatTerm::At(ref name) => Matrix::diagonal(events, facts.having(Fact::Location, name)),
             CatTerm::InDialect(all) if all & Dialects::named(facts.dialect()) != Dialects::NONE => {
                 everything()

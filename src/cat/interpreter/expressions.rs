@@ -93,7 +93,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn apply(&mut self, function: &Value, argument: Value) -> Result<Value> {
+    pub(super) fn apply(&mut self, function: &Value, argument: Value) -> Result<Value> {
         match *function {
             Value::Function(number) => {
                 let (function, scope) = self.functions[number].clone();

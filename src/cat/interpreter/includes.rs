@@ -87,6 +87,7 @@ impl Interpreter<'_> {
             self.in_bell = true;
             self.run_file(&bell.1, &bell.0, scope)?;
             self.in_bell = false;
+            self.finish_bell(*scope)?;
         }
         Ok(())
     }

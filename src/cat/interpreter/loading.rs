@@ -21,6 +21,15 @@ pub(super) struct Text {
     pub files: Arc<Files>,
 }
 
+impl Text {
+    /// Whether its title is one that only Dartagnan knows.
+    pub fn is_for_gpu(&self) -> bool {
+        let is_gpu =
+            |title: &str| ["ptx", "vulkan"].iter().any(|it| it.eq_ignore_ascii_case(title));
+        !self.settings.any_architecture && self.file.title.as_ref().is_some_and(|it| is_gpu(&it.0))
+    }
+}
+
 pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Model> {
     let folder = super::folder_of(source);
     let standard = super::includes::find(settings, "stdlib.cat", folder.as_deref())?;
@@ -32,6 +41,9 @@ pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Mo
         flavour: standard.map_or(Flavour::Release, |standard| library::flavour(&standard)),
         files: Arc::default(),
     };
+    if text.is_for_gpu() {
+        text.flavour = Flavour::Dartagnan;
+    }
     let (mut compiling, mut result) = compile(&text)?;
     // A model may have been copied away from its standard library. The names that it lacks tell.
     let mut note = None;

@@ -6,6 +6,7 @@
 //!
 //! Takes sources; gives a `Model`. Uses `parser`, `terms`, `library` and `lower`.
 
+mod bell;
 mod bindings;
 mod candidate;
 mod evaluator;
@@ -34,7 +35,7 @@ use super::syntax::{File, Function, Name, Procedure};
 use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, NO_EVENTS};
 use super::value::{Definitions, Scope, Value};
 use super::{CANDIDATE, Candidates, Settings, library, parser, variants};
-use crate::model::{Builder, Effect, Model, Origin};
+use crate::model::{Builder, Declarations, Effect, Model, Origin};
 use crate::source::{Error, ErrorKind, Result, Source, limits, with_stack};
 use candidate::Candidate;
 use evaluator::Bound;
@@ -92,6 +93,7 @@ struct Interpreter<'a> {
     /// The name of the `call` that is running, which its checks take.
     call_name: Option<Name>,
     in_bell: bool,
+    declarations: Declarations,
     has_coherence: bool,
     /// The includes that built-in files stand in for.
     replaced: IndexSet<Name>,
@@ -105,7 +107,7 @@ impl Interpreter<'_> {
     fn start(text: &Text) -> Result<(Self, Scope)> {
         let (mut interpreter, mut scope) = (Interpreter::new(text)?, Scope::default());
         interpreter.read_title(&text.file)?;
-        for source in library::predefined(text.flavour) {
+        for source in library::predefined(text.flavour, text.is_for_gpu()) {
             interpreter.run_file(&parser::parse(&source)?, &source, &mut scope)?;
         }
         // cat has no way to say so, but the flags there mean that an answer would be wrong.
@@ -163,6 +165,7 @@ impl Interpreter<'_> {
             open_includes: 0,
             call_name: None,
             in_bell: false,
+            declarations: Declarations::default(),
             has_coherence: false,
             replaced: IndexSet::new(),
             notes: IndexSet::new(),
@@ -176,10 +179,11 @@ impl Interpreter<'_> {
         if self.settings.any_architecture {
             return Ok(());
         }
+        let title = if &**title == "Bell" { "LISA" } else { title };
         if let Some(dialects) = Dialects::of_architecture(title) {
             self.dialects = dialects;
             self.variants.push(format!("drover:{title}"));
-        } else if FOREIGN.contains(&&**title) {
+        } else if FOREIGN.contains(&title) {
             return Err(unsupported(origin, format!("drover reads no {title} tests")));
         }
         Ok(())
@@ -227,6 +231,7 @@ impl Interpreter<'_> {
         let mut builder = Builder::new(name);
         lower(&mut builder, &self.terms, self.demands)?;
         let mut model = builder.finish()?;
+        model.declarations = Arc::new(self.declarations);
         model.splits_updates_of = (text.flavour == Flavour::Dartagnan).then_some("c");
         if self.dialects != Dialects::ALL {
             model.dialects = self.dialects.names().map(str::to_owned).collect();

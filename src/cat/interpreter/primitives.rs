@@ -8,9 +8,9 @@ use crate::model::{Fact, Origin};
 use crate::source::{Error, Result};
 
 #[rustfmt::skip]
-const PRIMITIVES: [&str; 11] = [
+const PRIMITIVES: [&str; 13] = [
     "domain", "range", "linearisations", "tag2events", "loc2events", "fail", "_orders", "_in",
-    "_only", "_classes", "_equivalence",
+    "_only", "_classes", "_equivalence", "tag2scope", "_scope",
 ];
 
 /// These lead to the events of registers, which a model sees only if it says `catdep`.
@@ -18,10 +18,10 @@ const REGISTER_LEVEL: [&str; 4] = ["iico_data", "iico_ctrl", "iico_order", "rf-r
 
 /// The rest of herd7's names that drover lacks. `try` must not take them for undefined.
 #[rustfmt::skip]
-const LACKING: [&str; 16] = [
+const LACKING: [&str; 15] = [
     "PTEINV", "PTEV", "Restricted-CMODX",
     "aligned", "annot", "control", "depend", "equiv-spec", "inv-domain", "partial_po",
-    "same-static", "success", "tag2fenced", "tag2level", "tag2scope", "tst",
+    "same-static", "success", "tag2fenced", "tag2level", "tst",
 ];
 
 /// What `cos.cat` defines for herd7, and Dartagnan has from the start.
@@ -50,7 +50,7 @@ impl Interpreter<'_> {
             };
         }
         let is_named = |&(fact, own): &(Fact, &str)| {
-            name.strip_prefix('_') == Some(own) && !fact.is_attribute()
+            name.strip_prefix('_') == Some(own) && fact.constant_column().is_none()
         };
         if let Some((fact, _)) = Fact::ALL.into_iter().find(is_named) {
             return Ok(Value::CatTerm(self.terms.add(CatTerm::Fact(fact))));
@@ -91,7 +91,16 @@ impl Interpreter<'_> {
             }
             ("tag2events", Value::Tag(tag)) => return Ok(self.tagged(tag)),
             ("loc2events", Value::Tag(name)) => CatTerm::At(name.clone()),
-            ("tag2events" | "loc2events", _) => return Err(self.mismatch("a tag", argument)),
+            ("tag2scope" | "_scope", Value::Tag(level)) => {
+                let needed = &mut self.declarations.needed_levels;
+                if name == "tag2scope" && needed.iter().all(|known| **known != **level) {
+                    needed.push(level.to_string());
+                }
+                CatTerm::SameScope(level.clone())
+            }
+            ("tag2events" | "loc2events" | "tag2scope" | "_scope", _) => {
+                return Err(self.mismatch("a tag", argument));
+            }
             ("linearisations" | "_orders", _) => {
                 let [members, base] = self.pair(argument)?;
                 let is_of_classes =

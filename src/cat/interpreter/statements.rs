@@ -76,6 +76,9 @@ impl Interpreter<'_> {
                 self.run(case, scope)
             }
             StatementKind::Enum(name, tags) => self.declare_tags(name, tags, scope, origin),
+            StatementKind::Form { kind, annotations, is_default } => {
+                self.declare_form(kind, annotations, *is_default, *scope)
+            }
             StatementKind::Ignored => Ok(()),
         }
     }
@@ -104,7 +107,7 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// In a bell file, each tag also names the set of the events that a C test annotates with it.
+    /// In a bell file, each tag also names the set of the events that a C or LISA test annotates with it.
     fn declare_tags(
         &mut self,
         name: &Name,
@@ -123,7 +126,12 @@ impl Interpreter<'_> {
                 events = Value::Refused(self.refusals.len() - 1);
             }
             self.give_name(&events, &name.as_str().into(), origin);
-            self.definitions.define(scope, &name.into(), events, Dialects::named("c"));
+            self.definitions.define(
+                scope,
+                &name.into(),
+                events,
+                Dialects::named("c") | Dialects::named("lisa"),
+            );
         }
         Ok(())
     }

@@ -86,7 +86,7 @@ pub fn flavour(standard: &Source) -> Flavour {
 pub const CHECKS_OF_LOCKS: [&str; 3] = ["lock-nest", "nested-is-locked", "unmatched-locks"];
 
 /// What stands in for `stdlib.cat`, and for the names that herd7 defines before it.
-pub fn predefined(flavour: Flavour) -> Vec<Arc<Source>> {
+pub fn predefined(flavour: Flavour, is_for_gpu: bool) -> Vec<Arc<Source>> {
     let mut text = include_str!("predefined.cat").to_owned();
     // Where several dialects have a set of one name, each test gets its own dialect's.
     for dialect in DIALECTS {
@@ -98,6 +98,9 @@ pub fn predefined(flavour: Flavour) -> Vec<Arc<Source>> {
     let mut sources = vec![source("predefined.cat", &text)];
     if flavour == Flavour::Dartagnan {
         sources.push(source("dartagnan.cat", include_str!("dartagnan.cat")));
+    }
+    if is_for_gpu {
+        sources.push(source("dartagnan-gpu.cat", include_str!("dartagnan-gpu.cat")));
     }
     sources
 }

@@ -107,7 +107,7 @@ impl Parser<'_> {
         Ok(ExpressionKind::MatchSet { set, if_empty, pattern, otherwise, uses_of_rest })
     }
 
-    fn chain(&mut self, level: usize) -> Result<Expression> {
+    pub(super) fn chain(&mut self, level: usize) -> Result<Expression> {
         let Some(&(symbol, operator)) = OPERATORS.get(level) else { return self.unary() };
         let start = self.tokens.position();
         let mut operands = self.separated(symbol, |parser| parser.chain(level + 1))?;

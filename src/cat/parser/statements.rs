@@ -88,7 +88,17 @@ impl Parser<'_> {
                 let tag = |parser: &mut Self| parser.take(Token::Tag, "a tag, such as `'once`");
                 StatementKind::Enum(name, self.separated("||", tag)?)
             }
-            "show" | "unshow" | "debug" | "instructions" | "default" => {
+            "instructions" | "default" => {
+                let kind = self.name()?;
+                self.expect("[")?;
+                let annotations = match self.symbol(0) {
+                    "]" => Vec::new(),
+                    _ => self.separated(",", |parser| parser.nested(|it| it.chain(0)))?,
+                };
+                self.expect("]")?;
+                StatementKind::Form { kind, annotations, is_default: keyword == "default" }
+            }
+            "show" | "unshow" | "debug" => {
                 self.expression()?;
                 self.label()?;
                 StatementKind::Ignored

@@ -161,6 +161,14 @@ impl<'a> Database<'a> {
                         tuples.push(smallvec![id.index() as u32, code]);
                     }
                 }
+            } else if fact == Fact::SameScope {
+                for level in facts::constants(skeleton, fact) {
+                    let pairs = facts::pairs_in_scope(skeleton, &level).into_iter();
+                    let code = FIRST_CONSTANT + self.constants.insert_full(level).0 as u32;
+                    tuples.extend(
+                        pairs.map(|(a, b)| smallvec![code, a.index() as u32, b.index() as u32]),
+                    );
+                }
             } else if fact.arity() == 1 {
                 tuples.extend(
                     facts::set::<Widest>(skeleton, fact)

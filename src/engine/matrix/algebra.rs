@@ -26,6 +26,8 @@ pub enum Node {
     Fact(Fact),
     /// The events that an attribute pairs with a constant.
     Having(Fact, Constant),
+    /// The pairs of `same_scope` for one level.
+    SameScope(Constant),
     /// `rf^-1 ; co`, whatever the model calls it. The search knows its edges without a join.
     FromRead,
     /// The set of the one event with this number.
@@ -216,6 +218,7 @@ impl Algebra {
         match *self.node(a) {
             Node::Empty | Node::Identity | Node::Full => a,
             Node::Fact(Fact::Loc | Fact::Int | Fact::SameInstruction | Fact::OtherPiece)
+            | Node::SameScope(_)
             | Node::Value(_) => a,
             Node::Inverse(inner) => inner,
             _ => self.add(Node::Inverse(a)),

@@ -156,21 +156,26 @@ impl<'a> Compiler<'a> {
                 algebra.add(Node::Value(ValueTest::Same)),
             )]);
         }
-        if !fact.is_attribute() {
+        let Some(column) = fact.constant_column() else {
             return Family::from([(vec![event; fact.arity()], algebra.add(Node::Fact(fact)))]);
-        }
+        };
         let atoms = self.model.rules.iter().flat_map(Rule::atoms);
         let named =
             atoms.filter(|atom| atom.relation == fact.into()).filter_map(|atom| {
-                match &atom.terms[1] {
+                match &atom.terms[column] {
                     RuleTerm::Constant(constant) => Some(constant),
                     RuleTerm::Variable(_) => None,
                 }
             });
         let found = self.domains.attributes.iter().filter(|(of, _)| *of == fact);
         let member = |constant: &Constant| {
-            let key = vec![event.clone(), Column::Constant(constant.clone())];
-            (key, algebra.add(Node::Having(fact, constant.clone())))
+            let mut key = vec![event.clone(); fact.arity()];
+            key[column] = Column::Constant(constant.clone());
+            let node = match fact {
+                Fact::SameScope => Node::SameScope(constant.clone()),
+                _ => Node::Having(fact, constant.clone()),
+            };
+            (key, algebra.add(node))
         };
         named.chain(found.flat_map(|(_, constants)| constants)).map(member).collect()
     }

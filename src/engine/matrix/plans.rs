@@ -107,8 +107,7 @@ impl ByDomains {
     fn for_skeleton(&self, skeleton: &Skeleton) -> Result<Arc<Plan>> {
         let events = skeleton.events.len();
         let values = |fact| {
-            let values =
-                skeleton.event_ids().flat_map(|id| facts::attribute(skeleton, fact, None, id));
+            let values = facts::constants(skeleton, fact).into_iter();
             (fact, values.sorted_unstable().dedup().collect())
         };
         let attributes = self.open.iter().copied().map(values).collect();
@@ -135,10 +134,13 @@ pub(super) fn open_attributes(model: &Model, axioms: &[usize]) -> Vec<Fact> {
     let rules = relations.flat_map(|(relation, _)| &relation.rules).map(|&rule| &model.rules[rule]);
     let ranged_over = rules
         .flat_map(Rule::atoms)
-        .filter(|atom| atom.terms.last().is_some_and(|term| term.variable().is_some()))
+        .filter(|atom| {
+            let column = atom.relation.fact().and_then(Fact::constant_column);
+            column.is_some_and(|column| atom.terms[column].variable().is_some())
+        })
         .map(|atom| atom.relation);
     let facts = ranged_over.chain(checked).filter_map(|relation| relation.fact());
-    facts.filter(|fact| fact.is_attribute() && !fact.needs_values()).unique().collect()
+    facts.filter(|fact| fact.constant_column().is_some() && !fact.needs_values()).unique().collect()
 }
 
 /// The domains of an imagined small test, on which to see how the rules compile.

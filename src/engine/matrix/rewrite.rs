@@ -60,8 +60,8 @@ fn named_columns(model: &Model) -> Vec<Vec<bool>> {
     for stratum in &model.strata {
         let first = stratum.relations[0];
         if let Some(fact) = first.fact() {
-            named[first.index()].fill(fact.is_attribute() && !fact.needs_values());
-            named[first.index()][0] = false;
+            let column = fact.constant_column().filter(|_| !fact.needs_values());
+            named[first.index()] = (0..fact.arity()).map(|at| Some(at) == column).collect();
         }
         if let Some(order) = model.orders.iter().find(|order| order.relation == first) {
             named[first.index()] = [&named[order.members.index()][..], &[false]].concat();

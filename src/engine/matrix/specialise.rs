@@ -174,6 +174,9 @@ impl<R: Row> Specialiser<'_, R> {
             Node::Fact(fact) => {
                 Residual::whole(self.store.fill(|rows| facts::relation(skeleton, fact, None, rows)))
             }
+            Node::SameScope(ref level) => {
+                Residual::whole(self.store.fill(|rows| facts::same_scope(skeleton, level, rows)))
+            }
             Node::Having(fact, ref constant) => self.set(facts::having(skeleton, fact, constant)),
             Node::Event(event) => self.set(R::of(skeleton.event_ids().nth(event))),
             Node::Value(ref test) => self.value_test(test),

@@ -12,7 +12,9 @@ pub mod bpf;
 mod directives;
 mod exclusive;
 mod flags;
+pub mod gpu;
 mod jumps;
+pub mod lisa;
 pub mod mips;
 mod operands;
 mod ordering;
@@ -45,6 +47,11 @@ trait InstructionSet<'a> {
         directives::lower(assembler, name)
     }
 
+    /// Whether a section of the dialect's own comes next, in place of a row.
+    fn ends_table(&self, _scanner: &Scanner) -> bool {
+        false
+    }
+
     /// Is told that `thread` has a label here, or ends here.
     fn boundary(&mut self, _thread: usize) -> Result<()> {
         Ok(())
@@ -66,8 +73,18 @@ fn read_table<'a>(
 ) -> Result<()> {
     scanner.set_remark_marker(Some(remark_marker));
     let threads = Vec::from_iter(thread_row(scanner, draft)?.into_iter().map(|it| it.thread));
+    read_rows(scanner, draft, &threads, set)
+}
+
+/// The rows below the headings. `threads` has the thread of each column.
+fn read_rows<'a>(
+    scanner: &mut Scanner<'a>,
+    draft: &mut Draft<'a>,
+    threads: &[usize],
+    set: &mut dyn InstructionSet<'a>,
+) -> Result<()> {
     let mut assembler = Assembler::new(scanner, draft);
-    while !condition::starts(assembler.scanner) {
+    while !condition::starts(assembler.scanner) && !set.ends_table(assembler.scanner) {
         for (column, &thread) in threads.iter().enumerate() {
             assembler.thread = thread;
             let is_last = column + 1 == threads.len();

@@ -1,6 +1,11 @@
 //! Fills in the statements that can only be written once the whole table is read.
 
+use itertools::Itertools;
+
 use crate::program::{Op, Statement, Thread};
+
+/// Added to an index among a replacement's own operations, it gives a target for their jumps.
+pub const WITHIN: usize = usize::MAX / 2;
 
 /// The operations that take the place of one statement. Their jumps count statements as they were.
 pub struct Replacement {
@@ -26,7 +31,13 @@ pub fn splice(threads: &mut [Thread], mut replacements: Vec<Replacement>) {
             }
         }
         moved.push(code.len());
-        code.iter_mut().for_each(|statement| aim(statement, |target| moved[target]));
+        for (&start, &end) in moved.iter().tuple_windows() {
+            let new = |target: usize| match target.checked_sub(WITHIN) {
+                Some(own) => start + own,
+                None => moved[target],
+            };
+            code[start..end].iter_mut().for_each(|statement| aim(statement, new));
+        }
     }
 }
 

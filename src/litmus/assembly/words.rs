@@ -3,7 +3,7 @@
 use crate::litmus::scanner::{Scanner, is_word_byte};
 use crate::source::Result;
 
-const LONGEST_MNEMONIC: usize = 32;
+const LONGEST_MNEMONIC: usize = 80;
 
 /// A mnemonic or a label.
 pub fn dotted_word<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {

@@ -180,6 +180,12 @@ impl<'a> Bounds<'a> {
             });
             return tuples.collect();
         }
+        if fact == Fact::SameScope {
+            // A sketch says nothing of scopes.
+            let pairs = figures.clone().cartesian_product(figures).filter(|_| bound == Bound::May);
+            let tuple = |(a, b)| smallvec![Datum::Any, Datum::Figure(a), Datum::Figure(b)];
+            return pairs.map(tuple).collect();
+        }
         let tuples = std::iter::repeat_n(figures, fact.arity()).multi_cartesian_product();
         let truth = |tuple: &[usize]| match *tuple {
             [from, to] => sketch.relates(fact, from, to),

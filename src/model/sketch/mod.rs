@@ -100,6 +100,7 @@ impl Sketch {
         match fact {
             Int => same_thread,
             Loc => same_location,
+            SameAddress => at_most(&[same_location, a.is_access(), b.is_access()]),
             Sb => all(&[same_thread, in_order]),
             Po => all(&[same_thread, in_order, a.is_access(), b.is_access()]),
             SameInstruction if is_same => Some(true),

@@ -118,7 +118,8 @@ impl Parser<'_> {
         } else if self.tokens.eat_word("assert") {
             Kind::Assert(self.expression()?)
         } else if self.tokens.eat_word("fence") {
-            Kind::Simple(Op::Fence { tags: self.fence_tags()?, addresses: Vec::new() })
+            let tags = self.fence_tags()? | self.own_tags()?;
+            Kind::Simple(Op::Fence { tags, addresses: Vec::new() })
         } else if self.tokens.eat_word("lock") {
             Kind::Lock(self.locked_variables()?)
         } else if self.tokens.eat_word("unlock") {
@@ -147,7 +148,7 @@ impl Parser<'_> {
         let address = self.bracketed_address()?;
         self.tokens.expect(Token::Assign, "`:=`")?;
         let value = self.expression()?;
-        Ok(Op::Store { access: self.access(address), value, paired: false, token: None })
+        Ok(Op::Store { access: self.access(address)?, value, paired: false, token: None })
     }
 
     fn assignment(&mut self, target: Register) -> Result<Kind> {
@@ -162,16 +163,27 @@ impl Parser<'_> {
         if self.at_operator() {
             return Err(self.load_in_expression(self.tokens.since(start)));
         }
-        Ok(Kind::Simple(Op::Load { target, access: self.access(address), reserves: false }))
+        Ok(Kind::Simple(Op::Load { target, access: self.access(address)?, reserves: false }))
     }
 
     /// An access to `address`, with the labels that come next.
-    fn access(&mut self, address: Expr) -> Access {
-        let mut tags = Tags::NONE;
+    fn access(&mut self, address: Expr) -> Result<Access> {
+        let mut tags = self.own_tags()?;
         while let Some((_, tag)) = LABELS.into_iter().find(|(label, _)| self.take_keyword(label)) {
-            tags |= tag;
+            tags |= tag | self.own_tags()?;
         }
-        Access { address, bytes: 0, tags }
+        Ok(Access { address, bytes: 0, tags })
+    }
+
+    /// Any number of `@name`: a scope, or another tag of the author's own.
+    fn own_tags(&mut self) -> Result<Tags> {
+        let mut tags = Tags::NONE;
+        while self.tokens.eat(Token::At) {
+            let (name, span) = self.tokens.name("a tag's name")?;
+            let tag = self.program.tags.intern(name.to_owned());
+            tags |= tag.map_err(|error| error.at(self.tokens.source, span))?;
+        }
+        Ok(tags)
     }
 
     /// `swap([x], v)`, `fetch_add([x], v)` or `cas([x], expected, v)`, if one comes next.
@@ -195,7 +207,7 @@ impl Parser<'_> {
         let expected = compares.then(&mut argument).transpose()?;
         let mut value = argument()?;
         self.tokens.expect(Token::CloseParen, "`)`")?;
-        let mut access = self.access(address);
+        let mut access = self.access(address)?;
         access.tags |= portable::LOCKED;
         // The operands may name the target, so the old value goes to a register of its own.
         let old = self.program.threads[self.thread].add_register("(old)");

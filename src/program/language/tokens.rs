@@ -16,6 +16,7 @@ pub enum Token {
     #[token(":")] Colon,
     #[token(";")] Semicolon,
     #[token(",")] Comma,
+    #[token("@")] At,
     #[token("(")] OpenParen,
     #[token(")")] CloseParen,
     #[token("[")] OpenBracket,

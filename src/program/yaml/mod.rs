@@ -15,14 +15,15 @@ pub use document::{Document, Fields, Node};
 pub use scalar::Scalar;
 
 use super::language::{self, Initial, Question};
-use super::{Observation, Program, Quantifier};
+use super::{Observation, Program, Quantifier, Scopes};
 use crate::source::{Error, Result, Source, limits};
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 11] = [
     "name",
     "description",
     "init",
     "threads",
+    "scopes",
     "locations",
     "filter",
     "exists",
@@ -59,6 +60,10 @@ fn read_document(document: &Document) -> Result<Program> {
     };
     let threads = threads(document, &fields)?;
     let names = language::read_threads(&mut program, &initial_state(document, &fields)?, &threads)?;
+    if let Some(tree) = text_of("scopes")? {
+        let scopes = Scopes::parse(tree.text(), threads.len());
+        program.scopes = scopes.map_err(|error| error.at(source, tree.span()))?;
+    }
 
     let mut question = Question { filter: text_of("filter")?, ..Question::default() };
     for quantifier in Quantifier::ALL {

@@ -16,7 +16,7 @@ use super::costs::Class;
 use super::ladders::{Rung, Strength, find_fence};
 use super::rewrite::{Edit, Layout};
 use crate::program::{Op, Program, Thread};
-use crate::source::{Result, Span};
+use crate::source::{Error, Result, Span};
 
 pub struct Menu {
     pub sites: Vec<Site>,
@@ -56,6 +56,7 @@ impl Form {
 
 impl Menu {
     pub fn of(program: &Program, with_dependencies: bool) -> Result<Menu> {
+        refuse_scopes(program)?;
         let mut sites = if with_dependencies { dependencies::sites(program)? } else { Vec::new() };
         let layout = match program.dialect {
             "yaml" => yaml::add_sites(program, &mut sites),
@@ -67,6 +68,20 @@ impl Menu {
         let sites = sites.into_iter().filter(|site| !site.forms.is_empty()).unique_by(key);
         Ok(Menu { sites: sites.sorted_by_key(|site| site.span.start).collect(), layout })
     }
+}
+
+/// The ladders know no scopes, and no tags of an author's own.
+fn refuse_scopes(program: &Program) -> Result<()> {
+    let mut statements = program.threads.iter().flat_map(|thread| &thread.code);
+    let what = match program.dialect {
+        "ptx" | "vulkan" | "lisa" => format!("{} tests", program.dialect),
+        "yaml" if !program.scopes.instances().is_empty() => "programs with scopes".to_owned(),
+        "yaml" if statements.any(|it| program.source.slice(it.span).contains('@')) => {
+            "programs with tags of their own".to_owned()
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::unsupported(format!("repair does not handle {what}")).in_file(program.source.name()))
 }
 
 impl Site {

@@ -15,6 +15,15 @@ fn graph(picture: &Picture) -> String {
     );
     text += "  node [shape=box, style=rounded, fontname=monospace]; edge [fontname=monospace];\n";
     for (number, (heading, nodes)) in picture.columns.iter().enumerate() {
+        for (id, group) in picture.groups.iter().enumerate() {
+            if *group.columns.start() == number {
+                let label = escaped(&group.label);
+                _ = writeln!(
+                    text,
+                    "  subgraph cluster_scope_{id} {{ label=\"{label}\"; color=grey;"
+                );
+            }
+        }
         _ = writeln!(
             text,
             "  subgraph cluster_{number} {{\n    label=\"{heading}\"; color=lightgrey;"
@@ -35,7 +44,8 @@ fn graph(picture: &Picture) -> String {
                 pair[0].event, pair[1].event
             );
         }
-        text += "  }\n";
+        let ending = picture.groups.iter().filter(|group| *group.columns.end() == number);
+        text += &"  }\n".repeat(1 + ending.count());
     }
     for Arrow { from, to, label, colour, stressed } in &picture.arrows {
         let (label, width) = (escaped(label), if *stressed { 3 } else { 1 });

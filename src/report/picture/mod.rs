@@ -7,6 +7,8 @@ mod dot;
 mod layout;
 mod svg;
 
+use std::ops::RangeInclusive;
+
 use itertools::Itertools;
 
 pub use dot::dot;
@@ -14,6 +16,7 @@ pub use svg::svg;
 
 use super::explanation::Narrator;
 use crate::explain::{Cause, EdgeKind, Explanation, Finding, Inquiry, Scene};
+use crate::program::{Instance, Scopes};
 use crate::source::Result;
 
 const LONGEST_INSTRUCTION: usize = 44;
@@ -23,7 +26,17 @@ pub struct Picture {
     pub title: String,
     /// The heading of each column, and its events from the top.
     columns: Vec<(String, Vec<Node>)>,
+    /// The scopes that hold the columns. Each comes before those inside it.
+    groups: Vec<Group>,
     arrows: Vec<Arrow>,
+}
+
+/// A scope, whose threads have their columns side by side.
+struct Group {
+    label: String,
+    columns: RangeInclusive<usize>,
+    /// How many groups lie around it.
+    depth: usize,
 }
 
 struct Node {
@@ -75,7 +88,12 @@ impl Picture {
             }
             Finding::Unreachable(_) => pictures.push(match inquiry.executions(None, 1)?.0.pop() {
                 Some(other) => Picture::of_scene(format!("{headline}; this is another"), &other),
-                None => Picture { title: headline, columns: Vec::new(), arrows: Vec::new() },
+                None => Picture {
+                    title: headline,
+                    columns: Vec::new(),
+                    groups: Vec::new(),
+                    arrows: Vec::new(),
+                },
             }),
         }
         pictures.extend(
@@ -139,12 +157,15 @@ impl Picture {
                 events.map(node).collect_vec(),
             )
         };
-        let columns = [None]
+        let by_scope =
+            (0..scene.threads).sorted_by_key(|&it| scene.scopes.around(it).collect_vec());
+        let (threads, columns): (Vec<_>, Vec<_>) = [None]
             .into_iter()
-            .chain((0..scene.threads).map(Some))
-            .map(column)
-            .filter(|(_, nodes)| !nodes.is_empty())
-            .collect();
+            .chain(by_scope.map(Some))
+            .map(|thread| (thread, column(thread)))
+            .filter(|(_, (_, nodes))| !nodes.is_empty())
+            .unzip();
+        let groups = groups(&scene.scopes, &threads);
         let edges = scene.edges.iter().filter(|(_, from, to)| is_drawn(from) && is_drawn(to));
         // Of the edges between two events of a thread, the most telling stands for the rest.
         let edges = edges
@@ -159,6 +180,19 @@ impl Picture {
             .collect_vec();
         let arrows =
             stressed.into_iter().chain(edges).unique_by(|arrow| (arrow.from, arrow.to)).collect();
-        Picture { title, columns, arrows }
+        Picture { title, columns, groups, arrows }
     }
+}
+
+/// `threads` has the thread of each column.
+fn groups(scopes: &Scopes, threads: &[Option<usize>]) -> Vec<Group> {
+    let group = |(at, instance): (usize, &Instance)| {
+        let is_inside =
+            |thread: &Option<usize>| thread.is_some_and(|it| instance.threads.contains(&it));
+        let columns = threads.iter().position(is_inside)?..=threads.iter().rposition(is_inside)?;
+        let depth = scopes.around(instance.threads[0]).take_while(|&outer| outer != at).count();
+        Some(Group { label: format!("{} {}", instance.level, instance.number), columns, depth })
+    };
+    let groups = scopes.instances().iter().enumerate().filter_map(group);
+    groups.sorted_by_key(|group| (*group.columns.start(), group.depth)).collect()
 }

@@ -6,9 +6,10 @@ use html_escape::encode_text;
 use itertools::Itertools;
 
 use super::layout::{Layout, Point, Rectangle};
-use super::{Arrow, Picture};
+use super::{Arrow, Group, Picture};
 
 const ARROWHEAD: f64 = 10.0;
+const BRACKET_HEIGHT: f64 = 28.0;
 
 pub fn svg(pictures: &[Picture]) -> String {
     let (mut body, mut width, mut height) = (String::new(), 1.0_f64, 0.0);
@@ -19,7 +20,8 @@ pub fn svg(pictures: &[Picture]) -> String {
             "<g transform=\"translate(0 {height:.0})\">\n{}</g>",
             draw(picture, &layout)
         );
-        (width, height) = (width.max(layout.size.0), height + layout.size.1);
+        (width, height) =
+            (width.max(layout.size.0), height + layout.size.1 + brackets_height(picture));
     }
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" \
@@ -61,7 +63,26 @@ fn draw(picture: &Picture, layout: &Layout) -> String {
             &format!("fill=\"{colour}\" font-weight=\"{weight}\""),
         );
     }
-    drawing
+    drawing + &brackets(picture, layout)
+}
+
+fn brackets_height(picture: &Picture) -> f64 {
+    picture.groups.iter().map(|group| group.depth + 1).max().unwrap_or(0) as f64 * BRACKET_HEIGHT
+}
+
+/// A bracket under the columns of each scope, with the widest scope lowest.
+fn brackets(picture: &Picture, layout: &Layout) -> String {
+    let bottom = layout.size.1 + brackets_height(picture);
+    let top_box = |column: usize| layout.boxes[&picture.columns[column].1[0].event];
+    let bracket = |Group { label, columns, depth }: &Group| {
+        let (left, last) = (top_box(*columns.start()).x, top_box(*columns.end()));
+        let (right, y) = (last.x + last.width, bottom - (depth + 1) as f64 * BRACKET_HEIGHT);
+        let line = format!(
+            "<path d=\"M{left:.1} {y:.1} v6 H{right:.1} v-6\" fill=\"none\" stroke=\"#999999\"/>\n"
+        );
+        line + &text(((left + right) / 2.0, y + 20.0), label, "fill=\"#555555\"")
+    };
+    picture.groups.iter().map(bracket).collect()
 }
 
 fn arrow(Arrow { colour, stressed, .. }: &Arrow, line: &[Point]) -> String {

@@ -15,10 +15,14 @@ use crate::outcome::{Monitor, Outcome};
 use crate::program::{Program, Value};
 use crate::source::{Result, Source};
 
-/// The bundled models with witness orders, which suit only tiny programs, or those without.
+/// Of the bundled models for YAML, those with witness orders, which suit only tiny programs, or those without.
 pub fn bundled_names(with_orders: bool) -> Vec<&'static str> {
     let names = crate::rules::bundled::models().map(|model| model.name);
-    names.filter(|name| bundled(name).orders.is_empty() != with_orders).collect()
+    let suits = |model: &Model| {
+        let takes_yaml = model.dialects.is_empty() || model.dialects.iter().any(|it| it == "yaml");
+        takes_yaml && model.orders.is_empty() != with_orders
+    };
+    names.filter(|name| suits(&bundled(name))).collect()
 }
 
 pub fn bundled(name: &str) -> Arc<Model> {

@@ -10,6 +10,7 @@ mod c11;
 mod c_language;
 mod cpp20;
 mod flags;
+mod gpu;
 mod imm;
 mod kernel;
 mod loops;
@@ -19,6 +20,7 @@ mod pasted;
 mod power;
 mod release_acquire;
 mod riscv;
+mod scopes;
 mod system;
 mod x86;
 
