@@ -333,7 +333,7 @@ impl Solver {
             return Ok(());
         }
         let refused = program.refuse_system_level(&format!("the model `{}`", model.name));
-        refused.map_err(|error| error.with_help("the bundled `aarch64` does"))
+        refused.map_err(|error| error.with_help("drover's own rule file does: `--model aarch64`"))
     }
 
     fn check_dialect(&self, program: &Program) -> Result<()> {
