@@ -31,6 +31,8 @@ static SAMPLE_TEST: LazyLock<Result<Program>> =
     LazyLock::new(|| litmus::read(Source::new("sample", SAMPLE)));
 static SC: LazyLock<Result<Solver>> =
     LazyLock::new(|| Solver::new(Arc::new(rules::load("sc")?), EngineKind::Matrix));
+static AARCH64: LazyLock<Result<Solver>> =
+    LazyLock::new(|| Solver::new(Arc::new(rules::load("aarch64")?), EngineKind::Matrix));
 
 /// The shortest time that a stage gets, and the fewest polls of its monitor.
 const MOMENT: Duration = Duration::from_millis(20);
@@ -71,7 +73,8 @@ pub fn test(program: Program, comparisons: &mut Comparisons) -> Result<()> {
     if !operational.as_ref().is_err_and(|error| error.kind() == ErrorKind::Unsupported) {
         comparisons.with("the Foata mode").due += 1;
     }
-    let solver = SC.as_ref().map_err(Error::clone)?;
+    let is_system_level = program.refuse_system_level("sc").is_err();
+    let solver = if is_system_level { &AARCH64 } else { &SC }.as_ref().map_err(Error::clone)?;
     let outcome = count_and_decide(solver, &program, comparisons)?;
     if let Ok(generated) = operational {
         assert!(outcome.states.same_as(&generated.outcome.states), "the Foata mode differs");
