@@ -32,11 +32,7 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
     };
     for (text, line, cause) in [
         (aarch64("Variant=sve", "", "NOP"), 2, "variant `sve`"),
-        (aarch64("", "[PTE(x)]=(valid:0)", "NOP"), 3, "virtual memory"),
-        (aarch64("", "0:X0=x:green", "NOP"), 3, "memory tagging"),
-        (aarch64("", "0:X0=instr:\"NOP\"", "NOP"), 3, "self-modifying"),
         (aarch64("", "", "LDR Q0,[X1]"), 5, "vector registers"),
-        (aarch64("", "", "TLBI VAAE1IS,X0"), 5, "virtual memory"),
         (aarch64("", "", "FROB X0"), 5, "instruction `FROB`"),
         ("OPENCL T\n{}".to_owned(), 1, "architecture `OPENCL`"),
         ("C T\n{}\nP0(int *x) {\nREAD_TWICE(*x);\n}".to_owned(), 4, "`READ_TWICE`"),
@@ -45,6 +41,20 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
         let error = read_text(&text).unwrap_err();
         assert_eq!((error.kind(), error.line()), (ErrorKind::Unsupported, Some(line)), "{error}");
         assert!(error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn what_needs_a_variant_names_it() {
+    for (initial, code, line, variant) in [
+        ("[PTE(x)]=(valid:0)", "NOP", 2, "`vmsa`"),
+        ("0:X0=x:green", "NOP", 2, "`memtag`"),
+        ("0:X0=instr:\"NOP\"", "NOP", 2, "`ifetch`"),
+        ("", "TLBI VAAE1IS,X0", 4, "`vmsa`"),
+    ] {
+        let text = format!("AArch64 T\n{{ {initial} }}\nP0;\n{code};\nexists 0:X0=0");
+        let error = read_text(&text).unwrap_err();
+        assert!(error.line() == Some(line) && error.message().contains(variant), "{error}");
     }
 }
 
