@@ -250,6 +250,11 @@ fn proofs(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
             ours: drover("verify -j1 -m rc11 --no-symmetry", written(name, threads, "litmus")?),
             peer: Peer::Run("GenMC", command("genmc", options, written(name, threads, "c")?)),
         });
+        rows.push(Row {
+            name: format!("proof {name} {threads}, from C"),
+            ours: drover("verify -j1 -m rc11 --no-symmetry", written(name, threads, "c")?),
+            peer: Peer::Run("GenMC", command("genmc", options, written(name, threads, "c")?)),
+        });
     }
     for name in SYMMETRIC {
         let ours = drover("verify -j1 -m rc11", written(name, 12, "litmus")?);

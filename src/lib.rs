@@ -44,6 +44,8 @@ pub mod fuzz;
 #[cfg(feature = "cli")]
 mod generate;
 mod litmus;
+#[cfg(feature = "cli")]
+mod llvm;
 mod load;
 mod model;
 mod outcome;

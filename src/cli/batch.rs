@@ -1,5 +1,6 @@
 //! Runs a batch of tests and prints the results as they come.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -14,10 +15,11 @@ use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
 use crate::litmus::Primitives;
+use crate::llvm;
 use crate::load::read_program_with;
 use crate::report::Format;
 use crate::report::foata::Comparison;
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, Source};
 use crate::suite::{
     Batch, Entry, Expectations, Inputs, Models, Shard, Verifier, Watch, cross_check, in_order,
 };
@@ -64,10 +66,11 @@ pub fn run(
     mode: Mode,
     variants: &[String],
 ) -> Result<Status> {
-    run_with(arguments, models, model_names, mode, variants, None)
+    run_with(arguments, models, model_names, mode, variants, None, None)
 }
 
 /// With a verifier comes the text of its settings, which the shards of one run have to share.
+/// C files are read only if there are `compiler_flags`.
 pub fn run_with(
     arguments: &Arguments,
     models: &Models,
@@ -75,6 +78,7 @@ pub fn run_with(
     mode: Mode,
     variants: &[String],
     verifier: Option<(Verifier, String)>,
+    compiler_flags: Option<&[OsString]>,
 ) -> Result<Status> {
     let started = Instant::now();
     let expectations =
@@ -87,7 +91,10 @@ pub fn run_with(
     )?;
     let (options, watch) = (arguments.tests.options(), Watch::default());
     let primitives = Primitives::under(variants);
-    let read = |source| read_program_with(source, &primitives);
+    let read = |source: Arc<Source>| match compiler_flags {
+        Some(flags) if llvm::reads(&source) => llvm::read(&source, flags),
+        _ => read_program_with(source, &primitives),
+    };
     let mut batch =
         Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout, advise);
     batch.read_with(&read);

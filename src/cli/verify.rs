@@ -1,5 +1,6 @@
 //! `drover verify`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -12,9 +13,10 @@ use super::{Status, batch, output};
 use crate::explain::Inquiry;
 use crate::report::{picture, verification};
 use crate::search::Options;
-use crate::source::Result;
+use crate::source::{Error, Result};
 use crate::suite::{Models, Shard};
 use crate::verify::{Request, verify};
+use crate::{llvm, rules};
 
 /// Prove that no execution of any length is bad, or show one that is
 #[derive(Args)]
@@ -25,12 +27,13 @@ data race, or leaves a thread waiting for ever.
 Examples:
   drover verify -m tso programs/spinlock.yaml
   drover verify -m pso --svg bug.svg programs/spinlock.yaml
+  drover verify programs/queue-lock.c -- -DTHREADS=3
 
 Exit status:
   0 holds, 1 violated, 2 bad input or usage, 3 unknown")]
 pub struct Arguments {
-    /// A test, a folder of tests, a herd @list, a YAML suite, or - for standard input
-    #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
+    /// A test, a C file, a folder of tests, a herd @list, a YAML suite, or - for standard input
+    #[arg(value_name = "PATH", required_unless_present = "compiler_flags", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
 
     /// A bundled model, a rule file or a .cat file; repeat it, or use commas, for several [default: the one of
@@ -72,6 +75,10 @@ pub struct Arguments {
 
     #[command(flatten)]
     loader: Loader,
+
+    /// Flags for clang, which compiles the C files
+    #[arg(last = true, value_name = "CLANG FLAGS")]
+    compiler_flags: Vec<OsString>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -87,11 +94,31 @@ enum Layout {
 /// A batch with more violations draws only these.
 const MOST_PICTURES: usize = 100;
 
+/// The bundled models that give C's memory orders their meaning, with no compiler in between.
+const MODELS_OF_C: [&str; 4] = ["rc11", "cpp20", "imm", "sc"];
+
+fn refuse_unmapped(inquiry: Inquiry) -> Result<()> {
+    let (source, model) = (&inquiry.program.source, &*inquiry.solver.model().name);
+    if llvm::reads(source) && rules::bundled::text(model).is_some() && !MODELS_OF_C.contains(&model)
+    {
+        let error = Error::unsupported(format!("C's atomics are not mapped to the model {model}"));
+        let help = format!("use {}, or a model of your own", MODELS_OF_C.join(", "));
+        return Err(error.in_file(source.name()).with_help(help));
+    }
+    Ok(())
+}
+
 pub fn main(arguments: Arguments) -> Result<Status> {
-    let Arguments { paths, jobs, timeout, shard, svg, unroll, .. } = arguments;
+    let Arguments { mut paths, mut compiler_flags, jobs, timeout, shard, svg, unroll, .. } =
+        arguments;
+    // Without a C file before it, `--` only ends the options.
+    if !paths.iter().any(|path| path.extension().is_some_and(|it| it == "c")) {
+        paths.extend(compiler_flags.drain(..).map(PathBuf::from));
+    }
     let request = Request { symmetry: !arguments.no_symmetry, unroll };
     let pictures = Mutex::new(Vec::new());
     let verifier = |inquiry: Inquiry| {
+        refuse_unmapped(inquiry)?;
         let found = verify(inquiry, request)?;
         let mut pictures = pictures.lock().unwrap_or_else(PoisonError::into_inner);
         if svg.is_some() && pictures.len() < MOST_PICTURES {
@@ -110,13 +137,16 @@ pub fn main(arguments: Arguments) -> Result<Status> {
     let load = |name: &str| loader.axiomatic(name, Engine::Matrix, false);
     let variants = loader.test_variants(&arguments.models)?;
     let (models, mode) = (Models::new(&load), batch::Mode::Verification);
+    let (mut settings, flags) = (format!("{request:?}"), &compiler_flags);
+    settings.extend(flags.iter().map(|flag| format!(" {flag:?}")));
     let status = batch::run_with(
         &batch,
         &models,
         &arguments.models,
         mode,
         &variants,
-        Some((&verifier, format!("{request:?}"))),
+        Some((&verifier, settings)),
+        Some(flags),
     )?;
 
     let mut pictures = pictures.into_inner().unwrap_or_else(PoisonError::into_inner);

@@ -16,6 +16,8 @@ pub struct SceneEvent {
     pub action: String,
     pub instruction: String,
     pub line: usize,
+    /// The line in words, with the file if that is an included one.
+    pub place: String,
     pub span: Span,
     pub is_access: bool,
     /// An event for a register or a branch, which is shown only where a cause runs through it.
@@ -129,6 +131,7 @@ fn describe(execution: &Execution, id: EventId) -> SceneEvent {
             action,
             instruction: String::new(),
             line: 0,
+            place: String::new(),
             span: Span::default(),
             is_access: true,
             is_inner: false,
@@ -148,6 +151,7 @@ fn describe(execution: &Execution, id: EventId) -> SceneEvent {
         action,
         instruction,
         line: program.source.line(event.span),
+        place: program.source.place(event.span),
         span: event.span,
         is_access: event.is_access() && skeleton.role(id).is_none(),
         is_inner: skeleton.role(id).is_some(),

@@ -18,7 +18,7 @@ use crate::litmus::Primitives;
 use crate::program::yaml;
 use crate::report::{Format, Summary, read_json, refinement};
 use crate::source::{Result, Source};
-use crate::{cat, litmus, pomset, rules, suite};
+use crate::{cat, litmus, llvm, pomset, rules, suite};
 
 const NAME: &str = "fuzz/input";
 
@@ -55,6 +55,7 @@ fn read(reader: &str, source: Arc<Source>, comparisons: &mut Comparisons) -> Res
                 comparisons,
             )
         }
+        "llvm" => exercise::test(llvm::read_ir(&source)?, comparisons),
         "threads" => exercise::test(yaml::read(source)?, comparisons),
         "rules" => exercise::model(rules::read(source, None)?, comparisons),
         "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?, comparisons),

@@ -22,7 +22,7 @@ use itertools::Itertools;
 
 pub use code::{Access, Control, EventShape, Expr, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
-pub use memory::{Layout, LocationId, Memory};
+pub use memory::{Field, Layout, LocationId, Memory};
 pub use pieces::split_mixed;
 pub use reach::Reachable;
 pub use scopes::{Instance, Scopes};

@@ -376,8 +376,8 @@ pub(super) fn event_line(scene: &Scene, id: usize) -> String {
     let width = scene.events.iter().map(|event| event.action.chars().count()).max().unwrap_or(0);
     match event.thread {
         Some(thread) => format!(
-            "{:2}  P{thread}  {:width$}  {}   (line {})",
-            event.name, event.action, event.instruction, event.line
+            "{:2}  P{thread}  {:width$}  {}   ({})",
+            event.name, event.action, event.instruction, event.place
         ),
         None => format!("{:2}      {:width$}  the initial value", event.name, event.action),
     }

@@ -82,18 +82,18 @@ fn narrator(inquiry: Inquiry<'_>) -> Narrator<'_> {
 }
 
 pub(super) fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation) -> String {
-    let line = |span: Span| inquiry.program.source.line(span);
+    let place = |span: Span| inquiry.program.source.place(span);
     match problem {
         Problem::Condition => format!("an execution ends in {}", scene.state),
         Problem::Assertion(thread, span) => {
-            format!("the assertion at line {} fails in P{thread}", line(*span))
+            format!("the assertion at {} fails in P{thread}", place(*span))
         }
         Problem::Deadlock(stuck) => {
             let waits =
-                |&(thread, span): &_| format!("P{thread} waits for ever at line {}", line(span));
+                |&(thread, span): &_| format!("P{thread} waits for ever at {}", place(span));
             stuck.iter().map(waits).join(", and ")
         }
-        Problem::Memory(error) => located(error),
+        Problem::Memory(error) => located(inquiry, error),
         Problem::BareFlag(_) => {
             format!("an execution raises `{}`", problem.name(inquiry.solver.model()))
         }
@@ -101,7 +101,7 @@ pub(super) fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation)
             let events = cause.tuples.iter().flat_map(|&step| cause.proof.0[step].events());
             let sites = events.unique().filter_map(|id| {
                 let event = &scene.events[id];
-                Some(format!("P{} at line {}", event.thread?, event.line))
+                Some(format!("P{} at {}", event.thread?, event.place))
             });
             let sites = sites.collect_vec();
             let place =
@@ -114,25 +114,27 @@ pub(super) fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation)
 pub(super) fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
     match doubt {
         Doubt::Loop { span, bound, may_wait } => {
-            let line = inquiry.program.source.line(*span);
+            let place = inquiry.program.source.place(*span);
             let cause = match may_wait {
                 true => ", and the model's rules do not let its failing rounds be dropped",
                 false => "",
             };
             format!(
-                "the loop at line {line} was cut off at the bound of {bound}{cause}; \
+                "the loop at {place} was cut off at the bound of {bound}{cause}; \
                  no shorter execution is bad, and {unroll} sets the bound"
             )
         }
         Doubt::ThinAir => {
             "the model allows values out of thin air, which were not tried".to_owned()
         }
-        Doubt::Stopped(error) => located(error),
+        Doubt::Stopped(error) => located(inquiry, error),
     }
 }
 
-fn located(error: &crate::source::Error) -> String {
+fn located(inquiry: Inquiry, error: &crate::source::Error) -> String {
+    let included = error.file().filter(|&file| file != inquiry.program.source.name());
     match error.line() {
+        Some(line) if let Some(file) = included => format!("{} ({file}:{line})", error.message()),
         Some(line) => format!("{} (line {line})", error.message()),
         None => error.message().to_owned(),
     }

@@ -80,6 +80,7 @@ impl Error {
         if self.0.excerpt.is_some() {
             return self;
         }
+        let (source, span) = source.included_at(span).unwrap_or((source, span));
         let text = source.text();
         let floor = |at: usize| (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at));
         // The end of the file is shown as the end of its last line of text.

@@ -69,6 +69,10 @@ pub static STRINGS_BUILT: Limit =
     Limit::raisable("partial strings built for an expression", 200_000, "STRINGS_BUILT");
 pub static SMT_EVENTS: Limit = Limit::fixed("guarded events in a formula", 4096);
 pub static SMT_TERMS: Limit = Limit::raisable("terms in a formula", 5_000_000, "TERMS");
+pub static IR_NESTING: Limit = Limit::fixed("nested calls, types or constants in a C file", 64);
+/// With every call inlined, and summed over the passes that lowering takes.
+pub static IR_INSTRUCTIONS: Limit =
+    Limit::raisable("steps to lower a C file", 2_000_000, "IR_INSTRUCTIONS");
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

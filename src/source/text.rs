@@ -39,6 +39,8 @@ pub struct Source {
     name: String,
     text: String,
     line_starts: OnceLock<Vec<usize>>,
+    /// The files that a C file takes code from, each with the offset at which its spans start.
+    included: Vec<(usize, Arc<Source>)>,
 }
 
 impl Source {
@@ -54,7 +56,38 @@ impl Source {
             // Text copied from a web page or a PDF is indented with no-break spaces.
             text = text.replace('\u{a0}', " ");
         }
-        Arc::new(Source { name: name.into(), text, line_starts: OnceLock::new() })
+        Arc::new(Source { name: name.into(), text, ..Source::default() })
+    }
+
+    /// The same text, in which spans past the end point into `files`.
+    pub fn including(&self, files: Vec<Arc<Source>>) -> Arc<Source> {
+        let (name, text, mut end) = (self.name.clone(), self.text.clone(), self.text.len());
+        let placed = |file: Arc<Source>| {
+            let start = end + 1;
+            end = start + file.text.len();
+            (start, file)
+        };
+        let included = files.into_iter().map(placed).collect();
+        Arc::new(Source { name, text, included, ..Source::default() })
+    }
+
+    /// One of those files, and the offset at which its spans start.
+    pub fn included(&self, number: usize) -> (usize, &Source) {
+        (self.included[number].0, &self.included[number].1)
+    }
+
+    /// The included file that `span` points into, if any, and the span within that.
+    pub(super) fn included_at(&self, span: Span) -> Option<(&Source, Span)> {
+        let (start, file) = self.included.iter().rfind(|(start, _)| *start <= span.start)?;
+        Some((file, Span::new(span.start - start, span.end.saturating_sub(*start))))
+    }
+
+    /// `line 7`, or `lock.h:7` in an included file.
+    pub fn place(&self, span: Span) -> String {
+        match self.included_at(span) {
+            Some((file, span)) => format!("{}:{}", file.name, file.line(span)),
+            None => format!("line {}", self.line(span)),
+        }
     }
 
     pub fn read(path: &Path) -> Result<Arc<Source>> {
@@ -86,12 +119,14 @@ impl Source {
     }
 
     pub fn slice(&self, span: Span) -> &str {
-        self.text.get(span.start..span.end).unwrap_or("")
+        let (file, span) = self.included_at(span).unwrap_or((self, span));
+        file.text.get(span.start..span.end).unwrap_or("")
     }
 
     /// The line, counted from 1, on which `span` starts.
     pub fn line(&self, span: Span) -> usize {
-        self.line_starts().partition_point(|&start| start <= span.start)
+        let (file, span) = self.included_at(span).unwrap_or((self, span));
+        file.line_starts().partition_point(|&start| start <= span.start)
     }
 
     /// The span of a line, counted from 1, without its line end.

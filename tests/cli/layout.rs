@@ -6,7 +6,7 @@ use std::path::Path;
 const LAYERS: [&[&str]; 14] = [
     &["source"],
     &["program", "model"],
-    &["litmus", "rules", "outcome", "unfold"],
+    &["litmus", "llvm", "rules", "outcome", "unfold"],
     &["cat", "engine", "foata", "pomset", "smt"],
     &["load", "search"],
     &["explain", "semantics"],

@@ -42,6 +42,7 @@ fn every_variable_sets_its_limit() {
     folder.write("sb.litmus", SB).write("long.yaml", long).write("m.cat", "m\nacyclic po");
     folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }", "[x] := 1"], ""));
     folder.write("@one", "sb.litmus").write("@three", "@one\n@one\n@one");
+    folder.write("main.ll", "define i32 @main() {\n  ret i32 0\n}");
     for [what, _, variable] in documented().into_iter().filter(|row| !row[2].is_empty()) {
         let arguments = match variable.strip_prefix("DROVER_MAX_").unwrap() {
             "TESTS" | "REVISITS" => "run @three",
@@ -53,6 +54,7 @@ fn every_variable_sets_its_limit() {
             "STORED_TUPLES" => "run --engine datafrog -m po.chr long.yaml",
             "STRINGS" | "STRINGS_BUILT" => "refine a+b+c a",
             "TERMS" => "bmc --emit - sb.litmus",
+            "IR_INSTRUCTIONS" => "verify main.ll",
             _ => "run sb.litmus",
         };
         folder.write("po.chr", ":- irreflexive(po).");

@@ -80,3 +80,22 @@ fn the_parts_of_a_proof_merge_into_it() {
         folder.drover("merge 1 2").exits(2).says("missing");
     }
 }
+
+#[test]
+#[ignore = "needs clang"]
+fn a_c_file_is_compiled_with_the_flags_and_shown_in_its_own_terms() {
+    let folder = Folder::with_programs();
+    folder.drover("verify programs/queue-lock.c").exits(0).prints("holds under rc11, in 4 exec");
+    folder.drover("verify -m rc11,sc programs/queue-lock.c -- -DTHREADS=3").exits(0);
+    folder.drover("verify -m cpp20,imm programs/queue-lock.c").exits(0);
+    let run = folder.drover("verify programs/queue-lock+relaxed.c").exits(1);
+    run.prints("(deadlock)").prints("queue-lock.c:30").prints("].waits=1");
+    folder.drover("verify -m tso programs/queue-lock.c").exits(2).says("not mapped");
+    folder.write("broken.c", "int main(void) { return x; }");
+    folder.drover("verify broken.c").exits(2).says("does not compile");
+}
+
+#[test]
+fn without_a_c_file_two_dashes_only_end_the_options() {
+    Folder::with_programs().drover("verify -m tso -- programs/spinlock.yaml").exits(0);
+}

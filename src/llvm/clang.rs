@@ -1,0 +1,53 @@
+//! Runs the compiler.
+
+use std::ffi::OsString;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+
+use crate::source::{Error, Result, Source};
+
+/// They follow the user's flags, and so overrule them. An optimiser would remove accesses and
+/// dependencies, and with them executions that another compiler may show.
+const FLAGS: [&str; 7] = ["-S", "-emit-llvm", "-g", "-O0", "-fno-discard-value-names", "-o", "-"];
+
+/// Debian's versioned packages install no plain `clang`.
+const VERSIONS: std::ops::RangeInclusive<u32> = 15..=30;
+
+/// The IR of the C file `name`.
+pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
+    let compilers = match std::env::var_os("CLANG").filter(|it| !it.is_empty()) {
+        Some(chosen) => vec![chosen],
+        None => {
+            let versioned = VERSIONS.rev().map(|version| format!("clang-{version}").into());
+            std::iter::once(OsString::from("clang")).chain(versioned).collect()
+        }
+    };
+    // Clang would take such a name for an option, or for a file of options.
+    let path = Path::new(if name.starts_with(['-', '@']) { "." } else { "" }).join(name);
+    for compiler in &compilers {
+        let mut command = Command::new(compiler);
+        let output = match command.args(flags).args(FLAGS).arg(&path).stdin(Stdio::null()).output()
+        {
+            Ok(output) => output,
+            Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
+            Err(cause) => {
+                return Err(Error::input(format!("cannot run {}: {cause}", compiler.display())));
+            }
+        };
+        if !output.status.success() {
+            let messages = String::from_utf8_lossy(&output.stderr);
+            return Err(Error::input(format!(
+                "the file does not compile:\n{}",
+                messages.trim_end()
+            )));
+        }
+        return Source::from_reader(format!("{name} (as LLVM IR)"), &output.stdout[..]);
+    }
+    let error =
+        Error::input(format!("a C file needs {}, which was not found", compilers[0].display()));
+    Err(error.with_help(
+        "install clang 15 or later, as with `apt install clang`, or set CLANG to its path",
+    ))
+}

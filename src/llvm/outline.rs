@@ -1,0 +1,125 @@
+//! Finds the definitions in IR text, which has one on each line, as clang prints it.
+
+use rustc_hash::FxHashMap;
+
+use super::parser::{NamedTypes, Parser};
+use super::syntax::{Block, Function, Instruction, Module};
+use super::tokens::{Token, tokens};
+use crate::source::{Error, Result, Source, Span};
+
+pub fn parse(source: &Source) -> Result<Module<'_>> {
+    source.check_size()?;
+    let (mut module, mut types) = (Module::default(), NamedTypes::default());
+    let spans = (1..=source.text().lines().count()).map(|line| source.line_span(line));
+    let mut names = Vec::new();
+    for line in source.text().lines().filter(|line| line.starts_with('%')) {
+        if let [Token::Local(name), _, Token::Word("type"), body @ ..] = &tokens(line)[..] {
+            types.define(name, body.to_vec());
+            names.push(*name);
+        }
+    }
+    module.structs.extend(names.into_iter().filter_map(|name| types.resolve(name, 0).ok()));
+    let mut lines = spans;
+    while let Some(span) = lines.next() {
+        let line = source.slice(span);
+        if let Some((number, node)) = line.strip_prefix('!').and_then(|it| it.split_once(" = ")) {
+            module.metadata.insert(number, node);
+            continue;
+        }
+        match &tokens(line)[..] {
+            [Token::Global(name @ ("llvm.global_ctors" | "llvm.global_dtors")), ..] => {
+                let cause = format!("code that runs outside `main` (`{name}`) is not supported");
+                return Err(Error::unsupported(cause).in_file(source.name()));
+            }
+            [Token::Global(name), Token::Mark("="), rest @ ..] => {
+                module.globals.insert(name, Parser::new(rest, &mut types).global(name));
+            }
+            [Token::Word("target"), Token::Word("datalayout"), _, Token::Text(layout)]
+                if layout.contains("-p:32") || layout.contains("-p:16") =>
+            {
+                let cause = "only targets with 64-bit pointers are supported";
+                return Err(Error::unsupported(cause).in_file(source.name()));
+            }
+            [Token::Word("define"), header @ ..] => {
+                let named = header.iter().enumerate().find_map(|(at, token)| match token {
+                    Token::Global(name) => Some((*name, &header[at + 1..])),
+                    _ => None,
+                });
+                let (name, rest) = named.ok_or_else(|| source.error(span, "expected a name"))?;
+                let parameters = parameters(rest);
+                let unnamed = parameters.iter().filter(|it| it.parse::<u32>().is_ok()).count();
+                let blocks = blocks(source, &mut lines, &mut types, unnamed.to_string())
+                    .ok_or_else(|| source.error(span, "the function has no body, or no `}`"))?;
+                let function = match rest.contains(&Token::Word("byval")) {
+                    true => Err(Error::unsupported("a struct passed by value is not supported")),
+                    false => Ok(Function { name, parameters, blocks }),
+                };
+                module.functions.insert(name, function);
+            }
+            _ => {}
+        }
+    }
+    Ok(module)
+}
+
+/// A parameter's name is the last token of its part of the list.
+fn parameters<'a>(list: &[Token<'a>]) -> Vec<&'a str> {
+    let (mut depth, mut names) = (0, Vec::new());
+    for pair in list.windows(2) {
+        match pair {
+            [Token::Mark("(" | "{" | "["), _] => depth += 1,
+            [Token::Mark(")" | "}" | "]"), _] => depth -= 1,
+            [Token::Local(name), Token::Mark("," | ")")] if depth == 1 => names.push(*name),
+            _ => {}
+        }
+    }
+    names
+}
+
+/// Reads up to the `}`. The first block is called `entry` unless it has a label.
+fn blocks<'a>(
+    source: &'a Source,
+    lines: &mut impl Iterator<Item = Span>,
+    types: &mut NamedTypes<'a>,
+    entry: String,
+) -> Option<Vec<Block<'a>>> {
+    let mut blocks: Vec<Block> = Vec::new();
+    loop {
+        let span = lines.next()?;
+        let mut line = tokens(source.slice(span));
+        match line[..] {
+            [] => continue,
+            [Token::Word(record), ..] if record.starts_with("#dbg_") => continue,
+            [Token::Mark("}")] => return (!blocks.is_empty()).then_some(blocks),
+            [Token::Word(label) | Token::Text(label), Token::Mark(":")] => {
+                blocks.push(Block { label: label.to_owned(), instructions: Vec::new() });
+                continue;
+            }
+            [Token::Word("switch"), ..] => {
+                let mut last = 0;
+                while !line[last..].contains(&Token::Mark("]")) {
+                    last = line.len();
+                    line.extend(tokens(source.slice(lines.next()?)));
+                }
+            }
+            _ => {}
+        }
+        let (result, rest) = match &line[..] {
+            [Token::Local(name), Token::Mark("="), rest @ ..] => (Some(*name), rest),
+            rest => (None, rest),
+        };
+        let mut parser = Parser::new(rest, types);
+        let (mentions, debug) = (parser.locals(), parser.debug_node());
+        let instruction =
+            Instruction { result, operation: parser.operation(), mentions, span, debug };
+        if blocks.is_empty() {
+            blocks.push(Block { label: entry.clone(), instructions: Vec::new() });
+        }
+        blocks.last_mut()?.instructions.push(instruction);
+    }
+}
+
+/// The number of each block, by its label.
+pub fn labels<'f>(function: &'f Function) -> FxHashMap<&'f str, usize> {
+    function.blocks.iter().enumerate().map(|(number, block)| (&*block.label, number)).collect()
+}
