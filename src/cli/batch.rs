@@ -92,7 +92,7 @@ pub fn run_with(
     let (options, watch) = (arguments.tests.options(), Watch::default());
     let primitives = Primitives::under(variants);
     let read = |source: Arc<Source>| match compiler_flags {
-        Some(flags) if llvm::reads(&source) => llvm::read(&source, flags),
+        Some(flags) if llvm::reads(source.name()) => llvm::read(&source, flags),
         _ => read_program_with(source, &primitives),
     };
     let mut batch =
@@ -133,7 +133,10 @@ pub fn run_with(
             cross_check(operational, axiomatic);
         }
         records.retain(|record| !record.is_interrupted());
-        if let ([], [record]) = (&batch.entry(test).plan().models[..], &records[..]) {
+        // herd7 reads no C files, so it has no default for them.
+        if let ([], [record]) = (&batch.entry(test).plan().models[..], &records[..])
+            && !llvm::reads(&record.file)
+        {
             announce_default(&record.model, |note| progress.aside(|| output::note(note)));
         }
         let entry = arguments.html.as_ref().map(|_| html::entry(&batch, test, &records));

@@ -99,7 +99,9 @@ const MODELS_OF_C: [&str; 4] = ["rc11", "cpp20", "imm", "sc"];
 
 fn refuse_unmapped(inquiry: Inquiry) -> Result<()> {
     let (source, model) = (&inquiry.program.source, &*inquiry.solver.model().name);
-    if llvm::reads(source) && rules::bundled::text(model).is_some() && !MODELS_OF_C.contains(&model)
+    if llvm::reads(source.name())
+        && rules::bundled::text(model).is_some()
+        && !MODELS_OF_C.contains(&model)
     {
         let error = Error::unsupported(format!("C's atomics are not mapped to the model {model}"));
         let help = format!("use {}, or a model of your own", MODELS_OF_C.join(", "));

@@ -39,8 +39,8 @@ use crate::program::{DefaultModel, Expr, Program, TagNames, Thread, Value};
 use crate::source::{Error, Result, Source, Span};
 
 /// Whether its name says that it is a C file, or IR.
-pub fn reads(source: &Source) -> bool {
-    source.name().ends_with(".c") || source.name().ends_with(".ll")
+pub fn reads(file: &str) -> bool {
+    file.ends_with(".c") || file.ends_with(".ll")
 }
 
 /// A C file is compiled from the path that `source` was read from, with these flags for clang.
