@@ -66,8 +66,8 @@ impl Referee {
     }
 
     fn agrees_on_folder(&self, folder: &Path) {
-        let files =
-            folder.read_dir().unwrap().map(|file| file.unwrap().path()).sorted().collect_vec();
+        let files = folder.read_dir().unwrap().map(|file| file.unwrap().path());
+        let files = files.filter(|file| load::has_test_extension(file)).sorted().collect_vec();
         assert!(!files.is_empty());
         files.iter().for_each(|file| {
             self.agrees(&load::read_program(Source::read(file).unwrap()).unwrap())
