@@ -26,6 +26,7 @@ pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
     };
     // Clang would take such a name for an option, or for a file of options.
     let path = Path::new(if name.starts_with(['-', '@']) { "." } else { "" }).join(name);
+    let mut lack = "was not found";
     for compiler in &compilers {
         let mut command = Command::new(compiler);
         let output = match command.args(flags).args(FLAGS).arg(&path).stdin(Stdio::null()).output()
@@ -43,11 +44,20 @@ pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
                 messages.trim_end()
             )));
         }
+        if version(&output.stdout).is_some_and(|version| version < *VERSIONS.start()) {
+            lack = "is too old here";
+            continue;
+        }
         return Source::from_reader(format!("{name} (as LLVM IR)"), &output.stdout[..]);
     }
-    let error =
-        Error::input(format!("a C file needs {}, which was not found", compilers[0].display()));
+    let error = Error::input(format!("a C file needs {}, which {lack}", compilers[0].display()));
     Err(error.with_help(
-        "install clang 15 or later, as with `apt install clang`, or set CLANG to its path",
+        "install clang 15 or later, as with `apt install clang-16`, or set CLANG to its path",
     ))
+}
+
+/// The major version of the clang that wrote this IR.
+fn version(ir: &[u8]) -> Option<u32> {
+    let text = String::from_utf8_lossy(ir);
+    text.rsplit_once("clang version ")?.1.split('.').next()?.parse().ok()
 }
