@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use clap::{Args, ValueHint};
 
-use super::advice::advise;
+use super::advice::{advise, advise_on_listing};
 use super::arguments::{FormatName, Tests};
 use super::html::{self, Page};
 use super::model::announce_default;
@@ -95,6 +95,7 @@ pub fn run_with(
         Some(flags) if llvm::reads(source.name()) => llvm::read(&source, flags),
         _ => read_program_with(source, &primitives),
     };
+    let advise = if mode == Mode::Axiomatic { advise_on_listing } else { advise };
     let mut batch =
         Batch::new(&inputs.entries, models, &watch, options, arguments.tests.timeout, advise);
     batch.read_with(&read);

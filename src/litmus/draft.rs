@@ -29,9 +29,11 @@ pub struct Dialect {
     pub registers: Option<RegisterNames>,
     /// The sets of events that it adds to those that .cat models know, each with its tag.
     pub cat_sets: &'static [(&'static str, &'static str)],
-    /// Reads the threads, which lie between the initial state and the condition.
-    pub read_code: for<'a> fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>,
+    pub read_code: ReadCode,
 }
+
+/// Reads the threads, which lie between the initial state and the condition.
+pub type ReadCode = for<'a> fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>;
 
 /// A machine's registers, numbered in the order in which herd7 shows them.
 pub struct RegisterNames {

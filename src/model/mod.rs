@@ -13,6 +13,7 @@ mod locality;
 mod normalise;
 mod prefix;
 mod removal;
+mod separation;
 pub mod sketch;
 #[cfg(test)]
 mod tests;

@@ -101,6 +101,18 @@ impl Proposition {
         }
     }
 
+    /// Visits the constants that columns are compared with.
+    pub fn for_each_value(&self, visit: &mut impl FnMut(Value)) {
+        match self {
+            Proposition::Equals(_, value) => visit(*value),
+            Proposition::SameValue(..) => {}
+            Proposition::Not(inner) => inner.for_each_value(visit),
+            Proposition::All(parts) | Proposition::Any(parts) => {
+                parts.iter().for_each(|part| part.for_each_value(visit));
+            }
+        }
+    }
+
     pub fn for_each_column(&self, visit: &mut impl FnMut(usize)) {
         match self {
             Proposition::Equals(column, _) => visit(*column),

@@ -66,6 +66,9 @@ pub struct Program {
     pub sections: Option<Sections>,
     /// Whether final states show numbers in hexadecimal.
     pub is_hexadecimal: bool,
+    /// Whether a cycle of values that the model allows may carry any value that fits it, as in
+    /// Dartagnan. Otherwise such an execution is left out, as in herd7.
+    pub has_free_cycles: bool,
     /// The variants that its reader was given.
     pub variants: Vec<String>,
     /// What a YAML program expects, by model name.

@@ -73,7 +73,7 @@ impl Narrator<'_> {
             text += &format!("{unroll} raises the bound.\n");
         }
         if explanation.thin_air {
-            text += "\nThe model also allows values that justify themselves (out of thin air). Where such a value could be anything, the execution is left out.\n";
+            text += "\nThe model also allows values that justify themselves (out of thin air). Where such a value could be anything, executions are left out.\n";
         }
         text
     }

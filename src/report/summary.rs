@@ -19,6 +19,8 @@ pub fn diagnostics(records: &[Record]) -> String {
         match &record.finding {
             Finding::Failure(failure) if failure.kind == ErrorKind::Timeout => {
                 _ = writeln!(text, "error: {name} under {model} {} ({file})", failure.message);
+                let advice = failure.diagnostic.lines().filter(|it| it.contains("help: --verdict"));
+                advice.for_each(|line| _ = writeln!(text, "{line}"));
             }
             Finding::Failure(failure) => _ = writeln!(text, "{}", failure.diagnostic),
             Finding::Verification(_, verified) => {

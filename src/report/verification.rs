@@ -125,7 +125,7 @@ pub(super) fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
             )
         }
         Doubt::ThinAir => {
-            "the model allows values out of thin air, which were not tried".to_owned()
+            "the model allows values out of thin air, which were not all tried".to_owned()
         }
         Doubt::Stopped(error) => located(inquiry, error),
     }

@@ -22,6 +22,8 @@
 //! It is sound because an engine objects only on what can only grow: an edge that is there stays
 //! there in every completion. The rest of the model is judged when the candidate is complete.
 
+mod separate;
+
 use std::ops::ControlFlow;
 
 use super::assertions::Assertions;
@@ -52,6 +54,8 @@ pub struct Agenda<'s, R> {
     placing: Vec<(R, EventId)>,
     /// Whether executions may be counted without making each.
     counts_at_once: bool,
+    /// The reads that end the schedule and are chosen one location at a time, by location.
+    separable: Vec<R>,
     until_poll: usize,
 }
 
@@ -70,12 +74,19 @@ impl<'s, R: Row> Agenda<'s, R> {
             Purpose::Refute(_) if worker.goal.is_none() => Strategy::Enumerate,
             _ => Strategy::Find,
         };
+        let counts = matches!(worker.purpose, Purpose::Count) && engine_decides;
+        let counts_at_once = counts && engine.is_exact();
+        let mut schedule = Schedule::new(skeleton, &choices, &values, strategy);
+        let mut separable = Vec::new();
+        if counts && !counts_at_once && worker.job.options.prune && candidates >= SMALLEST_TALLIED {
+            separable = separate::separable_reads(worker, skeleton, &values, &choices);
+            schedule.put_last(separable.iter().fold(R::EMPTY, |all, &group| all | group));
+        }
         Agenda {
-            schedule: Schedule::new(skeleton, &choices, &values, strategy),
+            schedule,
             placing: choices.writes.iter().copied().zip(skeleton.initial_writes()).collect(),
-            counts_at_once: matches!(worker.purpose, Purpose::Count)
-                && engine_decides
-                && engine.is_exact(),
+            counts_at_once,
+            separable,
             until_poll: 1 + POLL_INTERVALS.1 / slowness::<R>(),
             skeleton,
             values,
@@ -106,6 +117,8 @@ pub struct Generator<'g, 's, 'a, 'v, R, E: ?Sized> {
     divide_at: usize,
     multiply_from: usize,
     tally_at: usize,
+    /// The step of the first separable read, or else the number of steps.
+    separate_at: usize,
     recorder: Recorder<'s>,
 }
 
@@ -119,11 +132,13 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         let Agenda { skeleton, values, choices, schedule, .. } = &*agenda;
         let steps = schedule.steps.len();
         let multiply_from = if agenda.counts_at_once { schedule.inert_from } else { usize::MAX };
-        let latest = multiply_from.min(steps.saturating_sub(1));
+        let separate_at = steps - agenda.separable.iter().map(|it| it.count()).sum::<usize>();
+        let latest = multiply_from.min(separate_at).min(steps.saturating_sub(1));
         let divide_at = divided.then(|| schedule.dividing_step(choices, latest));
         let tally_at = schedule.untested_from.max(divide_at.unwrap_or(0));
         let tallies = multiply_from == steps
             && asserted.engine.completes_reads()
+            && !(skeleton.program.has_free_cycles && values.may_be_cyclic())
             && agenda.candidates >= SMALLEST_TALLIED;
         let tally = tallies
             .then(|| {
@@ -137,6 +152,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
             multiply_from,
             tally_at: if tally.is_some() { tally_at } else { usize::MAX },
             tally: tally.map(Box::new),
+            separate_at,
             recorder: Recorder::new(skeleton.program, worker.job.options.skip_faults),
             skeleton,
             worker,
@@ -193,6 +209,9 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         }
         match step {
             Step::Read(_) if at == self.tally_at => self.tally_reads(Some(key)),
+            Step::Read(_) if at == self.separate_at && !self.agenda.values.may_be_cyclic() => {
+                self.count_separately(at)
+            }
             Step::Read(_) if !self.agenda.counts_at_once => self.pick_read(at, key),
             Step::Read(read) => self.choose_source(at, key, read, self.sources(read)),
             Step::Last(initial) => self.choose_last(at, key, initial),
@@ -266,7 +285,8 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     #[inline(never)]
     fn pick_read(&mut self, at: usize, key: u64) -> Flow {
         let mut best: Option<(usize, EventId, R)> = None;
-        for (place, &step) in self.agenda.schedule.steps.iter().enumerate().skip(at) {
+        let end = self.separate_at.max(at + 1);
+        for (place, &step) in self.agenda.schedule.steps[..end].iter().enumerate().skip(at) {
             let Step::Read(read) = step else { break };
             let sources = self.sources(read);
             if best.is_none_or(|(.., fewest)| sources.count() < fewest.count()) {
@@ -419,6 +439,9 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
     #[inline(never)]
     fn complete(&mut self, mut completions: u128) -> Flow {
         let Some(mut flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
+        if self.skeleton.program.has_free_cycles && self.agenda.values.is_cyclic() {
+            return self.invent_values(completions);
+        }
         let model = self.worker.model();
         if let Some(evaluator) = &model.evaluator {
             let candidate =
@@ -463,6 +486,22 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
                 visit(&execution).continue_value().ok_or(Stop::Found)
             }
         }
+    }
+
+    /// Completes the candidate with each value worth trying that one of its cycles can carry.
+    #[cold]
+    fn invent_values(&mut self, completions: u128) -> Flow {
+        self.recorder.note_thin_air();
+        let (input, values) = self.agenda.values.free_input();
+        for value in values {
+            self.worker.poll(self.recorder.executions())?;
+            let mark = self.agenda.values.mark();
+            if self.agenda.values.invent(input, value) {
+                self.complete(completions)?;
+            }
+            self.agenda.values.undo(mark);
+        }
+        Ok(())
     }
 
     fn refute(&mut self, refutation: Refutation, flags: Flags) -> Flow {

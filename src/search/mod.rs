@@ -17,6 +17,7 @@ mod generator;
 mod job;
 mod memo;
 mod orders;
+mod product;
 mod recorder;
 mod refutation;
 mod schedule;

@@ -50,6 +50,11 @@ impl<'a> Recorder<'a> {
         !is_cyclic
     }
 
+    /// Raises the flag for a cycle of values, whether or not any are then found for it.
+    pub fn note_thin_air(&mut self) {
+        self.thin_air = true;
+    }
+
     /// Whether some allowed candidate has had its values.
     pub fn has_execution(&self) -> bool {
         self.has_execution

@@ -218,6 +218,11 @@ impl Schedule {
         schedule
     }
 
+    /// Moves the steps of these reads to the end. Only for a search that counts one by one.
+    pub fn put_last<R: Row>(&mut self, reads: R) {
+        self.steps.sort_by_key(|step| matches!(*step, Step::Read(read) if reads.has(read)));
+    }
+
     fn read<R: Row>(&mut self, pending: &mut R, reads: R) {
         self.steps.extend((reads & *pending).events().map(Step::Read));
         *pending &= !reads;

@@ -26,6 +26,8 @@ struct Known {
     /// Whether the model must reject it, and the checks with a path from its first event to its second.
     answers: FxHashMap<Sketch, (bool, Checks)>,
     checks: IndexSet<(usize, Vec<Constant>)>,
+    /// By the tags of their accesses, whether the model separates locations.
+    separations: FxHashMap<Vec<String>, bool>,
 }
 
 /// A read, and what is known of the writes that follow it in its thread.
@@ -56,6 +58,10 @@ pub struct Causality {
 impl Shortcuts {
     pub fn new(model: Arc<Model>) -> Shortcuts {
         Shortcuts { model, known: Mutex::default() }
+    }
+
+    pub fn are_of(&self, model: &Arc<Model>) -> bool {
+        Arc::ptr_eq(&self.model, model)
     }
 
     /// Whether, in every allowed execution, an update's write comes right after its source in co.
@@ -147,6 +153,16 @@ impl Shortcuts {
             on_one_location: with_po(Some(true)),
             precedes_own_writes: own_writes(Some(true)).all(|it| self.ask(reading_from(it)).0),
         }
+    }
+
+    /// Whether rf matters only within each location whose accesses have no other tags than these.
+    pub fn separates_locations(&self, program: &Program, tags: Tags) -> bool {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if known.separations.len() >= MOST_KEPT {
+            known.separations.clear();
+        }
+        let entry = known.separations.entry(program.tag_names(tags));
+        *entry.or_insert_with_key(|tags| self.model.separates_locations(tags))
     }
 
     fn ask(&self, sketch: Sketch) -> (bool, Checks) {

@@ -148,6 +148,11 @@ impl Solver {
         Ok(Solver { shortcuts: self.shortcuts.clone(), detail: self.detail, ..solver })
     }
 
+    /// False if it was [weakened](Solver::weakened), and its shortcuts speak of another model.
+    pub(super) fn owns_shortcuts(&self) -> bool {
+        self.shortcuts.are_of(&self.model)
+    }
+
     /// Whether the model makes an update with these tags atomic. One of one event has no `write`.
     pub fn is_atomic(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
         self.shortcuts.is_atomic(program, read, write)

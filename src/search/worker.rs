@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::board::Setting;
 use super::job::Job;
 use super::memo::DenseMemo;
+use super::product::Products;
 use super::share::{Claims, Share};
 use super::{Execution, Flow, Notes, Refutation, Stop, explorer};
 use crate::engine::{Flags, flag_axioms};
@@ -68,6 +69,7 @@ pub struct Worker<'a, 'v> {
     pub leads: bool,
     recruit: Option<&'v mut dyn FnMut()>,
     pub outcome: Outcome,
+    pub products: Products,
     pub flags: Flags,
     pub notes: Notes,
     /// The nodes and executions that the monitor has been told of.
@@ -95,6 +97,7 @@ impl<'a, 'v> Worker<'a, 'v> {
             leads,
             recruit: None,
             outcome,
+            products: Products::default(),
             flags: 0,
             notes: Notes::default(),
             reported: (0, 0),

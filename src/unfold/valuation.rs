@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::terms::{Term, TermId};
@@ -205,6 +206,43 @@ impl<'a> Valuation<'a> {
         };
         self.waiting.iter().any(|&(_, input)| is_open(input))
             && TermId::all(self.uses.len()).zip(&self.uses).any(matters)
+    }
+
+    /// For a valuation that [is cyclic](Self::is_cyclic): an input on a cycle, and the values to try
+    /// for it. These are 0, those that the test sets against an open value, and one that is new.
+    /// Where such values are only copied and compared for equality, any other behaves as the new one.
+    pub fn free_input(&self) -> (TermId, Vec<Value>) {
+        let Skeleton { terms, program, .. } = self.skeleton;
+        let is_open = |term: &TermId| self.slots[*term] == Slot::Unknown;
+        let awaited = |&term: &TermId| match terms[term].0 {
+            Term::Input(_) => self.waiting.iter().find(|it| it.1 == term).map(|it| it.0),
+            other => other.operands().into_iter().find(is_open),
+        };
+        let start = self.waiting.iter().map(|&(_, input)| input).find(is_open);
+        // Each open term waits for another, so after this many steps the walk is on a cycle.
+        let mut walk = std::iter::successors(start, awaited).skip(terms.len());
+        let input = walk.find(|&term| matches!(terms[term].0, Term::Input(_)));
+
+        let mut values = IndexSet::from([Value::ZERO]);
+        for proposition in program.filter.iter().chain([&program.condition.proposition]) {
+            proposition.for_each_value(&mut |value| _ = values.insert(value));
+        }
+        let operands =
+            TermId::all(terms.len()).filter(is_open).flat_map(|it| terms[it].0.operands());
+        let known = operands.chain(self.skeleton.columns.iter().copied());
+        values.extend(known.filter_map(|term| self.value(term)));
+        values.extend((1..).map(Value::Int).find(|value| !values.contains(value)));
+        (input.expect("a cycle of values passes through a read"), values.into_iter().collect())
+    }
+
+    /// Gives an input on a cycle a value. False if the cycle does not bring that value back to it,
+    /// or if the path or a goal cannot hold with it.
+    pub fn invent(&mut self, input: TermId, value: Value) -> bool {
+        self.set(input, Slot::Known(value));
+        self.propagate(self.known.len() - 1)
+            && self.waiting.iter().all(|&(source, input)| {
+                self.slots[source] == Slot::Unknown || self.slots[source] == self.slots[input]
+            })
     }
 
     /// What is wrong with the execution, if the model allows it.

@@ -5,6 +5,7 @@ mod known_values;
 mod language;
 mod product;
 pub mod random_rules;
+mod separation;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

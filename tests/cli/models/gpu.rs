@@ -129,6 +129,49 @@ fn the_device_domain_orders_private_accesses() {
 }
 
 #[test]
+fn only_a_private_racing_read_sees_two_stores_in_reverse() {
+    let reversed = |load: &str| {
+        let reader = format!("ld.atom.wg.sc0 r0, x; {load} r1, x");
+        let threads = [(WG0, "st.av.wg.sc0 x, 1; st.atom.wg.sc0 x, 2"), (WG0, &*reader)];
+        test("Vulkan", "", &threads, "exists P1:r0 == 2 /\\ P1:r1 == 1")
+    };
+    allowed(reversed("ld.sc0"));
+    forbidden(reversed("ld.vis.wg.sc0"));
+}
+
+#[test]
+fn a_cycle_of_values_carries_any_value_that_fits_it() {
+    let cycle = |first: &str, condition: &str| {
+        let first = format!("ld.atom.wg.sc0 r0, x; {first} st.atom.wg.sc0 y, r0");
+        let second = "ld.atom.wg.sc0 r0, y; st.atom.wg.sc0 x, r0";
+        test("Vulkan", "", &[(WG0, &first), (WG0, second)], condition)
+    };
+    allowed(cycle("", "exists P0:r0 == 7 /\\ P1:r0 == 7")).prints("Flag out-of-thin-air");
+    allowed(cycle("", "exists P0:r0 != 0"));
+    forbidden(cycle("", "exists P0:r0 == 7 /\\ P1:r0 == 8"));
+    forbidden(cycle("add r0, r0, 1;", "exists P1:r0 == 7"));
+    allowed(cycle("bne r0, 9, L; st.sc0 z, 1; L:;", "exists z == 1"));
+    let test = cycle("", "exists P0:r0 == 7");
+    Folder::new().drover_reading("verify -", &test).exits(1).prints("violated");
+    Folder::new().drover_reading("explain -", &test).prints("R x=7");
+}
+
+#[test]
+fn racy_reads_of_many_locations_are_counted_without_trying_each_choice() {
+    let racy = |readers: usize| {
+        let writer = (0..8).map(|at| format!("st.sc0 x{at}, 1")).join("; ");
+        let reader = (0..8).map(|at| format!("ld.sc0 r{at}, x{at}")).join("; ");
+        let threads = [(WG0, &*writer)].into_iter().chain(vec![(WG1, &*reader); readers]);
+        test("Vulkan", "", &threads.collect_vec(), "exists P1:r0 == 1 /\\ P2:r7 == 0")
+    };
+    allowed(racy(5)).prints(&format!("Sometimes {} {}", 1_u64 << 38, 3_u64 << 38));
+    let all = (1..=4).cartesian_product(0..8).map(|(t, r)| format!("P{t}:r{r} == 1")).join(" /\\ ");
+    let too_many = racy(4).replace("P2:r7 == 0", &all);
+    Folder::new().drover_reading("run -", &too_many).exits(3).says("--verdict decides");
+    Folder::new().drover_reading("run --verdict -", &too_many).exits(0);
+}
+
+#[test]
 fn a_malformed_test_is_refused() {
     let one = |initial, code| test("PTX", initial, &[(CTA0, code)], "exists x == 0");
     refused(one("", "ld.release.gpu r0, x"), "`.weak` or `.relaxed` or `.acquire`");

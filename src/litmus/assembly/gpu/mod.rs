@@ -14,7 +14,7 @@ pub use vulkan::VULKAN;
 
 use super::words::numbered;
 use super::{Assembler, InstructionSet, read_rows};
-use crate::litmus::draft::{Draft, RegisterNames};
+use crate::litmus::draft::{Dialect, Draft, ReadCode, RegisterNames};
 use crate::litmus::scanner::Scanner;
 use crate::program::{Access, BinaryOp, Expr, IntType, Op, Register, Tags, Update};
 use crate::source::{Error, Result};
@@ -24,6 +24,21 @@ const REGISTERS: RegisterNames = RegisterNames {
     number: |name| numbered(name, 'r', u8::MAX),
     name: |number| format!("r{number}").into(),
 };
+
+/// The dialect of this name, whose model has that name too.
+const fn dialect(name: &'static str, read_code: ReadCode) -> Dialect {
+    Dialect {
+        name,
+        architecture: name,
+        default_model: name,
+        word: 64,
+        is_big_endian: false,
+        has_atomic_misaligned: false,
+        registers: Some(REGISTERS),
+        cat_sets: &[],
+        read_code,
+    }
+}
 
 /// What sets one of the two languages apart.
 struct Language {
@@ -70,6 +85,7 @@ fn read_code<'a>(
     draft: &mut Draft<'a>,
     language: &'static Language,
 ) -> Result<()> {
+    draft.program.has_free_cycles = true;
     loop {
         heading(scanner, draft, language.levels)?;
         if scanner.eat(";") {

@@ -2,24 +2,14 @@
 
 use super::barriers::Barriers;
 use super::{
-    Assembler, Change, Language, Qualifiers, REGISTERS, fence, load, operand, operation, read_code,
+    Assembler, Change, Language, Qualifiers, dialect, fence, load, operand, operation, read_code,
     register_and_comma, store, tags, update,
 };
 use crate::litmus::draft::Dialect;
 use crate::program::{Tags, portable};
 use crate::source::Result;
 
-pub static PTX: Dialect = Dialect {
-    name: "ptx",
-    architecture: "ptx",
-    default_model: "ptx",
-    word: 64,
-    is_big_endian: false,
-    has_atomic_misaligned: false,
-    registers: Some(REGISTERS),
-    cat_sets: &[],
-    read_code: |scanner, draft| read_code(scanner, draft, &LANGUAGE),
-};
+pub static PTX: Dialect = dialect("ptx", |scanner, draft| read_code(scanner, draft, &LANGUAGE));
 
 const LEVELS: &[&str] = &["sys", "gpu", "cta"];
 static LANGUAGE: Language = Language { levels: LEVELS, barrier_level: "cta", lower };

@@ -2,24 +2,15 @@
 
 use super::barriers::Barriers;
 use super::{
-    Assembler, Change, Language, Qualifiers, REGISTERS, fence, load, operation, read_code,
+    Assembler, Change, Language, Qualifiers, dialect, fence, load, operation, read_code,
     register_and_comma, store, tags, update,
 };
 use crate::litmus::draft::Dialect;
 use crate::program::{Tags, portable};
 use crate::source::Result;
 
-pub static VULKAN: Dialect = Dialect {
-    name: "vulkan",
-    architecture: "vulkan",
-    default_model: "vulkan",
-    word: 64,
-    is_big_endian: false,
-    has_atomic_misaligned: false,
-    registers: Some(REGISTERS),
-    cat_sets: &[],
-    read_code: |scanner, draft| read_code(scanner, draft, &LANGUAGE),
-};
+pub static VULKAN: Dialect =
+    dialect("vulkan", |scanner, draft| read_code(scanner, draft, &LANGUAGE));
 
 const LEVELS: &[&str] = &["dv", "qf", "wg", "sg"];
 static LANGUAGE: Language = Language { levels: LEVELS, barrier_level: "wg", lower };
