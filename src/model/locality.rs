@@ -18,7 +18,9 @@
 //! Recursive relations start from the strongest conclusion, which is weakened until every rule
 //! bears it out. That is sound by induction on the height of a derivation.
 
-use super::{Atom, Fact, Model, RelationId, Rule, RuleTerm, Stage};
+use smallvec::{SmallVec, smallvec};
+
+use super::{Atom, Fact, Model, Relation, RelationId, Rule, RuleTerm, Stage};
 
 /// Nothing is concluded about a relation with more columns than this.
 const MOST_COLUMNS: usize = 5;
@@ -71,14 +73,15 @@ impl Conclusion {
 pub struct Reasoning<'r> {
     pub rule: &'r Rule,
     /// For each variable, whether it is inside.
-    inside: Vec<bool>,
+    inside: SmallVec<[bool; 16]>,
     /// For each positive atom, whether its derivation is local.
-    pub local: Vec<bool>,
+    pub local: SmallVec<[bool; 16]>,
 }
 
 impl<'r> Reasoning<'r> {
     pub fn new(rule: &'r Rule) -> Self {
-        let (inside, local) = (vec![false; rule.variables.len()], vec![false; rule.positive.len()]);
+        let (inside, local) =
+            (smallvec![false; rule.variables.len()], smallvec![false; rule.positive.len()]);
         Reasoning { rule, inside, local }
     }
 
@@ -132,10 +135,12 @@ impl<'a> Locality<'a> {
         let model = self.model;
         let strongest = |arity: usize| vec![Conclusion::STRONGEST; premises(arity).count()];
         self.conclusions = model.relations.iter().map(|it| strongest(it.arity)).collect();
+        let fires = |relation: &Relation| relation.rules.iter().any(|&rule| self.fires[rule]);
+        let has_rules = Vec::from_iter(model.relations.iter().map(fires));
         for stratum in &model.strata {
             let mut has_changed = true;
             while std::mem::take(&mut has_changed) {
-                for &id in &stratum.relations {
+                for &id in stratum.relations.iter().filter(|id| has_rules[id.index()]) {
                     let found = premises(model.relation(id).arity).map(|it| self.of_rules(id, it));
                     let found: Vec<Conclusion> = found.collect();
                     has_changed |= stratum.recursive && found != self.conclusions[id.index()];
@@ -165,11 +170,11 @@ impl<'a> Locality<'a> {
         &self,
         rule: &'r Rule,
         premise: Premise,
-    ) -> Vec<(Reasoning<'r>, Option<usize>)> {
+    ) -> SmallVec<[(Reasoning<'r>, Option<usize>); 1]> {
         if let Premise::Inside(columns) = premise {
             let mut reasoning = Reasoning::new(rule);
             reasoning.put_inside(&rule.head, columns);
-            return vec![(reasoning, None)];
+            return smallvec![(reasoning, None)];
         }
         let atoms = rule.positive.iter().enumerate();
         let dynamic = atoms.filter(|(_, atom)| !self.is_static(atom));

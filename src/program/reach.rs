@@ -8,7 +8,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use itertools::iproduct;
 use smallvec::{SmallVec, smallvec};
 
 use super::{BinaryOp, Expr, Op, Program, Tags, Thread, UnaryOp, Value, VariableId};
@@ -71,25 +70,28 @@ impl Reachable {
 impl Analysis {
     /// Keeps the registers only at the jump targets, and runs from each whose registers have grown.
     fn follow(&mut self, thread: &Thread) {
-        let targets: BTreeSet<usize> = thread.code.iter().filter_map(|it| it.op.target()).collect();
+        let mut is_target = vec![false; thread.code.len() + 1];
+        thread.code.iter().filter_map(|it| it.op.target()).for_each(|at| is_target[at] = true);
         let initial = thread.registers.iter().map(|&(_, value)| smallvec![guess(value)]).collect();
         let mut entries: BTreeMap<usize, Vec<Guesses>> = BTreeMap::from([(0, initial)]);
         let mut pending = BTreeSet::from([0]);
         while let Some(start) = pending.pop_first() {
-            let mut registers = entries[&start].clone();
+            let mut registers = copied(&entries[&start]);
             for (at, statement) in thread.code.iter().enumerate().skip(start) {
                 self.step(&statement.op, statement.span, &mut registers);
                 let successors = successors(&statement.op, at, &registers);
-                for &next in successors.iter().filter(|next| targets.contains(next)) {
-                    let mut has_grown = !entries.contains_key(&next);
-                    let known = entries.entry(next).or_insert_with(|| registers.clone());
-                    known
-                        .iter_mut()
-                        .zip(&registers)
-                        .for_each(|(known, more)| has_grown |= add(known, more));
+                for &next in successors.iter().filter(|&&next| is_target[next]) {
+                    let mut has_grown = false;
+                    match entries.get_mut(&next) {
+                        Some(known) => {
+                            let pairs = known.iter_mut().zip(&registers);
+                            pairs.for_each(|(known, more)| has_grown |= add(known, more));
+                        }
+                        None => has_grown = entries.insert(next, copied(&registers)).is_none(),
+                    }
                     pending.extend(has_grown.then_some(next));
                 }
-                if targets.contains(&(at + 1)) || !successors.contains(&(at + 1)) {
+                if is_target[at + 1] || !successors.contains(&(at + 1)) {
                     break;
                 }
             }
@@ -144,6 +146,11 @@ impl Analysis {
     }
 }
 
+/// Several times as fast as `clone`, which goes guess by guess.
+fn copied(registers: &[Guesses]) -> Vec<Guesses> {
+    registers.iter().map(|guesses| Guesses::from_slice(guesses)).collect()
+}
+
 /// The statements that may run next, with these values in the registers.
 fn successors(op: &Op, at: usize, registers: &[Guesses]) -> SmallVec<[usize; 2]> {
     let Op::Branch { condition, target, .. } = op else { return op.successors(at).collect() };
@@ -175,8 +182,8 @@ fn exact((variable, number): Guess) -> Option<Value> {
 fn add(known: &mut Guesses, more: &[Guess]) -> bool {
     let before = known.len();
     for &(variable, number) in more {
-        let is_crowded = known.iter().filter(|it| it.0 == variable).count() >= MOST_EXACT;
         if !known.contains(&(variable, number)) {
+            let is_crowded = known.iter().filter(|it| it.0 == variable).count() >= MOST_EXACT;
             let new = (variable, number.filter(|_| !is_crowded));
             known.extend((!known.contains(&new)).then_some(new));
         }
@@ -186,43 +193,47 @@ fn add(known: &mut Guesses, more: &[Guess]) -> bool {
 
 fn evaluate(expr: &Expr, registers: &[Guesses]) -> Guesses {
     let operand = |at: usize| evaluate(&expr.operands()[at], registers);
-    let results: Guesses = match expr {
-        Expr::Constant(value) => smallvec![guess(*value)],
-        Expr::Register(register) => return registers[register.index()].clone(),
-        Expr::Zeroed(_) => smallvec![guess(Value::ZERO)],
+    let mut results = Guesses::new();
+    let mut may_be = |guess: Guess| _ = add(&mut results, &[guess]);
+    match expr {
+        Expr::Constant(value) => return smallvec![guess(*value)],
+        Expr::Register(register) => return Guesses::from_slice(&registers[register.index()]),
+        Expr::Zeroed(_) => return smallvec![guess(Value::ZERO)],
         Expr::Untracked(_) | Expr::Picked(_) | Expr::Depending(_) => return operand(0),
         Expr::Select(_) => {
-            truths(&operand(0)).flat_map(|truth| operand(if truth { 1 } else { 2 })).collect()
+            for truth in truths(&operand(0)) {
+                operand(if truth { 1 } else { 2 }).iter().copied().for_each(&mut may_be);
+            }
         }
         Expr::Unary(op, _) => {
-            let apply = |it| match exact(it) {
+            let apply = |&it| match exact(it) {
                 Some(value) => op.apply(value).map(guess),
                 None if matches!(op, UnaryOp::Cast(_)) => Some(it),
                 None => Some(ANY_INTEGER),
             };
-            operand(0).into_iter().filter_map(apply).collect()
+            operand(0).iter().filter_map(apply).for_each(may_be);
         }
         Expr::Binary(op, _) => {
-            let apply = |(left, right): (Guess, Guess)| match exact(left).zip(exact(right)) {
-                Some((left, right)) => op.apply(left, right).map(guess),
-                None if *op == BinaryOp::Equal && left.0 != right.0 => Some(guess(Value::ZERO)),
-                None => Some(ANY_INTEGER),
-            };
-            let pairs = iproduct!(operand(0), operand(1));
-            // With an unknown operand, an address may stay one.
-            let moved = pairs.clone().filter(|&(left, right)| {
-                keeps_address(*op) && exact(left).zip(exact(right)).is_none()
-            });
-            let moved = moved
-                .flat_map(|(left, right)| [left.0, right.0])
-                .flatten()
-                .map(|it| (Some(it), None));
-            pairs.filter_map(apply).chain(moved).collect()
+            let (lefts, rights) = (operand(0), operand(1));
+            for &left in &lefts {
+                rights.iter().for_each(|&right| combine(*op, left, right, &mut may_be));
+            }
         }
-    };
-    let mut distinct = Guesses::new();
-    add(&mut distinct, &results);
-    distinct
+    }
+    results
+}
+
+fn combine(op: BinaryOp, left: Guess, right: Guess, may_be: &mut impl FnMut(Guess)) {
+    match exact(left).zip(exact(right)) {
+        Some((left, right)) => op.apply(left, right).map(guess).into_iter().for_each(may_be),
+        None if op == BinaryOp::Equal && left.0 != right.0 => may_be(guess(Value::ZERO)),
+        None => {
+            may_be(ANY_INTEGER);
+            // With an unknown operand, an address may stay one.
+            let moved = [left.0, right.0].into_iter().flatten().filter(|_| keeps_address(op));
+            moved.for_each(|variable| may_be((Some(variable), None)));
+        }
+    }
 }
 
 fn keeps_address(op: BinaryOp) -> bool {

@@ -106,13 +106,18 @@ fn spread(memory: &Memory, op: &Op, registers: &mut [Locations], escaped: &mut L
 }
 
 fn pointees(memory: &Memory, expr: &Expr, registers: &[Locations]) -> Locations {
-    match expr {
-        Expr::Constant(value) => cells(memory, *value),
-        Expr::Register(register) => registers[register.index()].clone(),
-        _ => expr.value_operands().iter().fold(Locations::new(), |mut all, operand| {
-            all.union_with(&pointees(memory, operand, registers));
-            all
-        }),
+    let mut all = Locations::new();
+    add_pointees(memory, expr, registers, &mut all);
+    all
+}
+
+fn add_pointees(memory: &Memory, expr: &Expr, registers: &[Locations], all: &mut Locations) {
+    match *expr {
+        Expr::Constant(Value::Address(variable, _)) => {
+            memory.cells(variable).for_each(|cell| all.grow_and_insert(cell.index()));
+        }
+        Expr::Register(register) => all.union_with(&registers[register.index()]),
+        _ => expr.value_operands().iter().for_each(|it| add_pointees(memory, it, registers, all)),
     }
 }
 

@@ -1,27 +1,16 @@
 //! Evaluates a model's rules on a sketch, to a lower and an upper bound on each relation.
 
-use indexmap::IndexSet;
-use itertools::Itertools;
-use rustc_hash::FxBuildHasher;
+use std::borrow::Cow;
+
 use smallvec::{SmallVec, smallvec};
 
+use super::tuples::{Datum, Tuple, Tuples};
 use super::{Sketch, Truth};
 use crate::model::{Atom, Check, Constant, Effect, Fact, Model, RelationId, Rule, RuleTerm};
 
 /// The tuples to look at before giving up, which proves nothing.
 const MOST_WORK: usize = 5_000_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Datum {
-    Figure(usize),
-    /// An index into the constants met so far.
-    Constant(usize),
-    /// Anything, in an upper bound.
-    Any,
-}
-
-type Tuple = SmallVec<[Datum; 3]>;
-type Tuples = IndexSet<Tuple, FxBuildHasher>;
+const MOST_ATOMS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Bound {
@@ -42,9 +31,8 @@ impl Bound {
 pub struct Bounds<'a> {
     model: &'a Model,
     sketch: &'a Sketch,
-    constants: IndexSet<Constant, FxBuildHasher>,
     /// For each relation, by [`Bound`]. A lower bound has only single events.
-    tuples: Vec<[Tuples; 2]>,
+    tuples: Vec<[Tuples<'a>; 2]>,
     work: usize,
 }
 
@@ -58,19 +46,22 @@ impl<'a> Bounds<'a> {
     /// Whether some tuple of the relation may have the figure in it.
     pub fn may_involve(model: &Model, sketch: &Sketch, id: RelationId, figure: usize) -> bool {
         Bounds::new(model, sketch, vec![(id, Bound::May)]).is_none_or(|bounds| {
-            let mut data = bounds.of(id, Bound::May).iter().flatten();
-            data.any(|&datum| datum == Datum::Figure(figure) || datum == Datum::Any)
+            let tuples = bounds.of(id, Bound::May).list(model.relation(id).arity);
+            tuples.iter().flatten().any(|datum| datum.matches(Datum::Figure(figure)))
         })
     }
 
     pub fn must_reject(&self) -> bool {
         self.model.axioms.iter().filter(|axiom| axiom.effect == Effect::Reject).any(|axiom| {
-            let mut tuples = self.of(axiom.relation, Bound::Must).iter();
-            let is_loop = |tuple: &Tuple| tuple[tuple.len() - 2] == tuple[tuple.len() - 1];
+            let tuples = self.of(axiom.relation, Bound::Must);
+            let has_loop = |tuples: &Tuples| {
+                let listed = tuples.list(self.model.relation(axiom.relation).arity);
+                listed.iter().any(|tuple| tuple[tuple.len() - 2] == tuple[tuple.len() - 1])
+            };
             match axiom.check {
-                Check::Empty => tuples.len() > 0,
-                Check::Irreflexive => tuples.any(is_loop),
-                Check::Acyclic => self.paths(axiom.relation).iter().any(is_loop),
+                Check::Empty => !tuples.is_empty(),
+                Check::Irreflexive => has_loop(tuples),
+                Check::Acyclic => has_loop(&tuples.paths()),
             }
         })
     }
@@ -83,10 +74,12 @@ impl<'a> Bounds<'a> {
             if (axiom.effect, axiom.check) != (Effect::Reject, Check::Acyclic) {
                 continue;
             }
-            for path in self.paths(axiom.relation) {
+            let arity = self.model.relation(axiom.relation).arity;
+            for path in self.of(axiom.relation, Bound::Must).paths().list(arity) {
                 let key = path.strip_suffix(&[from, to].map(Datum::Figure)[..]);
                 let name = |datum: &Datum| match *datum {
-                    Datum::Constant(constant) => Some(self.constants[constant].clone()),
+                    Datum::Name(name) => Some(Constant::name(name)),
+                    Datum::Number(number) => Some(Constant::Number(number)),
                     _ => None,
                 };
                 let names = key.and_then(|key| key.iter().map(name).collect());
@@ -96,21 +89,7 @@ impl<'a> Bounds<'a> {
         checks
     }
 
-    /// The lower bound, closed transitively in its last two columns.
-    fn paths(&self, id: RelationId) -> Tuples {
-        let edges = self.of(id, Bound::Must);
-        let (mut paths, mut extended) = (edges.clone(), 0);
-        while let Some(path) = paths.get_index(extended).cloned() {
-            let (key, ends) = path.split_at(path.len() - 2);
-            for edge in edges.iter().filter(|it| it.starts_with(key) && it[key.len()] == ends[1]) {
-                paths.insert([key, &[ends[0], edge[key.len() + 1]]].concat().into());
-            }
-            extended += 1;
-        }
-        paths
-    }
-
-    fn of(&self, id: RelationId, bound: Bound) -> &Tuples {
+    fn of(&self, id: RelationId, bound: Bound) -> &Tuples<'a> {
         &self.tuples[id.index()][bound as usize]
     }
 
@@ -128,16 +107,8 @@ impl<'a> Bounds<'a> {
                 }
             }
         }
-        let terms = model.rules.iter().flat_map(|rule| {
-            let atoms = rule.atoms().chain([&rule.head]);
-            atoms.flat_map(|atom| &atom.terms).chain(rule.different.iter().flatten())
-        });
-        let constants = terms.filter_map(|term| match term {
-            RuleTerm::Constant(constant) => Some(constant.clone()),
-            RuleTerm::Variable(_) => None,
-        });
         let tuples = vec![Default::default(); model.relations.len()];
-        let mut bounds = Bounds { model, sketch, constants: constants.collect(), tuples, work: 0 };
+        let mut bounds = Bounds { model, sketch, tuples, work: 0 };
         for stratum in &model.strata {
             for bound in [Bound::Must, Bound::May] {
                 if needed[stratum.relations[0].index()][bound as usize] {
@@ -152,135 +123,171 @@ impl<'a> Bounds<'a> {
     fn extend(&mut self, relations: &[RelationId], bound: Bound) -> Option<bool> {
         let (model, mut grew) = (self.model, false);
         for &id in relations {
-            let mut found = Vec::new();
-            if let Some(fact) = id.fact() {
-                found = self.given(fact, bound);
-            } else if bound == Bound::May && model.orders.iter().any(|it| it.relation == id) {
-                found.push(smallvec![Datum::Any; model.relation(id).arity]);
+            let mut found = id.fact().map(|fact| self.given(fact, bound)).unwrap_or_default();
+            if bound == Bound::May && model.orders.iter().any(|it| it.relation == id) {
+                found.insert(&vec![Datum::Any; model.relation(id).arity]);
             }
             for rule in model.rules_for(id) {
-                if rule.positive.iter().all(|atom| !self.of(atom.relation, bound).is_empty()) {
-                    self.work += self.join(rule, bound, &mut found)?;
+                self.work += self.apply(rule, bound, &mut found);
+                if self.work > MOST_WORK {
+                    return None;
                 }
             }
-            let known = &mut self.tuples[id.index()][bound as usize];
-            found.into_iter().for_each(|tuple| grew |= known.insert(tuple));
+            grew |= self.tuples[id.index()][bound as usize].absorb(found);
         }
         Some(grew)
     }
 
-    fn given(&mut self, fact: Fact, bound: Bound) -> Vec<Tuple> {
-        let sketch = self.sketch;
+    fn given(&self, fact: Fact, bound: Bound) -> Tuples<'a> {
+        let (sketch, mut tuples) = (self.sketch, Tuples::default());
         let is_listed = |&figure: &usize| bound == Bound::May || sketch.figures[figure].is_single;
         let figures = (0..sketch.figures.len()).filter(is_listed);
-        if fact.is_attribute() {
-            let tuples = figures.flat_map(|figure| {
-                let values = self.attribute(fact, figure, bound).into_iter();
-                values.map(move |value| smallvec![Datum::Figure(figure), value])
-            });
-            return tuples.collect();
+        for from in figures.clone() {
+            let first = Datum::Figure(from);
+            if fact.is_attribute() {
+                self.attribute(fact, from, bound, |value| tuples.insert(&[first, value]));
+            } else if fact.arity() == 1 {
+                bound.admits(sketch.has(fact, from)).then(|| tuples.insert(&[first]));
+            } else {
+                // A sketch says nothing of scopes, so their level may be any.
+                for to in figures.clone().filter(|&to| bound.admits(sketch.relates(fact, from, to)))
+                {
+                    tuples.insert(&[Datum::Any, first, Datum::Figure(to)][3 - fact.arity()..]);
+                }
+            }
         }
-        if fact == Fact::SameScope {
-            // A sketch says nothing of scopes.
-            let pairs = figures.clone().cartesian_product(figures).filter(|_| bound == Bound::May);
-            let tuple = |(a, b)| smallvec![Datum::Any, Datum::Figure(a), Datum::Figure(b)];
-            return pairs.map(tuple).collect();
-        }
-        let tuples = std::iter::repeat_n(figures, fact.arity()).multi_cartesian_product();
-        let truth = |tuple: &[usize]| match *tuple {
-            [from, to] => sketch.relates(fact, from, to),
-            _ => sketch.has(fact, tuple[0]),
-        };
-        let admitted = tuples.filter(|tuple| bound.admits(truth(tuple)));
-        admitted.map(|tuple| tuple.into_iter().map(Datum::Figure).collect()).collect()
+        tuples
     }
 
-    fn attribute(&mut self, fact: Fact, figure: usize, bound: Bound) -> Vec<Datum> {
+    fn attribute(&self, fact: Fact, figure: usize, bound: Bound, mut add: impl FnMut(Datum<'a>)) {
         let sketch = self.sketch;
         let (tags, possible) =
             (&sketch.figures[figure].tags, &sketch.figures[figure].possible_tags);
-        let names: Vec<&str> = match (fact, bound, possible) {
-            (Fact::Dialect, ..) => vec![sketch.dialect],
+        match (fact, bound, possible) {
+            (Fact::Dialect, ..) => add(Datum::Name(sketch.dialect)),
             (Fact::Op, ..) => [("ld", Fact::Read), ("st", Fact::Write), ("fence", Fact::Fence)]
                 .into_iter()
                 .filter(|&(_, kind)| bound.admits(sketch.has(kind, figure)))
-                .map(|(name, _)| name)
-                .collect(),
-            (Fact::Tag, Bound::Must, _) => tags.iter().map(String::as_str).collect(),
+                .for_each(|(name, _)| add(Datum::Name(name))),
+            (Fact::Tag, Bound::Must, _) => tags.iter().for_each(|tag| add(Datum::Name(tag))),
             (Fact::Tag, Bound::May, Some(more)) => {
-                tags.iter().chain(more).map(String::as_str).collect()
+                tags.iter().chain(more).for_each(|tag| add(Datum::Name(tag)))
             }
-            (_, Bound::Must, _) => Vec::new(),
-            (_, Bound::May, _) => return vec![Datum::Any],
-        };
-        let datum = |name| Datum::Constant(self.constants.insert_full(Constant::name(name)).0);
-        names.into_iter().map(datum).collect()
+            (_, Bound::Must, _) => {}
+            (_, Bound::May, _) => add(Datum::Any),
+        }
     }
 
     /// Adds what the rule derives to `found`, and gives the work done.
-    fn join(&self, rule: &Rule, bound: Bound, found: &mut Vec<Tuple>) -> Option<usize> {
-        // An unbound variable matches anything, as `Any` does.
-        let mut bindings: Vec<Tuple> = vec![smallvec![Datum::Any; rule.variables.len()]];
-        let mut work = 0;
+    fn apply(&self, rule: &'a Rule, bound: Bound, found: &mut Tuples<'a>) -> usize {
+        if rule.positive.iter().any(|atom| self.of(atom.relation, bound).is_empty()) {
+            return 0;
+        }
+        let mut atoms = SmallVec::<[Selection; 6]>::new();
         for atom in &rule.positive {
-            let tuples = self.of(atom.relation, bound);
-            work += bindings.len() * tuples.len();
-            if self.work + work > MOST_WORK {
-                return None;
+            let selection = self.select(atom, bound);
+            if selection.tuples.is_empty() {
+                return 0;
             }
-            let pairs = bindings.iter().cartesian_product(tuples);
-            bindings = pairs.filter_map(|(known, tuple)| self.unify(atom, tuple, known)).collect();
+            atoms.push(selection);
         }
-        for binding in bindings {
-            let values = |terms: &[RuleTerm]| -> Tuple {
-                terms.iter().map(|term| self.value(term, &binding)).collect()
-            };
-            let fails = |atom: &Atom| {
-                let tuples = self.of(atom.relation, bound.opposite());
-                match bound {
-                    Bound::Must => tuples.iter().all(|it| self.unify(atom, it, &binding).is_none()),
-                    Bound::May => !tuples.contains(&values(&atom.terms)),
-                }
-            };
-            let may_differ = |pair: &[RuleTerm; 2]| match values(pair)[..] {
-                [Datum::Figure(a), Datum::Figure(b)] => a != b || !self.sketch.figures[a].is_single,
-                [Datum::Constant(a), Datum::Constant(b)] => a != b,
-                _ => true,
-            };
-            if rule.negative.iter().all(fails) && rule.different.iter().all(may_differ) {
-                found.push(values(&rule.head.terms));
-            }
+        // The join recurses once for each atom.
+        if atoms.len() > MOST_ATOMS {
+            return MOST_WORK + 1;
         }
-        Some(work)
+        let mut binding: SmallVec<[Datum; 8]> = smallvec![Datum::Any; rule.variables.len()];
+        let mut join = Join { bounds: self, rule, bound, found, work: 0 };
+        join.bind(&atoms, &mut binding);
+        join.work
     }
 
-    fn unify(&self, atom: &Atom, tuple: &Tuple, binding: &Tuple) -> Option<Tuple> {
-        let agrees = |(term, &datum): (&RuleTerm, &Datum)| {
-            let known = self.value(term, binding);
-            known == datum || known == Datum::Any || datum == Datum::Any
+    fn select(&self, atom: &'a Atom, bound: Bound) -> Selection<'_, 'a> {
+        let (all, variables) =
+            (self.of(atom.relation, bound), SmallVec::from_iter(atom.variables()));
+        if variables.len() == atom.terms.len() {
+            return Selection { variables, tuples: Cow::Borrowed(all) };
+        }
+        let (mut tuples, pattern) = (Tuples::default(), values(&atom.terms, |_| Datum::Any));
+        all.for_each_like(&pattern, |tuple| {
+            let open = tuple.iter().zip(&pattern).filter(|(_, wanted)| **wanted == Datum::Any);
+            tuples.insert(&Tuple::from_iter(open.map(|(&datum, _)| datum)));
+        });
+        Selection { variables, tuples: Cow::Owned(tuples) }
+    }
+}
+
+/// The tuples that have an atom's constants, without those columns.
+struct Selection<'b, 'a> {
+    variables: SmallVec<[usize; 3]>,
+    tuples: Cow<'b, Tuples<'a>>,
+}
+
+/// One application of a rule.
+struct Join<'b, 'a> {
+    bounds: &'b Bounds<'a>,
+    rule: &'a Rule,
+    bound: Bound,
+    found: &'b mut Tuples<'a>,
+    work: usize,
+}
+
+impl<'a> Join<'_, 'a> {
+    /// Tries each way to match the atoms. An unbound variable is `Any`, and is so again afterwards.
+    fn bind(&mut self, atoms: &[Selection<'_, 'a>], binding: &mut [Datum<'a>]) {
+        let Some((Selection { variables, tuples }, rest)) = atoms.split_first() else {
+            return self.conclude(binding);
         };
-        if !atom.terms.iter().zip(tuple).all(agrees) {
-            return None;
+        self.work += tuples.search_cost();
+        if self.work > MOST_WORK {
+            return;
         }
-        let mut binding = binding.clone();
-        for (term, &datum) in atom.terms.iter().zip(tuple).filter(|(_, it)| **it != Datum::Any) {
-            if let RuleTerm::Variable(variable) = *term {
-                // A variable may occur twice in the atom.
-                if ![Datum::Any, datum].contains(&std::mem::replace(&mut binding[variable], datum))
-                {
-                    return None;
-                }
+        let pattern = Tuple::from_iter(variables.iter().map(|&variable| binding[variable]));
+        tuples.for_each_like(&pattern, |tuple| {
+            if unify(variables.iter().copied().zip(tuple), binding) {
+                self.bind(rest, binding);
             }
-        }
-        Some(binding)
+            variables.iter().zip(&pattern).for_each(|(&variable, &old)| binding[variable] = old);
+        });
     }
 
-    fn value(&self, term: &RuleTerm, binding: &Tuple) -> Datum {
-        match term {
-            RuleTerm::Variable(variable) => binding[*variable],
-            RuleTerm::Constant(constant) => Datum::Constant(
-                self.constants.get_index_of(constant).expect("the rules' constants are listed"),
-            ),
+    fn conclude(&mut self, binding: &[Datum<'a>]) {
+        let (Join { bounds, rule, bound, .. }, bound_to) = (&*self, |it: usize| binding[it]);
+        let fails = |atom: &'a Atom| {
+            let tuples = bounds.of(atom.relation, bound.opposite());
+            let (pattern, mut may_hold) = (values(&atom.terms, bound_to), false);
+            match bound {
+                Bound::Must => tuples.for_each_like(&pattern, |_| may_hold = true),
+                Bound::May => may_hold = tuples.contains(&pattern),
+            }
+            !may_hold
+        };
+        let may_differ = |pair: &'a [RuleTerm; 2]| match values(pair, bound_to)[..] {
+            [Datum::Figure(a), Datum::Figure(b)] => a != b || !bounds.sketch.figures[a].is_single,
+            [a, b] => a != b || a == Datum::Any,
+            _ => unreachable!("two terms have two values"),
+        };
+        if rule.negative.iter().all(fails) && rule.different.iter().all(may_differ) {
+            self.found.insert(&values(&rule.head.terms, bound_to));
         }
+        self.work += 1;
     }
+}
+
+/// False if a variable that occurs twice would get two values.
+fn unify<'t, 'a: 't>(
+    pairs: impl Iterator<Item = (usize, &'t Datum<'a>)>,
+    binding: &mut [Datum<'a>],
+) -> bool {
+    let mut known = pairs.filter(|(_, datum)| **datum != Datum::Any);
+    known.all(|(variable, &datum)| std::mem::replace(&mut binding[variable], datum).matches(datum))
+}
+
+#[inline]
+fn values<'a>(terms: &'a [RuleTerm], variable: impl Fn(usize) -> Datum<'a>) -> Tuple<'a> {
+    let value = |term: &'a RuleTerm| match term {
+        RuleTerm::Variable(number) => variable(*number),
+        RuleTerm::Constant(Constant::Name(name)) => Datum::Name(name),
+        RuleTerm::Constant(Constant::Number(number)) => Datum::Number(*number),
+    };
+    terms.iter().map(value).collect()
 }

@@ -14,6 +14,7 @@
 //! The bounds are sound if every event of an execution fits some figure of the sketch.
 
 mod bounds;
+mod tuples;
 
 pub use bounds::Bounds;
 
