@@ -209,6 +209,7 @@ impl Lowering<'_> {
                 let terms = vec![level, RuleTerm::Variable(from), RuleTerm::Variable(to)];
                 Atom::new(Fact::SameScope, terms).into()
             }
+            CatTerm::OfKind(ref kind) => attribute(Fact::ValueKind, from, kind),
             CatTerm::At(ref location) => attribute(Fact::Location, from, location),
             CatTerm::Closure(base, sign) => {
                 let base = self.relation(base, body.owner);

@@ -39,6 +39,8 @@ pub enum CatTerm {
     Tagged(Name),
     /// The events on the location of this name.
     At(Name),
+    /// The events whose value is of this kind.
+    OfKind(Name),
     /// The pairs of events whose threads share a scope of this level.
     SameScope(Name),
     /// Members that are known, on a complete candidate. The number is their place in its table.
@@ -151,9 +153,11 @@ impl CatTerms {
         let kind = match term {
             CatTerm::Empty(kind) | CatTerm::Recursive(kind, _) | CatTerm::Literal(kind, _) => kind,
             CatTerm::Fact(fact) if fact.arity() == 1 => Kind::Set,
-            CatTerm::Tagged(_) | CatTerm::At(_) | CatTerm::InDialect(_) | CatTerm::Domain(_) => {
-                Kind::Set
-            }
+            CatTerm::Tagged(_)
+            | CatTerm::At(_)
+            | CatTerm::OfKind(_)
+            | CatTerm::InDialect(_)
+            | CatTerm::Domain(_) => Kind::Set,
             CatTerm::Union(a, _) | CatTerm::Intersection(a, _) | CatTerm::Difference(a, _) => {
                 self.kind(a)
             }
@@ -267,7 +271,8 @@ impl CatTerms {
         let (mut pending, mut seen) = (vec![term], FxHashSet::default());
         while let Some(id) = pending.pop() {
             match self.get(id) {
-                CatTerm::Fact(Fact::Rf | Fact::Co | Fact::SameValue) | CatTerm::Witness(..) => {
+                CatTerm::Fact(fact) if fact.needs_values() => return false,
+                CatTerm::Fact(Fact::Rf | Fact::Co) | CatTerm::OfKind(_) | CatTerm::Witness(..) => {
                     return false;
                 }
                 _ if seen.insert(id) => pending.extend(self.operands(id)),

@@ -41,6 +41,10 @@ const REFUSED: &[&str] = &[
     "telechat", "x0",
 ];
 
+/// The names that herd7 has for one variant.
+const SYNONYMS: [&[&str]; 3] =
+    [&["vmsa", "kvm"], &["memtag", "mte", "tagmem"], &["ifetch", "self"]];
+
 /// The variants as a model's `if` sees them, unless one is refused.
 pub fn visible(given: &[String]) -> Result<Vec<String>> {
     let mut visible = Vec::from_iter(given.iter().map(|variant| plain(variant)));
@@ -49,6 +53,11 @@ pub fn visible(given: &[String]) -> Result<Vec<String>> {
         return Err(Error::unsupported(cause).with_help("it changes what herd7's instructions do"));
     }
     visible.retain(|name| !FOR_FAULTS.contains(&&**name));
+    for names in SYNONYMS {
+        if visible.iter().any(|name| names.contains(&&**name)) {
+            visible.extend(names.iter().map(|&name| name.to_owned()));
+        }
+    }
     Ok(visible)
 }
 

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Row;
 use crate::model::{Constant, Fact};
-use crate::program::{IntType, Place, Value};
+use crate::program::{IntType, Place, UnaryOp, Value, ValueKind, VariableId};
 use crate::unfold::{Event, EventId, InnerLink, Link, Piece, Port, Role, Skeleton, Valuation};
 
 pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
@@ -189,6 +189,12 @@ pub fn relation<R: Row>(
             }
             return;
         }
+        Fact::SameTarget => return equivalence(rows, |id| target_of(values?.event_value(id)?)),
+        Fact::SameOffset => {
+            let address =
+                |id: EventId| Some(skeleton.program.memory.address(*events[id].locations.first()?));
+            return equivalence(rows, |id| UnaryOp::Offset.apply(address(id)?));
+        }
         Fact::SameCode => {
             return equivalence(rows, |id| Some((events[id].thread?, events[id].span.start)));
         }
@@ -232,10 +238,11 @@ pub fn pairs_in_scope(skeleton: &Skeleton, level: &Constant) -> Vec<(EventId, Ev
     listed(skeleton, |rows| same_scope(skeleton, level, rows))
 }
 
-/// Every name or number that a static fact has in its [`Fact::constant_column`], maybe repeated.
+/// Every name or number that a fact other than `value` may have in its [`Fact::constant_column`], maybe repeated.
 pub fn constants(skeleton: &Skeleton, fact: Fact) -> Vec<Constant> {
     match fact {
         Fact::SameScope => skeleton.program.scopes.levels().map(Constant::name).collect(),
+        Fact::ValueKind => value_kinds(skeleton).iter().map(|it| Constant::name(it.0)).collect(),
         _ => skeleton.event_ids().flat_map(|id| attribute(skeleton, fact, None, id)).collect(),
     }
 }
@@ -288,11 +295,33 @@ pub fn attribute(
         Fact::Location => {
             event.locations.iter().map(|&at| Constant::name(&program.memory.name(at))).collect()
         }
+        Fact::ValueKind => {
+            let Some(value) = values.and_then(|it| it.event_value(id)) else { return Vec::new() };
+            let kinds = value_kinds(skeleton).iter().filter(|it| it.1(&program.memory, value));
+            kinds.map(|it| Constant::name(it.0)).collect()
+        }
         Fact::Value => {
             let value = values.and_then(|values| values.event_value(id));
             Vec::from_iter(value.map(|value| constant_of(skeleton, value)))
         }
         _ => unreachable!("{fact:?} is no attribute"),
+    }
+}
+
+fn value_kinds(skeleton: &Skeleton) -> &'static [ValueKind] {
+    skeleton.program.notation.map_or(&[], |notation| notation.kinds)
+}
+
+pub fn is_of_kind(skeleton: &Skeleton, value: Value, kind: &Constant) -> bool {
+    let Constant::Name(name) = kind else { return false };
+    value_kinds(skeleton).iter().any(|it| *it.0 == **name && it.1(&skeleton.program.memory, value))
+}
+
+/// The variable that a value points into.
+pub fn target_of(value: Value) -> Option<VariableId> {
+    match value {
+        Value::Address(variable, _) => Some(variable),
+        Value::Int(_) => None,
     }
 }
 

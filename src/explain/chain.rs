@@ -110,7 +110,12 @@ fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepI
         let is_symmetric = |fact| {
             matches!(
                 fact,
-                Fact::Int | Fact::Loc | Fact::SameInstruction | Fact::SameScope | Fact::SameAddress
+                Fact::Int
+                    | Fact::Loc
+                    | Fact::SameInstruction
+                    | Fact::SameScope
+                    | Fact::SameAddress
+                    | Fact::SameOffset
             )
         };
         let telling =

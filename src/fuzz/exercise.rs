@@ -73,8 +73,8 @@ pub fn test(program: Program, comparisons: &mut Comparisons) -> Result<()> {
     if !operational.as_ref().is_err_and(|error| error.kind() == ErrorKind::Unsupported) {
         comparisons.with("the Foata mode").due += 1;
     }
-    let is_system_level = program.refuse_system_level("sc").is_err();
-    let solver = if is_system_level { &AARCH64 } else { &SC }.as_ref().map_err(Error::clone)?;
+    let solver =
+        if program.is_system_level() { &AARCH64 } else { &SC }.as_ref().map_err(Error::clone)?;
     let outcome = count_and_decide(solver, &program, comparisons)?;
     if let Ok(generated) = operational {
         assert!(outcome.states.same_as(&generated.outcome.states), "the Foata mode differs");

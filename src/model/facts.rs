@@ -36,6 +36,8 @@ pub enum Fact {
     Dialect,
     /// `location(E, Name)`.
     Location,
+    /// `value_kind(E, Name)`: what the dialect says of the event's value, such as `valid`.
+    ValueKind,
     /// `value(E, Value)`: what it writes, or else what it reads.
     Value,
     /// Program order, transitive, between accesses.
@@ -79,6 +81,10 @@ pub enum Fact {
     SameCode,
     /// Accesses to one location through one of its aliases; reflexive on accesses.
     SameAddress,
+    /// Events whose locations are equally far into their variables; reflexive on those that have one.
+    SameOffset,
+    /// Events whose values point into one variable; reflexive on those whose value is an address.
+    SameTarget,
     /// From each event of a thread to each of another, where the test says that the system orders them.
     SystemSynchronises,
     /// `same_scope(Level, A, B)`: one scope of that level holds the threads of both.
@@ -92,7 +98,7 @@ pub enum Fact {
 }
 
 impl Fact {
-    pub const ALL: [(Fact, &'static str); 45] = [
+    pub const ALL: [(Fact, &'static str); 48] = [
         (Fact::Event, "event"),
         (Fact::Read, "read"),
         (Fact::Write, "write"),
@@ -111,6 +117,7 @@ impl Fact {
         (Fact::Op, "op"),
         (Fact::Dialect, "dialect"),
         (Fact::Location, "location"),
+        (Fact::ValueKind, "value_kind"),
         (Fact::Value, "value"),
         (Fact::Po, "po"),
         (Fact::Sb, "sb"),
@@ -133,6 +140,8 @@ impl Fact {
         (Fact::SameRegister, "same_register"),
         (Fact::SameCode, "same_code"),
         (Fact::SameAddress, "same_address"),
+        (Fact::SameOffset, "same_offset"),
+        (Fact::SameTarget, "same_target"),
         (Fact::SystemSynchronises, "system_synchronises"),
         (Fact::SameScope, "same_scope"),
         (Fact::Inf, "inf"),
@@ -156,7 +165,7 @@ impl Fact {
     /// before the fact was added may have done so.
     pub fn gives_up_its_name(self) -> bool {
         self.is_inner()
-            || self == Fact::OtherPiece
+            || matches!(self, Fact::OtherPiece | Fact::ValueKind)
             || (Fact::SameCode..=Fact::SameScope).contains(&self)
     }
 
@@ -180,6 +189,6 @@ impl Fact {
 
     /// Whether it is known only once every read has its value.
     pub fn needs_values(self) -> bool {
-        matches!(self, Fact::Value | Fact::SameValue)
+        matches!(self, Fact::Value | Fact::SameValue | Fact::ValueKind | Fact::SameTarget)
     }
 }

@@ -28,6 +28,7 @@ pub use declarations::{Declarations, InstructionForm};
 pub use evaluator::{ASSUMPTION, Evaluator, Facts, Judgement};
 pub use facts::Fact;
 pub use formula::{Formula, Variables};
+pub use prefix::PrefixPart;
 pub use removal::{Removable, Removal};
 pub use vocabulary::Vocabulary;
 
@@ -56,13 +57,17 @@ pub struct Model {
     pub extension: Option<Extension>,
 }
 
-/// More rules, which are read only for a test that has one of these tags.
+/// Other forms of a model, each of which is read only for a test that has some of these tags.
 #[derive(Clone)]
 pub struct Extension {
     pub tags: Vec<String>,
-    /// Gives the whole model, with those rules.
-    pub load: Arc<dyn Fn() -> Result<Model> + Send + Sync + RefUnwindSafe>,
+    /// If given, the tags count only in a test of this dialect.
+    pub dialect: Option<&'static str>,
+    pub load: Arc<Loader>,
 }
+
+/// Gives the whole model for the tests that have these of an extension's tags.
+type Loader = dyn Fn(&[String]) -> Result<Model> + Send + Sync + RefUnwindSafe;
 
 impl fmt::Debug for Extension {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -49,18 +49,39 @@ type Demand = (RelationId, Premise, Conclusion);
 
 const LOCAL: Conclusion = Conclusion { inside: 0, local: true };
 
+/// The part of a model that is sound on a prefix.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct PrefixPart {
+    axioms: Vec<usize>,
+    dropped: Vec<bool>,
+}
+
 impl Model {
-    /// The part of the model that is sound on a prefix. `None` if all of it is.
-    pub fn for_prefixes(&self, vocabulary: &Vocabulary) -> Option<Model> {
+    /// `None` if all of the model is sound on a prefix.
+    ///
+    /// `wider` is the part for a vocabulary that includes this one. The two agree on the rules that
+    /// cannot fire here, so that many vocabularies get one part, which is compiled once.
+    pub fn part_for_prefixes(
+        &self,
+        vocabulary: &Vocabulary,
+        wider: Option<&PrefixPart>,
+    ) -> Option<PrefixPart> {
         let fires = self.firing_rules(vocabulary);
+        let rejects = |&number: &usize| self.axioms[number].effect == Effect::Reject;
+        let mut axioms = Vec::from_iter((0..self.axioms.len()).filter(rejects));
+        let drops_nothing = |part: &PrefixPart| {
+            part.axioms == axioms && part.dropped.iter().zip(&fires).all(|(a, b)| !(a & b))
+        };
+        if wider.is_some_and(drops_nothing) {
+            return None;
+        }
         let prefix = Prefix { has_reservations: vocabulary.has_reservations };
         let locality = Locality::new(self, &prefix, &fires);
-        let mut axioms = self.axioms.clone();
-        axioms.retain(|axiom| axiom.effect == Effect::Reject);
         let rejecting = axioms.len();
 
         let mut pending: Vec<Demand> = Vec::new();
-        axioms.retain(|axiom| {
+        axioms.retain(|&number| {
+            let axiom = &self.axioms[number];
             let demands = axiom_demands(axiom.check, &locality.whole(axiom.relation));
             let can_be_met = is_derived(self, axiom.relation)
                 || demands.iter().all(|&demand| is_met(&locality, demand));
@@ -83,7 +104,15 @@ impl Model {
             return None;
         }
         self.drop_negations_of_dropped(&fires, &mut dropped, |_| true);
-        Some(Model { axioms, ..self.without_rules(&dropped) })
+        for rule in (0..self.rules.len()).filter(|&rule| !fires[rule]) {
+            dropped[rule] = wider.is_some_and(|wider| wider.dropped[rule]);
+        }
+        Some(PrefixPart { axioms, dropped })
+    }
+
+    pub fn reduced_to(&self, part: &PrefixPart) -> Model {
+        let axioms = part.axioms.iter().map(|&number| self.axioms[number].clone()).collect();
+        Model { axioms, ..self.without_rules(&part.dropped) }
     }
 }
 

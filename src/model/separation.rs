@@ -26,7 +26,7 @@ impl Model {
     pub fn separates_locations(&self, tags: &[String]) -> bool {
         if self.evaluator.is_some()
             || !self.orders.is_empty()
-            || self.reads_any(&[Fact::Value, Fact::SameValue])
+            || Fact::ALL.iter().any(|&(fact, _)| fact.needs_values() && self.reads_any(&[fact]))
             || self.relations.iter().any(|it| it.arity >= Columns::BITS as usize)
         {
             return false;

@@ -6,8 +6,8 @@ use super::{ASSUMPTION, Atom, Constant, Fact, Model, RuleTerm};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Vocabulary {
     pub dialect: &'static str,
-    /// The tags that some event may have.
-    pub tags: Vec<String>,
+    /// The tags that some event may have. `None` for any.
+    pub tags: Option<Vec<String>>,
     /// Whether the read and the write of an `rmw` pair may be two instructions.
     pub has_reservations: bool,
     pub has_pieces: bool,
@@ -16,7 +16,9 @@ pub struct Vocabulary {
 impl Vocabulary {
     fn rules_out(&self, atom: &Atom) -> bool {
         match (atom.relation.fact(), constant_name(atom)) {
-            (Some(Fact::Tag), Some(name)) => !self.tags.iter().any(|tag| tag == name),
+            (Some(Fact::Tag), Some(name)) => {
+                self.tags.as_ref().is_some_and(|tags| tags.iter().all(|tag| tag != name))
+            }
             (Some(Fact::Dialect), Some(name)) => name != self.dialect,
             (Some(Fact::OtherPiece), _) => !self.has_pieces,
             _ => false,

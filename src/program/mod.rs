@@ -77,13 +77,26 @@ pub struct Program {
     pub unroll: Option<usize>,
     /// The tags of each variable's initial writes. Empty if none has any.
     pub initial_tags: Vec<Tags>,
-    /// Present in a system-level test: the text of the values that its dialect has a notation for.
-    pub notation: Option<fn(&Memory, Value) -> Option<String>>,
+    /// The addresses whose initial writes each execution has, even if it accesses nothing there.
+    pub always_initialised: Vec<Value>,
+    /// Present in a system-level test.
+    pub notation: Option<&'static Notation>,
     /// What to call the events with these tags, where the instruction does not tell.
     pub descriptions: Vec<(Tags, &'static str)>,
     /// What the reader accepted, but the author should know about.
     pub warnings: Vec<Error>,
 }
+
+/// What a dialect knows of values that are more than a number or an address.
+#[derive(Debug)]
+pub struct Notation {
+    /// The text of such a value.
+    pub show: fn(&Memory, Value) -> Option<String>,
+    pub kinds: &'static [ValueKind],
+}
+
+/// A name that rules can ask for with `value_kind`, and the values that have it.
+pub type ValueKind = (&'static str, fn(&Memory, Value) -> bool);
 
 /// Offsets into a test's text. A part that is absent starts where the next one does.
 #[derive(Clone, Copy, Debug, Default)]
@@ -144,9 +157,14 @@ impl Program {
         Err(Error::unsupported(cause).in_file(self.source.name()))
     }
 
+    /// Whether it has exceptions, or accesses that the hardware makes on its own.
+    pub fn is_system_level(&self) -> bool {
+        self.notation.is_some()
+    }
+
     /// For a semantics that knows only the accesses which the code spells out.
     pub fn refuse_system_level(&self, semantics: &str) -> Result<()> {
-        if self.notation.is_none() {
+        if !self.is_system_level() {
             return Ok(());
         }
         let cause = format!(
@@ -244,7 +262,9 @@ impl Program {
     /// A value as herd7 prints it in a place of type `integer`.
     pub fn show_value(&self, value: Value, integer: IntType) -> String {
         match value {
-            _ if let Some(text) = self.notation.and_then(|show| show(&self.memory, value)) => text,
+            _ if let Some(text) = self.notation.and_then(|it| (it.show)(&self.memory, value)) => {
+                text
+            }
             Value::Int(bits) if self.is_hexadecimal => {
                 format!("{:#x}", bits as u64 & u64::MAX >> (64 - integer.bits.clamp(1, 64)))
             }

@@ -22,21 +22,21 @@ pub enum Home {
     Nowhere,
 }
 
-/// The file and all it includes, each included file before its includer. Unless `is_extended`, it
-/// passes over each `include_if`, and gives their tags.
+/// The file and all it includes, each included file before its includer. It passes over each
+/// `include_if` whose tag is not among `tags`, and gives those.
 pub fn gather(
     source: Arc<Source>,
     home: &Home,
-    is_extended: bool,
+    tags: &[String],
 ) -> Result<(Vec<File>, Vec<String>)> {
-    let mut gatherer = Gatherer { is_extended, ..Gatherer::default() };
+    let mut gatherer = Gatherer { tags, ..Gatherer::default() };
     gatherer.visit(source, home)?;
     Ok((gatherer.files, gatherer.awaited_tags))
 }
 
 #[derive(Default)]
-struct Gatherer {
-    is_extended: bool,
+struct Gatherer<'a> {
+    tags: &'a [String],
     awaited_tags: Vec<String>,
     files: Vec<File>,
     done: Vec<Identity>,
@@ -58,7 +58,7 @@ fn identify(source: &Source, home: &Home) -> Identity {
     }
 }
 
-impl Gatherer {
+impl Gatherer<'_> {
     fn visit(&mut self, source: Arc<Source>, home: &Home) -> Result<()> {
         self.open.push((identify(&source, home), source.name().to_owned()));
         let clauses = parser::parse(&source)?;
@@ -72,7 +72,7 @@ impl Gatherer {
                     let usage =
                         || source.error(call.span, "`include_if` takes a tag and a file's name");
                     let tag = tag.filter(|_| call.arguments.len() == 2).ok_or_else(usage)?;
-                    if self.is_extended {
+                    if self.tags.contains(&tag.name) {
                         self.include(&source, home, call.span, &call.arguments[1..])?
                     } else {
                         self.awaited_tags.push(tag.name.clone());

@@ -28,7 +28,7 @@ use crate::source::{Error, Remedy, Result, Source};
 /// The bundled model of this name, or else the rule file at this path.
 pub fn load(name_or_path: &str) -> Result<Model> {
     if let Some(source) = bundled::source(name_or_path) {
-        return assemble(name_or_path.to_owned(), source, include::Home::Bundled);
+        return assemble(name_or_path.to_owned(), source, include::Home::Bundled, Vec::new());
     }
     let path = Path::new(name_or_path);
     if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
@@ -47,13 +47,21 @@ pub fn read(source: Arc<Source>, folder: Option<&Path>) -> Result<Model> {
     let name = stem.to_string_lossy().into_owned();
     let home =
         folder.map_or(include::Home::Nowhere, |folder| include::Home::Folder(folder.to_owned()));
-    assemble(name, source, home)
+    assemble(name, source, home, Vec::new())
 }
 
-fn assemble(name: String, source: Arc<Source>, home: include::Home) -> Result<Model> {
-    let (files, tags) = include::gather(source.clone(), &home, false)?;
+/// The model for the tests that have the tags `present`.
+fn assemble(
+    name: String,
+    source: Arc<Source>,
+    home: include::Home,
+    present: Vec<String>,
+) -> Result<Model> {
+    let (files, tags) = include::gather(source.clone(), &home, &present)?;
     let model = lower::model(&name, &files)?;
-    let load =
-        Arc::new(move || lower::model(&name, &include::gather(source.clone(), &home, true)?.0));
-    Ok(Model { extension: (!tags.is_empty()).then_some(Extension { tags, load }), ..model })
+    let load = Arc::new(move |more: &[String]| {
+        assemble(name.clone(), source.clone(), home.clone(), [&present, more].concat())
+    });
+    let extension = (!tags.is_empty()).then_some(Extension { tags, dialect: None, load });
+    Ok(Model { extension, ..model })
 }

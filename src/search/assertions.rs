@@ -62,7 +62,7 @@ impl<R: Row, E: Engine<R> + ?Sized> Assertions<R, E> {
     #[inline]
     pub fn undo_co(&mut self, changes: usize) {
         while self.co_trail.len() > changes {
-            let Some((write, before)) = self.co_trail.pop() else { break };
+            let (write, before) = self.co_trail.pop().expect("the trail is not empty");
             self.candidate.co[write] = before;
         }
     }

@@ -7,8 +7,9 @@
 use std::sync::Arc;
 
 use super::Flow;
+use super::agenda::Agenda;
 use super::assertions::Assertions;
-use super::generator::{Agenda, Generator};
+use super::generator::Generator;
 use super::schedule::Choices;
 use super::worker::Worker;
 use crate::engine::crepe::{CrepeEngine, PaperModel};

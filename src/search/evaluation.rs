@@ -51,9 +51,14 @@ impl Facts for Execution<'_> {
     }
 
     fn having(&self, attribute: Fact, name: &str) -> Vec<usize> {
-        facts::having::<Widest>(self.skeleton, attribute, &Constant::name(name))
-            .events()
-            .map(EventId::index)
-            .collect()
+        let (skeleton, name) = (self.skeleton, Constant::name(name));
+        let has = |&id: &EventId| {
+            facts::attribute(skeleton, attribute, Some(self.values), id).contains(&name)
+        };
+        let events = match attribute.needs_values() {
+            true => Widest::of(skeleton.event_ids().filter(has)),
+            false => facts::having(skeleton, attribute, &name),
+        };
+        events.events().map(EventId::index).collect()
     }
 }

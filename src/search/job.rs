@@ -1,10 +1,12 @@
 //! One test under one model, with what every worker on it needs.
 
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use itertools::Itertools;
 
 use super::board::Rules;
+use super::endings::Unfinished;
 use super::share::Share;
 use super::solver::{Compiled, Solver};
 use super::worker::{End, Endings, Purpose, Searched, Worker};
@@ -25,6 +27,7 @@ pub struct Job<'a> {
     pub trees: Vec<Tree>,
     /// For each thread, the one before it and the one after it in its symmetric class.
     neighbours: Vec<[Option<usize>; 2]>,
+    pub endings: OnceLock<Result<Unfinished>>,
     deciding: OnceLock<Deciding>,
     may_get_stuck: OnceLock<Vec<bool>>,
     addresses: OnceLock<Vec<Option<Vec<Value>>>>,
@@ -47,7 +50,7 @@ impl<'a> Job<'a> {
         {
             (neighbours[after][0], neighbours[before][1]) = (Some(before), Some(after));
         }
-        let (deciding, may_get_stuck, addresses) = Default::default();
+        let (endings, deciding, may_get_stuck, addresses) = Default::default();
         Ok(Job {
             solver,
             program,
@@ -57,6 +60,7 @@ impl<'a> Job<'a> {
             unfolding,
             trees,
             neighbours,
+            endings,
             deciding,
             may_get_stuck,
             addresses,
@@ -117,16 +121,16 @@ impl<'a> Job<'a> {
         self.addresses.get_or_init(of_locations)[location.index()].as_deref()
     }
 
-    /// Every tag that a write to an ordered location may have.
-    pub fn tags_of_ordered_writes(&self) -> Tags {
-        let mut tags = Tags::NONE;
+    /// The tags that a write to an ordered location may have, each with its thread.
+    pub fn tags_of_ordered_writes(&self) -> BTreeSet<(usize, Tags)> {
+        let mut tags = BTreeSet::new();
         for (number, thread) in self.program.threads.iter().enumerate() {
             for (at, statement) in thread.code.iter().enumerate() {
                 let mut locations = self.unfolding.footprints().accessed(number, at).ones();
                 if locations.any(|location| self.deciding().is_ordered(LocationId(location as u32)))
                 {
                     let writes = statement.op.events().into_iter().filter(|event| event.writes);
-                    writes.for_each(|write| tags |= write.tags);
+                    tags.extend(writes.map(|write| (number, write.tags)));
                 }
             }
         }

@@ -7,9 +7,11 @@
 //! `explorer` settles which paths the test's threads take. The `generator` then chooses the rest of
 //! co and rf on those events. Code without branches goes straight to the generator.
 
+mod agenda;
 mod assertions;
 mod board;
 mod declared;
+mod endings;
 mod evaluation;
 mod execution;
 mod explorer;
@@ -17,6 +19,7 @@ mod generator;
 mod job;
 mod memo;
 mod orders;
+mod prefixes;
 mod product;
 mod recorder;
 mod refutation;

@@ -1,8 +1,10 @@
 //! Asks the model which shortcuts the explorer may take, by sketches of what each would miss.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::model::sketch::{Bounds, Figure, Sketch};
@@ -33,6 +35,7 @@ struct Known {
 /// A read, and what is known of the writes that follow it in its thread.
 #[derive(Clone, Copy)]
 pub struct ReadBeforeWrites {
+    pub thread: usize,
     pub tags: Tags,
     /// Whether it is one event that also writes.
     pub writes: bool,
@@ -110,14 +113,48 @@ impl Shortcuts {
         self.ask(sketch).0
     }
 
-    /// `writes` has every tag of the writes that the read, or another such read, may wait for.
-    pub fn causality(&self, program: &Program, read: ReadBeforeWrites, writes: Tags) -> Causality {
-        let possible_tags = Some(program.tag_names(writes));
-        let later = |at_location| Figure {
+    /// `writes` has the thread and the tags of each write that the read, or another such read, may
+    /// wait for.
+    pub fn causality(
+        &self,
+        program: &Program,
+        read: ReadBeforeWrites,
+        writes: &BTreeSet<(usize, Tags)>,
+    ) -> Causality {
+        let all = writes.iter().fold(Tags::NONE, |all, write| all | write.1);
+        let any =
+            [Figure { possible_tags: Some(program.tag_names(all)), ..some_write(None, None) }];
+        let together = self.causality_among(program, read, &any, &any);
+        if together.on_one_location != 0 {
+            return together;
+        }
+        // The model may order each kind of write by a rule of its own.
+        let kinds = |is_wanted: &dyn Fn(usize) -> bool| {
+            let tags = writes.iter().filter(|write| is_wanted(write.0)).map(|write| write.1);
+            let exactly = |tags| Figure {
+                reads: None,
+                in_thread: None,
+                position: None,
+                ..own_write(program, tags, 0)
+            };
+            tags.unique().map(exactly).collect_vec()
+        };
+        self.causality_among(program, read, &kinds(&|it| it == read.thread), &kinds(&|_| true))
+    }
+
+    /// Each later write of the read's thread fits one of `own`, and each source one of `foreign`.
+    fn causality_among(
+        &self,
+        program: &Program,
+        read: ReadBeforeWrites,
+        own: &[Figure],
+        foreign: &[Figure],
+    ) -> Causality {
+        let later = |write: &Figure, at_location| Figure {
             at_location,
+            in_thread: Some(true),
             position: read.is_sequenced.then_some(3),
-            possible_tags: possible_tags.clone(),
-            ..some_write(Some(true), None)
+            ..write.clone()
         };
         // The read is the first event, and `other` the second.
         let sketch = |other: Figure, is_partner: bool| {
@@ -136,15 +173,18 @@ impl Shortcuts {
         };
         let own_writes = |at_location| {
             let partner = read.partner.map(|tags| sketch(own_write(program, tags, 2), true));
-            partner.into_iter().chain([sketch(later(at_location), false)])
+            partner
+                .into_iter()
+                .chain(own.iter().map(move |it| sketch(later(it, at_location), false)))
         };
         let reading_from = |mut sketch: Sketch| {
             sketch.edges.push((Fact::Rf, 1, 0));
             sketch
         };
-        let foreign =
-            Figure { possible_tags: possible_tags.clone(), ..some_write(Some(false), None) };
-        let with_rf = self.ask(reading_from(sketch(foreign, false)).with_first_two_swapped()).1;
+        let with_rf = foreign.iter().fold(Checks::MAX, |common, write| {
+            let write = Figure { in_thread: Some(false), ..write.clone() };
+            common & self.ask(reading_from(sketch(write, false)).with_first_two_swapped()).1
+        });
         let with_po = |at_location| {
             own_writes(at_location).fold(with_rf, |common, it| common & self.ask(it).1)
         };

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use rustc_hash::FxHashMap;
-
 use super::job::Job;
+use super::prefixes::PrefixPlans;
 use super::share::Share;
 use super::shortcuts::Shortcuts;
 use super::worker::{End, Purpose, Searched, Worker};
@@ -17,7 +16,7 @@ use crate::model::{Axiom, Effect, Extension, Fact, Model, Vocabulary};
 use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
 use crate::program::{Op, Program, Proposition, Quantifier, Tags};
 use crate::source::{Error, Result};
-use crate::unfold::EndingKind::{CutOff, Faulty, Finished};
+use crate::unfold::EndingKind::{Faulty, Finished};
 use crate::unfold::{Detail, Loops, Skeleton};
 
 /// The choices after which a survey of flags gives up, so that a verdict stays quick.
@@ -26,7 +25,6 @@ const SURVEYED_NODES: u64 = 2000;
 const AIMED_NODES: u64 = 5000;
 /// With fewer candidates than this, a test that holds has all its executions tried and counted.
 const FEWEST_UNCOUNTED: u128 = 1 << 32;
-const MOST_PREFIX_PLANS: usize = 256;
 
 pub(super) enum Compiled {
     Matrix(matrix::Plans),
@@ -42,10 +40,17 @@ pub struct Solver {
     /// The events that the model asks about.
     pub(super) detail: Detail,
     profile: Option<Arc<Profile>>,
-    /// The solver for the model with its extension, once a test has needed that.
-    extended: OnceLock<Result<Box<Solver>>>,
+    /// The solvers for the forms of the model's extension that tests have needed.
+    extended: OnceLock<Box<Extended>>,
     fallback: Option<Box<Solver>>,
-    prefix_plans: Mutex<FxHashMap<Vocabulary, Option<Arc<matrix::Plans>>>>,
+    prefix_plans: Mutex<PrefixPlans>,
+}
+
+/// A list that only grows, so that a reference into it lasts as long as its owner.
+struct Extended {
+    tags: Vec<String>,
+    solver: Result<Solver>,
+    next: OnceLock<Box<Extended>>,
 }
 
 impl Solver {
@@ -105,29 +110,41 @@ impl Solver {
 
     /// This solver, or the one with the further rules or the evaluator that such a test needs.
     pub fn for_program(&self, program: &Program) -> Result<&Solver> {
-        if let Some(fallback) = &self.fallback
-            && self.model.needs_fallback(&vocabulary(program))
-        {
-            return Ok(fallback);
+        let applies = |it: &&Extension| it.dialect.is_none_or(|own| own == program.dialect);
+        if let Some(extension) = self.model.extension.as_ref().filter(applies) {
+            let present = extension.tags.iter().filter(|tag| program.tags.find(tag) != Tags::NONE);
+            let tags = Vec::from_iter(present.cloned());
+            if !tags.is_empty() {
+                return self.extended(extension, &tags)?.for_program(program);
+            }
         }
-        let is_needed =
-            |it: &&Extension| it.tags.iter().any(|tag| program.tags.find(tag) != Tags::NONE);
-        let Some(extension) = self.model.extension.as_ref().filter(is_needed) else {
-            return Ok(self);
-        };
+        let is_needed = |_: &&Solver| self.model.needs_fallback(&vocabulary(program));
+        Ok(self.fallback.as_deref().filter(is_needed).unwrap_or(self))
+    }
+
+    fn extended(&self, extension: &Extension, tags: &[String]) -> Result<&Solver> {
         let engine = match self.compiled {
             Compiled::Matrix(_) => EngineKind::Matrix,
             Compiled::Datafrog(_) => EngineKind::Datafrog,
             Compiled::Crepe(_) => EngineKind::Crepe,
         };
         let compile = || {
-            let model = Arc::new((extension.load)()?);
+            let model = Arc::new((extension.load)(tags)?);
             match &self.profile {
-                Some(profile) => Solver::profiled(model, engine, profile.clone()).map(Box::new),
-                None => Solver::new(model, engine).map(Box::new),
+                Some(profile) => Solver::profiled(model, engine, profile.clone()),
+                None => Solver::new(model, engine),
             }
         };
-        self.extended.get_or_init(compile).as_deref().map_err(Error::clone)
+        let mut place = &self.extended;
+        loop {
+            let entry = place.get_or_init(|| {
+                Box::new(Extended { tags: tags.to_vec(), solver: compile(), next: OnceLock::new() })
+            });
+            if entry.tags == tags {
+                return entry.solver.as_ref().map_err(Error::clone);
+            }
+            place = &entry.next;
+        }
     }
 
     /// Refuses a job that reasons about the rules, if on this program they are not all of the model.
@@ -138,7 +155,7 @@ impl Solver {
 
     /// The same solver with only some of its axioms.
     pub fn with_axioms(&self, axioms: Vec<Axiom>) -> Result<Solver> {
-        let model = Model { axioms, fallback: None, ..(*self.model).clone() };
+        let model = Model { axioms, fallback: None, extension: None, ..(*self.model).clone() };
         Ok(Solver { detail: self.detail, ..Solver::new(Arc::new(model), EngineKind::Matrix)? })
     }
 
@@ -160,21 +177,11 @@ impl Solver {
 
     /// The rules that may reject a prefix of one of the program's executions. `None` if all may.
     pub(super) fn prefix_plans(&self, program: &Program) -> Result<Option<Arc<matrix::Plans>>> {
-        let vocabulary = vocabulary(program);
         let mut known = self.prefix_plans.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(plans) = known.get(&vocabulary) {
-            return Ok(plans.clone());
-        }
-        let compile = |model| match &self.profile {
-            Some(profile) => matrix::Plans::profiled(&model, profile, false).map(Arc::new),
-            None => matrix::Plans::new(&model).map(Arc::new),
-        };
-        let plans = self.model.for_prefixes(&vocabulary).map(compile).transpose()?;
-        if known.len() >= MOST_PREFIX_PLANS {
-            known.clear();
-        }
-        known.insert(vocabulary, plans.clone());
-        Ok(plans)
+        known.find(&self.model, vocabulary(program), |model| match &self.profile {
+            Some(profile) => matrix::Plans::profiled(model, profile, false),
+            None => matrix::Plans::new(model),
+        })
     }
 
     pub fn model(&self) -> &Model {
@@ -184,8 +191,11 @@ impl Solver {
     /// Counts the allowed executions, and collects their final states and flags.
     pub fn run(&self, program: &Program, options: &Options, monitor: &Monitor) -> Result<Outcome> {
         self.with_job(program, options, monitor, |job| {
-            let mut outcome = job.check_endings()?;
-            outcome.absorb(job.search_together(None, Finished..=Finished)?.outcome)?;
+            if !job.meets_every_ending() {
+                job.check_endings()?;
+            }
+            let mut outcome = job.search_together(None, Finished..=Finished)?.outcome;
+            job.endings.get().cloned().transpose()?.unwrap_or_default().add_to(&mut outcome);
             if outcome.executions() == 0 {
                 outcome.why_none = Some(job.why_no_execution(&outcome)?);
             }
@@ -202,7 +212,8 @@ impl Solver {
         monitor: &Monitor,
     ) -> Result<Verdict> {
         self.with_job(program, options, monitor, |job| {
-            let mut seen = job.check_endings()?;
+            let mut seen = Outcome::new(program.shown);
+            job.check_endings()?.add_to(&mut seen);
             let mut exists = |goal: &Proposition| -> Result<bool> {
                 let Searched { end, outcome, .. } = job.search_alone(Purpose::Find, Some(goal))?;
                 seen.absorb(outcome)?;
@@ -250,11 +261,10 @@ impl Solver {
         visit: &mut dyn FnMut(&Execution) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         self.with_job(program, options, monitor, |job| {
-            let mut outcome = if options.skip_faults {
-                Outcome::new(program.shown)
-            } else {
-                job.check_endings()?
-            };
+            let mut outcome = Outcome::new(program.shown);
+            if !options.skip_faults {
+                job.check_endings()?.add_to(&mut outcome);
+            }
             outcome.absorb(job.search_alone(Purpose::Visit(visit), goal)?.outcome)?;
             Ok(outcome)
         })
@@ -334,11 +344,14 @@ impl Solver {
     /// A model that knows nothing of them would order them as the accesses of the code.
     fn check_implicit_accesses(&self, program: &Program) -> Result<()> {
         let model = &self.model;
-        if program.notation.is_none() || model.axioms.is_empty() || model.reads_tag("implicit") {
+        let allows_all = model.axioms.is_empty() && model.evaluator.is_none();
+        if !program.is_system_level() || allows_all || model.reads_tag("implicit") {
             return Ok(());
         }
         let refused = program.refuse_system_level(&format!("the model `{}`", model.name));
-        refused.map_err(|error| error.with_help("drover's own rule file does: `--model aarch64`"))
+        refused.map_err(|error| {
+            error.with_help("drover's `aarch64` does, and so does herd7's `aarch64.cat`")
+        })
     }
 
     fn check_dialect(&self, program: &Program) -> Result<()> {
@@ -361,27 +374,12 @@ pub fn vocabulary(program: &Program) -> Vocabulary {
     Vocabulary {
         dialect: program.dialect,
         has_pieces: program.memory.layout().is_some(),
-        tags: program.tag_names(program.used_tags()),
+        tags: Some(program.tag_names(program.used_tags())),
         has_reservations: statements.any(|it| matches!(it.op, Op::Load { reserves: true, .. })),
     }
 }
 
 impl Job<'_> {
-    /// Fails if an allowed execution faults, and notes whether one is cut off in a loop. One
-    /// execution settles each, so every part of a split test finds that out for itself.
-    fn check_endings(&self) -> Result<Outcome> {
-        let mut outcome = Outcome::new(self.program.shown);
-        for kind in [Faulty, CutOff].into_iter().filter(|&kind| self.may_end(kind)) {
-            let alone = Share::new((0, 1), 1);
-            let worker = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
-            let Searched { end, outcome: seen, .. } = worker.search(kind..=kind)?;
-            outcome.cut_off |= end == End::Found;
-            outcome.flags.extend(seen.flags);
-            outcome.nodes += if self.options.part.0 == 0 { seen.nodes } else { 0 };
-        }
-        Ok(outcome)
-    }
-
     /// One part of a split test cannot tell, since the other parts may have executions.
     fn why_no_execution(&self, outcome: &Outcome) -> Result<NoExecution> {
         if self.options.part.1 > 1 {

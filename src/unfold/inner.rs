@@ -130,12 +130,20 @@ fn lasting_registers(thread: &Thread) -> Vec<bool> {
         for op in instruction.iter().map(|statement| &statement.op) {
             assigned.extend(op.result().filter(|_| matches!(op, Op::Update(_))));
             for operand in op.expressions().iter().filter(|_| !matches!(op, Op::Assume { .. })) {
-                operand.for_each_register(&mut |it| lasts[it.index()] |= !assigned.contains(&it));
+                for_each_tracked(operand, &mut |it| lasts[it.index()] |= !assigned.contains(&it));
             }
             assigned.extend(op.result());
         }
     }
     lasts
+}
+
+fn for_each_tracked(value: &Expr, visit: &mut dyn FnMut(Register)) {
+    match value {
+        Expr::Register(register) => visit(*register),
+        Expr::Untracked(_) => {}
+        _ => value.operands().iter().for_each(|operand| for_each_tracked(operand, visit)),
+    }
 }
 
 /// Where a value comes from, within its instruction.

@@ -56,9 +56,9 @@ impl<'a> Skeleton<'a> {
             failed_stores: Vec::new(),
             initial: vec![None; locations],
         };
-        for location in
-            paths.iter().flat_map(|path| &path.events).flat_map(|event| &event.locations)
-        {
+        let accessed = paths.iter().flat_map(|path| &path.events).flat_map(|it| &it.locations);
+        let others = program.always_initialised.iter().filter_map(|&it| program.memory.locate(it));
+        for location in accessed.copied().chain(others) {
             // This only marks it as in use. `initialise` gives it its number.
             skeleton.initial[location.index()] = Some(EventId::default());
         }

@@ -67,6 +67,7 @@ impl<'a> Candidate<'a> {
             CatTerm::Tagged(ref tag) => Matrix::diagonal(events, facts.having(Fact::Tag, tag)),
             CatTerm::SameScope(ref level) => Matrix::of(events, facts.in_scope(level)),
             CatTerm::At(ref name) => Matrix::diagonal(events, facts.having(Fact::Location, name)),
+            CatTerm::OfKind(ref it) => Matrix::diagonal(events, facts.having(Fact::ValueKind, it)),
             CatTerm::InDialect(all) if all & Dialects::named(facts.dialect()) != Dialects::NONE => {
                 everything()
             }

@@ -7,8 +7,12 @@ use super::{Interpreter, evaluator, is_uncompilable, primitives, uncompilable};
 use crate::cat::library::{self, Flavour};
 use crate::cat::syntax::File;
 use crate::cat::{Settings, parser};
-use crate::model::{ASSUMPTION, Model};
+use crate::model::{ASSUMPTION, Extension, Model};
 use crate::source::{Error, Result, Source};
+
+/// The tags that say what a system-level test has. All but the first are herd7's variants too.
+const FEATURES: [&str; 10] =
+    ["system", "vmsa", "memtag", "ifetch", "ets2", "ets3", "exs", "eos", "dic", "idc"];
 
 /// All that a run of the interpreter starts from.
 #[derive(Clone)]
@@ -19,6 +23,8 @@ pub(super) struct Text {
     pub settings: Arc<Settings>,
     pub flavour: Flavour,
     pub files: Arc<Files>,
+    /// Those of [`FEATURES`] that the tests have for which it is run.
+    pub features: Vec<String>,
 }
 
 impl Text {
@@ -40,6 +46,7 @@ pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Mo
         settings: Arc::new(settings.clone()),
         flavour: standard.map_or(Flavour::Release, |standard| library::flavour(&standard)),
         files: Arc::default(),
+        features: Vec::new(),
     };
     if text.is_for_gpu() {
         text.flavour = Flavour::Dartagnan;
@@ -58,18 +65,29 @@ pub fn model(name: &str, source: &Arc<Source>, settings: &Settings) -> Result<Mo
             (compiling, result) = compile(&text)?;
         }
     }
-    let mut model = match result {
-        Ok(()) => with_fallback(compiling.finish(&text, false)?, &text)?,
+    let mut model = conclude(&text, compiling, result)?;
+    model.warnings.extend(note.map(|note| Error::input(note).in_file(source.name())));
+    let load = Arc::new(move |features: &[String]| {
+        let text = Text { features: features.to_vec(), ..text.clone() };
+        let (compiling, result) = compile(&text)?;
+        conclude(&text, compiling, result)
+    });
+    let tags = FEATURES.map(str::to_owned).to_vec();
+    Ok(Model { extension: Some(Extension { tags, dialect: Some("aarch64"), load }), ..model })
+}
+
+/// The model, from an attempt to compile it.
+fn conclude(text: &Text, compiling: Interpreter, result: Result<()>) -> Result<Model> {
+    match result {
+        Ok(()) => with_fallback(compiling.finish(text, false)?, text),
         Err(cause) if is_uncompilable(&cause) => {
-            let mut model = evaluator::model(&text, cause.clone())?;
+            let mut model = evaluator::model(text, cause.clone())?;
             let help = "the model is evaluated on each complete candidate, which is slow";
             model.warnings.push(cause.with_help(help));
-            model
+            Ok(model)
         }
-        Err(error) => return Err(error),
-    };
-    model.warnings.extend(note.map(|note| Error::input(note).in_file(source.name())));
-    Ok(model)
+        Err(error) => Err(error),
+    }
 }
 
 fn compile(text: &Text) -> Result<(Interpreter<'static>, Result<()>)> {

@@ -107,7 +107,10 @@ impl Interpreter<'_> {
     fn start(text: &Text) -> Result<(Self, Scope)> {
         let (mut interpreter, mut scope) = (Interpreter::new(text)?, Scope::default());
         interpreter.read_title(&text.file)?;
-        for source in library::predefined(text.flavour, text.is_for_gpu()) {
+        let system_level = (!text.features.is_empty()).then(library::system_level);
+        for source in
+            library::predefined(text.flavour, text.is_for_gpu()).into_iter().chain(system_level)
+        {
             interpreter.run_file(&parser::parse(&source)?, &source, &mut scope)?;
         }
         // cat has no way to say so, but the flags there mean that an answer would be wrong.
@@ -125,7 +128,7 @@ impl Interpreter<'_> {
         let Text { settings, source, .. } = text;
         let has_registers = text.file.own_dependencies.is_some();
         // The variants that start with `drover:` tell the built-in files about the other settings.
-        let mut variants = variants::visible(&settings.variants)?;
+        let mut variants = variants::visible(&[&settings.variants[..], &text.features].concat())?;
         variants.extend(settings.bell.as_ref().map(|_| "drover:bell".to_owned()));
         variants.extend(has_registers.then(|| "drover:catdep".to_owned()));
         match text.flavour {

@@ -8,9 +8,9 @@ use crate::model::{Fact, Origin};
 use crate::source::{Error, Result};
 
 #[rustfmt::skip]
-const PRIMITIVES: [&str; 13] = [
+const PRIMITIVES: [&str; 15] = [
     "domain", "range", "linearisations", "tag2events", "loc2events", "fail", "_orders", "_in",
-    "_only", "_classes", "_equivalence", "tag2scope", "_scope",
+    "_only", "_classes", "_equivalence", "tag2scope", "_scope", "_of_kind", "_lacking",
 ];
 
 /// These lead to the events of registers, which a model sees only if it says `catdep`.
@@ -18,9 +18,8 @@ const REGISTER_LEVEL: [&str; 4] = ["iico_data", "iico_ctrl", "iico_order", "rf-r
 
 /// The rest of herd7's names that drover lacks. `try` must not take them for undefined.
 #[rustfmt::skip]
-const LACKING: [&str; 15] = [
-    "PTEINV", "PTEV", "Restricted-CMODX",
-    "aligned", "annot", "control", "depend", "equiv-spec", "inv-domain", "partial_po",
+const LACKING: [&str; 12] = [
+    "ReadOnly", "aligned", "annot", "control", "depend", "equiv-spec", "partial_po",
     "same-static", "success", "tag2fenced", "tag2level", "tst",
 ];
 
@@ -30,6 +29,10 @@ const COHERENCE: [&str; 6] = ["co", "coe", "coi", "fr", "fre", "fri"];
 /// AArch64 has a set for each kind of cache maintenance, such as `DC.CVAU`.
 fn is_cache_maintenance(name: &str) -> bool {
     name.starts_with("DC.") || name.starts_with("IC.")
+}
+
+fn lacking(name: &str) -> Error {
+    Error::unsupported(format!("drover does not have herd7's `{name}`"))
 }
 
 fn unknown_name(name: &str) -> Error {
@@ -66,7 +69,7 @@ impl Interpreter<'_> {
             return Err(error.with_help("write `catdep` after the title of the model's main file"));
         }
         if LACKING.contains(&name) || is_cache_maintenance(name) {
-            return Err(Error::unsupported(format!("drover does not have herd7's `{name}`")));
+            return Err(lacking(name));
         }
         self.lacked_exclusives |= name == "EX";
         if self.is_trying || self.is_evaluating() {
@@ -91,6 +94,8 @@ impl Interpreter<'_> {
             }
             ("tag2events", Value::Tag(tag)) => return Ok(self.tagged(tag)),
             ("loc2events", Value::Tag(name)) => CatTerm::At(name.clone()),
+            ("_of_kind", Value::Tag(kind)) => CatTerm::OfKind(kind.clone()),
+            ("_lacking", Value::Tag(name)) => return Err(lacking(name)),
             ("tag2scope" | "_scope", Value::Tag(level)) => {
                 let needed = &mut self.declarations.needed_levels;
                 if name == "tag2scope" && needed.iter().all(|known| **known != **level) {

@@ -105,6 +105,11 @@ pub fn predefined(flavour: Flavour, is_for_gpu: bool) -> Vec<Arc<Source>> {
     sources
 }
 
+/// What runs after those for a system-level test.
+pub fn system_level() -> Arc<Source> {
+    source("system.cat", include_str!("system.cat"))
+}
+
 pub fn file(name: &str) -> Option<Arc<Source>> {
     FILES.iter().find(|(own, _)| *own == name).map(|(name, text)| source(name, text))
 }

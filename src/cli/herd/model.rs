@@ -27,11 +27,10 @@ impl Options {
         let stand_in = self.stand_in(name);
         let mut model = load_model(stand_in.unwrap_or(name), &self.settings)?;
         // These options have to reach the rules that are otherwise read later, too.
-        if let Some(extension) = model
-            .extension
-            .take_if(|_| self.settings.ignores_checks || !self.settings.skipped.is_empty())
-        {
-            model = (extension.load)()?;
+        let is_rule_file = stand_in.is_some() || !cat::is_cat(name);
+        let drops_checks = self.settings.ignores_checks || !self.settings.skipped.is_empty();
+        while let Some(extension) = model.extension.take_if(|_| is_rule_file && drops_checks) {
+            model = (extension.load)(&extension.tags)?;
         }
         if let Some(bundled) = stand_in {
             let note = format!("{name} is not found, and the bundled `{bundled}` stands in for it");
@@ -41,7 +40,7 @@ impl Options {
         {
             model.warnings.push(Error::input(note).with_help("-c11 chooses herd7's"));
         }
-        if stand_in.is_some() || !cat::is_cat(name) {
+        if is_rule_file {
             self.adapt_rules(&mut model, stand_in.unwrap_or(name))?;
         }
         if self.settings.ignores_checks {

@@ -148,13 +148,13 @@ impl<'a> Compiler<'a> {
 
     fn fact(&mut self, fact: Fact) -> Family {
         let (algebra, event) = (&mut self.plan.algebra, Column::Open(Kind::Event));
-        if fact.needs_values() {
-            let second =
-                if fact == Fact::Value { Column::Open(Kind::Value) } else { event.clone() };
-            return Family::from([(
-                vec![event, second],
-                algebra.add(Node::Value(ValueTest::Same)),
-            )]);
+        if fact.needs_values() && fact != Fact::ValueKind {
+            let (second, test) = match fact {
+                Fact::Value => (Column::Open(Kind::Value), ValueTest::Same),
+                Fact::SameTarget => (event.clone(), ValueTest::SameTarget(true)),
+                _ => (event.clone(), ValueTest::Same),
+            };
+            return Family::from([(vec![event, second], algebra.add(Node::Value(test)))]);
         }
         let Some(column) = fact.constant_column() else {
             return Family::from([(vec![event; fact.arity()], algebra.add(Node::Fact(fact)))]);
@@ -173,6 +173,7 @@ impl<'a> Compiler<'a> {
             key[column] = Column::Constant(constant.clone());
             let node = match fact {
                 Fact::SameScope => Node::SameScope(constant.clone()),
+                Fact::ValueKind => Node::Value(ValueTest::OfKind(constant.clone(), true)),
                 _ => Node::Having(fact, constant.clone()),
             };
             (key, algebra.add(node))

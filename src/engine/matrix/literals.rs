@@ -128,6 +128,12 @@ impl Body<'_> {
                 Node::Value(ValueTest::Is(it)) => {
                     self.push_test(ValueTest::IsNot(it), variables.clone())
                 }
+                Node::Value(ValueTest::OfKind(it, true)) => {
+                    self.push_test(ValueTest::OfKind(it, false), variables.clone())
+                }
+                Node::Value(ValueTest::SameTarget(true)) => {
+                    self.push_test(ValueTest::SameTarget(false), variables.clone())
+                }
                 _ => self.push(*node, variables.clone(), false),
             }
             return Some(());

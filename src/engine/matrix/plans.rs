@@ -140,7 +140,7 @@ pub(super) fn open_attributes(model: &Model, axioms: &[usize]) -> Vec<Fact> {
         })
         .map(|atom| atom.relation);
     let facts = ranged_over.chain(checked).filter_map(|relation| relation.fact());
-    facts.filter(|fact| fact.constant_column().is_some() && !fact.needs_values()).unique().collect()
+    facts.filter(|fact| fact.constant_column().is_some() && *fact != Fact::Value).unique().collect()
 }
 
 /// The domains of an imagined small test, on which to see how the rules compile.

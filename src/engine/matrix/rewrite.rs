@@ -60,7 +60,7 @@ fn named_columns(model: &Model) -> Vec<Vec<bool>> {
     for stratum in &model.strata {
         let first = stratum.relations[0];
         if let Some(fact) = first.fact() {
-            let column = fact.constant_column().filter(|_| !fact.needs_values());
+            let column = fact.constant_column().filter(|_| fact != Fact::Value);
             named[first.index()] = (0..fact.arity()).map(|at| Some(at) == column).collect();
         }
         if let Some(order) = model.orders.iter().find(|order| order.relation == first) {

@@ -29,6 +29,7 @@ use super::store::{Matrix, Store};
 use super::values::{self, ValueTest};
 use crate::engine::{Row, facts};
 use crate::model::Fact;
+use crate::program::Value;
 use crate::unfold::{Skeleton, Valuation};
 
 /// What is left of an expression on one skeleton: the union of a fixed part and parts that grow.
@@ -73,11 +74,17 @@ pub struct Residuals {
     /// For each node, its place in `evaluated` plus one, or else zero.
     places: Vec<u32>,
     evaluated: Vec<Evaluated>,
+    /// The values that the constants alone give, once a test has needed them.
+    values_at_start: Option<Vec<Option<Value>>>,
 }
 
 impl Residuals {
     pub fn new(nodes: usize) -> Residuals {
-        Residuals { places: vec![0; nodes], evaluated: Vec::with_capacity(64) }
+        Residuals {
+            places: vec![0; nodes],
+            evaluated: Vec::with_capacity(64),
+            values_at_start: None,
+        }
     }
 
     pub fn clear(&mut self) {
@@ -213,8 +220,10 @@ impl<R: Row> Specialiser<'_, R> {
             let values = values::of_events(skeleton, complete.values);
             return Residual::whole(test.matrix(skeleton, &values, all, self.store));
         }
-        let (values, settled) = values::at_start(skeleton);
-        let fixed = test.matrix(skeleton, &values, settled, self.store);
+        let values =
+            self.residuals.values_at_start.get_or_insert_with(|| values::at_start(skeleton));
+        let settled = values::settled(skeleton, values);
+        let fixed = test.matrix(skeleton, values, settled, self.store);
         let wire = self.circuit.add(Gate::ValueTest);
         self.circuit.value_tests.push((test.clone(), wire));
         let mask = test.still_open(settled, self.store);

@@ -24,6 +24,10 @@ pub enum ValueTest {
     Is(Constant),
     /// The set of all other events.
     IsNot(Constant),
+    /// The set of events whose value is of this kind, or with `false` that of all others.
+    OfKind(Constant, bool),
+    /// Pairs whose values point into one variable, or with `false` all others.
+    SameTarget(bool),
 }
 
 /// One settled event's value, beside those of the others.
@@ -34,24 +38,29 @@ struct Comparison<R> {
     /// The settled events that have a value, and those that have this one.
     valued: R,
     same: R,
+    /// Those whose value points into the same variable.
+    same_target: R,
 }
 
 impl<R: Row> Comparison<R> {
     /// `values` has an entry for each event, which counts if the event is `settled`.
     fn new(event: EventId, values: &[Option<Value>], settled: R) -> Self {
         let (value, mut valued, mut same) = (values[event], R::EMPTY, R::EMPTY);
+        let (target, mut same_target) = (value.and_then(facts::target_of), R::EMPTY);
         for other in settled.events() {
             valued |= R::only(other).when(values[other].is_some());
             same |= R::only(other).when(values[other] == value);
+            same_target |= R::only(other).when(values[other].and_then(facts::target_of) == target);
         }
-        Comparison { event, value, settled, valued, same: same & valued }
+        let same_target = same_target.when(target.is_some());
+        Comparison { event, value, settled, valued, same: same & valued, same_target }
     }
 }
 
 impl ValueTest {
     /// The settled events that the test pairs with one of them. Every test is symmetric.
     fn row<R: Row>(&self, skeleton: &Skeleton, comparison: &Comparison<R>) -> R {
-        let &Comparison { event, value, settled, valued, same } = comparison;
+        let &Comparison { event, value, settled, valued, same, same_target } = comparison;
         let is = |constant: &Constant| {
             value.is_some_and(|it| facts::constant_of(skeleton, it) == *constant)
         };
@@ -61,6 +70,10 @@ impl ValueTest {
             ValueTest::Different => (valued & !same).when(value.is_some()),
             ValueTest::Is(constant) => R::only(event).when(is(constant)),
             ValueTest::IsNot(constant) => R::only(event).when(!is(constant)),
+            ValueTest::OfKind(kind, holds) => R::only(event)
+                .when(value.is_some_and(|it| facts::is_of_kind(skeleton, it, kind)) == *holds),
+            ValueTest::SameTarget(true) => same_target,
+            ValueTest::SameTarget(false) => settled & !same_target,
         }
     }
 
@@ -80,7 +93,9 @@ impl ValueTest {
     pub fn still_open<R: Row>(&self, settled: R, store: &mut Store<R>) -> Matrix {
         let all = store.domain(Matrix::FULL);
         match self {
-            ValueTest::Is(_) | ValueTest::IsNot(_) => store.set(all & !settled),
+            ValueTest::Is(_) | ValueTest::IsNot(_) | ValueTest::OfKind(..) => {
+                store.set(all & !settled)
+            }
             _ => store.build(all, |_, event| all & !settled.when(settled.has(event))),
         }
     }
@@ -91,17 +106,20 @@ pub fn of_events(skeleton: &Skeleton, valuation: &Valuation) -> Vec<Option<Value
     skeleton.event_ids().map(|event| valuation.event_value(event)).collect()
 }
 
-/// The values that the constants alone give, and the events that are settled by them.
-pub fn at_start<R: Row>(skeleton: &Skeleton) -> (Vec<Option<Value>>, R) {
-    let values = match Valuation::new(skeleton, &[]) {
+/// The values that the constants alone give.
+pub fn at_start(skeleton: &Skeleton) -> Vec<Option<Value>> {
+    match Valuation::new(skeleton, &[]) {
         Some(valuation) => of_events(skeleton, &valuation),
         // The constants rule the skeleton's paths out, so no candidate will be complete.
         None => vec![None; skeleton.events.len()],
-    };
+    }
+}
+
+/// The events that these values settle.
+pub fn settled<R: Row>(skeleton: &Skeleton, values: &[Option<Value>]) -> R {
     let is_settled =
         |&event: &EventId| !skeleton.events[event].is_access() || values[event].is_some();
-    let settled = R::of(skeleton.event_ids().filter(is_settled));
-    (values, settled)
+    R::of(skeleton.event_ids().filter(is_settled))
 }
 
 /// Tells a network of values as they become known.
@@ -131,8 +149,8 @@ impl<R: Row> ValueInputs<R> {
             relevant |= store.field(network.demand(wire));
         }
         relevant &= R::of(skeleton.event_ids());
-        let (values, settled) = at_start::<R>(skeleton);
-        let settled = settled & relevant;
+        let values = at_start(skeleton);
+        let settled = settled::<R>(skeleton, &values) & relevant;
         (settled != relevant).then(|| ValueInputs {
             tests,
             relevant,

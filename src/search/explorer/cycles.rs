@@ -90,6 +90,9 @@ impl<'e> Explorer<'e, '_, '_> {
                 Waiter { thread, locations, anywhere, on_one_location, may_serve_itself: false };
             for number in 0..self.threads[thread].findings.watched.len() {
                 let (script, read) = self.threads[thread].findings.watched[number];
+                if !(0..self.threads.len()).any(|other| self.may_write(other, read.location)) {
+                    continue;
+                }
                 let causality = self.scripts.causality(script, read)?;
                 waiter.locations.push(read.location);
                 waiter.anywhere &= causality.anywhere;

@@ -293,6 +293,10 @@ impl<'e> Explorer<'e, '_, '_> {
         {
             return Ok(());
         }
+        // The guesses have come true, so the scripts that they led to have run.
+        for thread in 0..if self.unsettled.is_empty() { 0 } else { self.threads.len() } {
+            self.threads[thread].script.lineage().try_for_each(|it| self.check_widths(it))?;
+        }
         let ends = self.threads.iter().map(|progress| progress.script);
         let entry = self.boards.for_execution(&self.scripts, ends)?;
         let Some(divided) = self.worker.take_on(entry.candidates, self.is_claimed) else {
@@ -301,8 +305,14 @@ impl<'e> Explorer<'e, '_, '_> {
         entry.with(|board| board.complete(&self.decisions, self.worker, divided)).unwrap_or(Ok(()))
     }
 
+    /// A guess may lead to accesses that no execution has.
     #[inline]
     fn note_run(&mut self, script: &'e Script<'e>) -> Flow {
+        if self.unsettled.is_empty() { self.check_widths(script) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn check_widths(&mut self, script: &'e Script<'e>) -> Flow {
         if !script.has_run.replace(true) {
             self.widths.add_events(self.scripts.own_events(script))?;
         }

@@ -1,6 +1,7 @@
 //! A segment of a thread's path, reduced to what the explorer acts on.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeSet;
 
 use typed_arena::Arena;
 
@@ -109,8 +110,8 @@ pub struct Scripts<'e> {
     deciding: &'e Deciding,
     trees: Vec<Tree>,
     arena: &'e Arena<Script<'e>>,
-    /// Every tag of a write to an ordered location.
-    write_tags: OnceCell<Tags>,
+    /// The tags of each write to an ordered location, with its thread.
+    write_tags: OnceCell<BTreeSet<(usize, Tags)>>,
 }
 
 impl<'e> Scripts<'e> {
@@ -170,7 +171,7 @@ impl<'e> Scripts<'e> {
             return Ok(known);
         }
         let described = self.describe(script, read.index)?;
-        let writes = *self.write_tags.get_or_init(|| self.job.tags_of_ordered_writes());
+        let writes = self.write_tags.get_or_init(|| self.job.tags_of_ordered_writes());
         let found = self.job.solver.shortcuts.causality(self.job.program, described, writes);
         Ok(*read.causality.get_or_init(|| found))
     }
@@ -212,7 +213,14 @@ impl<'e> Scripts<'e> {
                 links.any(|on| (on.link, on.from, on.to) == (Link::Control, index, later))
             })?;
         let (tags, writes) = (read.tags, read.written.is_some());
-        Ok(ReadBeforeWrites { tags, writes, partner, is_sequenced, controls })
+        Ok(ReadBeforeWrites {
+            thread: script.thread,
+            tags,
+            writes,
+            partner,
+            is_sequenced,
+            controls,
+        })
     }
 
     /// Whether on each path, from the event `first` on, no write comes before an event that `holds`.

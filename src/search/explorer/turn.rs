@@ -151,7 +151,8 @@ impl<'e> Explorer<'e, '_, '_> {
                 self.try_arms(turn, &both[..=usize::from(may_keep)], findings)
             }
             Exit::Spins(round) => self.spin(turn, round, findings),
-            ending if turn.mode == Mode::Hang || ending.kind() > *self.endings.end() => Ok(()),
+            _ if turn.mode == Mode::Hang => Ok(()),
+            end if end.kind() > *self.endings.end() => Ok(self.worker.pass_over(end.kind())?),
             _ => self.commit(turn, Status::Ended),
         }
     }

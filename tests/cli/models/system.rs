@@ -218,3 +218,130 @@ fn explain_names_the_implicit_events_and_merge_keeps_the_faults() {
         folder.drover("run t.litmus").log()
     );
 }
+
+#[test]
+fn a_granule_behind_a_variable_has_a_tag_of_its_own() {
+    let code = "STG X1,[X2,#32]; LDG X3,[X2]; LDG X4,[X2,#32]";
+    let condition = r"forall 0:X3=x:green /\ 0:X4=x:blue+32";
+    always(test("Variant=memtag", "0:X1=x:blue; 0:X2=x;", &[code], condition));
+}
+
+#[test]
+fn a_base_register_that_changes_is_followed() {
+    let initial = "int t[8]; 0:X1=t:red; 0:X2=t; 0:X3=t:red; 0:X4=t;";
+    for step in ["LDR W0,[X3],#16", "LDR W0,[X3,#0]!; ADD X3,X3,#16", "MOV X3,X4"] {
+        let code = format!("STG X1,[X2]; {step}; L: LDR W0,[X3]");
+        always(test("Variant=memtag", initial, &[&code], "forall fault(P0:L,t)"));
+    }
+    let code = "STG X1,[X2]; LDR W0,[X3]; L: LDR W0,[X3]";
+    always(test("Variant=memtag", initial, &[code], "forall ~fault(P0:L,t)"));
+}
+
+#[test]
+fn a_remapping_is_flagged_whoever_has_computed_the_entry() {
+    let copies = |source: &str| {
+        let initial = format!("[PTE(y)]={source}; 0:X0=PTE(x); 0:X1=PTE(y);");
+        let text = test("Variant=vmsa", &initial, &["LDR X2,[X1]; STR X2,[X0]"], "");
+        run(&text).stdout.contains("Flag requires-BBM")
+    };
+    assert!(copies("(oa:PA(y))") && !copies("(oa:PA(x),db:0)") && !copies("(oa:PA(y),valid:0)"));
+}
+
+#[test]
+fn each_of_two_tlbis_is_ordered_against_a_translation_on_its_own() {
+    let initial = format!("{UNMAP} 2:X2=x;");
+    let with = |invalidation: &str| {
+        let unmapper = format!("STR X1,[X0]; DSB ISH; {invalidation}; MOV W4,#1; STR W4,[X3]");
+        let threads =
+            [&unmapper, "LDR W5,[X3]; DSB ISH; ISB; L: LDR W6,[X2]", "TLBI VMALLE1IS; DSB ISH"];
+        test("Variant=vmsa", &initial, &threads, r"exists 1:X5=1 /\ ~fault(P1:L,x)")
+    };
+    allowed(with("NOP"));
+    forbidden(with("TLBI VMALLE1IS; DSB ISH"));
+}
+
+/// A small model in herd7's terms: a translation precedes its access, and a TLBI that a DSB has
+/// completed takes away the entries that were overwritten before it.
+const SMALL_CAT: &str = r#"AArch64 "translations" catdep
+include "cos.cat"
+let Walk = NExp & PTE & R
+let translates = [Walk]; iico_data; [B]; iico_ctrl; [Exp | FAULT]
+let barrier = [Exp]; po; [DSB.ISH]; po | (if "ETS2" then [Exp]; po; [FAULT]; translates^-1 else 0)
+let stale = [Walk]; fr; po; [TLBIIS]; inv-domain; [Walk] & id
+let ended = stale; fr; po; [TLBIIS]; po; [DSB.ISH]; po
+let order = translates | barrier | ended | rfe | coe | [Exp | domain(translates; [Translation])]; fr
+acyclic order as external
+flag ~empty [PTEV]; co; [PTEINV] as unmaps
+flag ~empty oa-changes(PTE, co^-1) as remaps
+flag ~empty Instr & Restricted-CMODX as restricted
+flag ~empty [NExp & T]; iico_data; [B]; iico_ctrl; [Exp] as waits-for-check
+flag ~empty [NExp & T]; iico_data; [B]; iico_ctrl; [TagCheck & FAULT-WR] as store-faults
+flag ~empty F & (FAULT | TLBI) as fault-is-barrier
+"#;
+
+/// Runs the test under that model on both engines, and with the model evaluated.
+#[track_caller]
+fn under_cat(text: String) -> String {
+    let folder = Folder::new();
+    folder.write("t.litmus", text);
+    folder.write("m.cat", SMALL_CAT);
+    folder.write("slow.cat", format!("{SMALL_CAT}forall e in Walk do empty {{e}} \\ R end\n"));
+    let logs = ["-m m.cat", "-m m.cat --engine datafrog", "-m slow.cat"]
+        .map(|options| folder.drover(&format!("run {options} t.litmus")).exits(0).log());
+    assert!(logs.iter().all_equal(), "{logs:#?}");
+    assert!(!logs[0].contains("fault-is-barrier"));
+    logs[0].clone()
+}
+
+#[test]
+fn a_cat_model_sees_translations_and_the_scope_of_a_tlbi() {
+    let with = |page: &str| {
+        let unmapper =
+            format!("STR X1,[X0]; LSR X9,{page},#12; TLBI VAAE1IS,X9; DSB ISH; STR W4,[X3]");
+        let threads = [&*unmapper, "LDR W5,[X3]; DSB ISH; L: LDR W6,[X2]"];
+        let initial = format!("{UNMAP} 0:X4=1;");
+        under_cat(test("Variant=kvm", &initial, &threads, r"exists 1:X5=1 /\ ~fault(P1:L,x)"))
+    };
+    let (same, other) = (with("X2"), with("X3"));
+    assert!(same.contains("T Never") && other.contains("T Sometimes"), "{same}{other}");
+    assert!(same.contains("Flag unmaps") && !same.contains("Flag remaps"));
+}
+
+#[test]
+fn a_cat_model_sees_the_variants_of_each_test() {
+    let with = |variant: &str| {
+        let initial = "int y; [PTE(x)]=(valid:0); 0:X0=PTE(x); 0:X1=(oa:PA(y)); 0:X2=x;";
+        under_cat(test(variant, initial, &["STR X1,[X0]; LDR W4,[X2]"], "exists fault(P0,x)"))
+    };
+    let (plain, ets) = (with("Variant=vmsa"), with("Variant=vmsa,ets2"));
+    assert!(plain.contains("T Sometimes") && ets.contains("T Never"), "{plain}{ets}");
+    assert!(plain.contains("Flag remaps") && !plain.contains("Flag unmaps"));
+}
+
+#[test]
+fn a_cat_model_sees_tag_checks_and_instructions() {
+    let store = |mode: &str, colour: &str| {
+        let (header, initial) = (format!("Variant=memtag,{mode}"), format!("0:X1=x:{colour};"));
+        let log = under_cat(test(&header, &initial, &["STR W2,[X1]"], ""));
+        ["waits-for-check", "store-faults"].map(|flag| log.contains(flag))
+    };
+    assert_eq!(store("sync", "green"), [true, false]);
+    assert_eq!(store("sync", "red"), [false, true]);
+    assert_eq!(store("async", "red"), [false, true]);
+    let patches = |patch: &str| {
+        let initial = format!("0:X0=instr:\"{patch}\"; 0:X1=P0:M;");
+        under_cat(test("Variant=ifetch", &initial, &["STR W0,[X1]; M: NOP"], ""))
+            .contains("restricted")
+    };
+    assert!(patches("MOV W5,#3") && !patches("ISB"));
+}
+
+#[test]
+fn a_cat_model_is_refused_where_it_would_go_wrong() {
+    let folder = Folder::new();
+    folder.write("t.litmus", test("Variant=vmsa", UNMAP, &["STR X1,[X0]", "LDR W6,[X2]"], ""));
+    folder.write("sc.cat", "SC include \"cos.cat\" acyclic po | rf | co | fr");
+    folder.drover("run -m sc.cat t.litmus").exits(2).says("does not handle exceptions");
+    folder.write("m.cat", format!("{SMALL_CAT}empty at-least-one-writable(PTE, co^-1)"));
+    folder.drover("run -m m.cat t.litmus").exits(2).says("herd7's `at-least-one-writable`");
+}

@@ -1,7 +1,7 @@
 //! AArch64's single-instruction atomics: SWP, LD<op>, ST<op>, CAS and CASP.
 
 use super::operands::{Named, plain_address, register_and_comma};
-use super::system::{Intent, note_write, resolve};
+use super::system::{Intent, resolve};
 use crate::litmus::assembly::arithmetic::{add, cell, extreme, invert};
 use crate::litmus::assembly::assembler::{Assembler, access};
 use crate::litmus::assembly::ordering::Ordering;
@@ -58,7 +58,7 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
         "clr" => Expr::binary(BinaryOp::And, old.into(), invert(operand)),
         _ => extreme(operation.ends_with("max"), old.into(), operand, ordered),
     };
-    atomic.update(assembler, 0, old, value)?;
+    atomic.update(assembler, 0, old, value);
     returned.write(assembler, Expr::from(old).cast(atomic.integer));
     Ok(())
 }
@@ -92,22 +92,15 @@ impl Atomic {
         Ok(Atomic { address: resolve(assembler, self.address.clone(), intent)?, ..*self })
     }
 
-    fn update(
-        &self,
-        assembler: &mut Assembler,
-        cell: usize,
-        old: Register,
-        value: Expr,
-    ) -> Result<()> {
+    fn update(&self, assembler: &mut Assembler, cell: usize, old: Register, value: Expr) {
         assembler.emit(Op::Update(Box::new(Update {
             old,
             access: access(self.cell(cell), self.integer, self.read_tags),
-            value: assembler.narrowed(value.clone(), self.integer),
+            value: assembler.narrowed(value, self.integer),
             write_tags: self.write_tags,
             guard: None,
             single_event: false,
         })));
-        note_write(assembler, &self.cell(cell), &value)
     }
 
     /// The architecture allows five behaviours, and each is an execution of its own:
@@ -145,12 +138,7 @@ impl Atomic {
         let failure = assembler.may_skip();
         let resolved = self.resolved(assembler, true)?;
         for cell in cells.clone() {
-            resolved.update(
-                assembler,
-                cell,
-                olds[cell],
-                picked(new[cell].value(), matches(cell)),
-            )?;
+            resolved.update(assembler, cell, olds[cell], picked(new[cell].value(), matches(cell)));
         }
         assembler.emit(Op::Assume { condition: equal.clone() });
         let from_memory = assembler.may_skip();
@@ -167,7 +155,7 @@ impl Atomic {
                 cell,
                 olds[cell],
                 picked(read(cell).untracked(), matches(cell)),
-            )?;
+            );
         }
         assembler.emit(Op::Assume { condition: equal.clone().equals_zero() });
         let written_back = assembler.skip();

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::operands::{Named, address, linked_constant, plain_address, register_and_comma};
-use super::system::{Intent, note_write, resolve};
+use super::system::{Intent, resolve};
 use crate::litmus::assembly::arithmetic::cell;
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::exclusive::{Exclusive, Reservation};
@@ -76,12 +76,13 @@ impl Transfer {
             let tags = if self.pair { tags | assembler.tag("pair")? } else { tags };
             let address = plain_address(assembler)?;
             let place = Exclusive { address: resolve(assembler, address, intent)?, integer, tags };
-            return exclusive(assembler, &data, place, status);
+            exclusive(assembler, &data, place, status);
+            return Ok(());
         }
         let address = address(assembler)?;
         let accessed = resolve(assembler, address.accessed, intent)?;
         if let [only] = data[..] {
-            self.access(assembler, only, accessed, integer, tags)?;
+            self.access(assembler, only, accessed, integer, tags);
         } else {
             let start = assembler.keep("address", accessed);
             let mut halves = [(data[0], 0), (data[1], 1)];
@@ -90,7 +91,7 @@ impl Transfer {
                 halves.reverse();
             }
             for (half, index) in halves {
-                self.access(assembler, half, cell(&start, integer, index), integer, tags)?;
+                self.access(assembler, half, cell(&start, integer, index), integer, tags);
             }
         }
         if let Some((base, value)) = address.write_back {
@@ -106,41 +107,26 @@ impl Transfer {
         at: Expr,
         integer: IntType,
         tags: Tags,
-    ) -> Result<()> {
+    ) {
         if !self.loads {
-            let address = assembler.draft.system.is_some().then(|| at.clone());
             assembler.store(at, data.value(), integer, tags);
-            return address
-                .map_or(Ok(()), |address| note_write(assembler, &address, &data.value()));
+            return;
         }
         let target = data.target(assembler);
         assembler.load(target, at, integer, tags);
         if integer.signed {
             data.write(assembler, target.into());
         }
-        Ok(())
     }
 }
 
-fn exclusive(
-    assembler: &mut Assembler,
-    data: &[Named],
-    place: Exclusive,
-    status: Option<Named>,
-) -> Result<()> {
+fn exclusive(assembler: &mut Assembler, data: &[Named], place: Exclusive, status: Option<Named>) {
     if let Some(status) = status {
-        let (values, address) =
-            (Vec::from_iter(data.iter().map(|named| named.value())), place.address.clone());
+        let values = Vec::from_iter(data.iter().map(|named| named.value()));
         let failed = assembler.store_conditional(&values, place, Reservation::Exact);
-        if assembler.draft.system.is_some() {
-            let failure = assembler.skip_if(failed.clone());
-            note_write(assembler, &address, &values[0])?;
-            assembler.land(failure);
-        }
         status.write(assembler, failed);
     } else {
         let targets: Vec<_> = data.iter().map(|named| named.target(assembler)).collect();
         assembler.load_reserve(&targets, place);
     }
-    Ok(())
 }

@@ -6,7 +6,7 @@ use super::memory::{Intent, Pointer};
 use crate::litmus::assembly::arithmetic::add;
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::variants::AfterFault;
-use crate::program::{Expr, Op, Tags, portable};
+use crate::program::{Expr, Op, Register, Tags, portable};
 use crate::source::Result;
 
 /// The label at the start of a thread's handler. No test can write it.
@@ -43,27 +43,33 @@ pub(super) struct Cause<'p> {
     pub pointer: Option<&'p Pointer>,
     /// What herd7 adds to the fault in a final state.
     pub remark: Option<&'static str>,
-    /// The addresses that the event counts as being at.
-    pub concerns: Vec<Expr>,
-    pub releases: bool,
+    /// The address that the event counts as being at.
+    pub concerns: Option<Expr>,
+    pub intent: Intent,
 }
 
 impl<'p> Cause<'p> {
     pub fn of(kind: Kind) -> Self {
-        Cause { kind, pointer: None, remark: None, concerns: Vec::new(), releases: false }
+        Cause { kind, pointer: None, remark: None, concerns: None, intent: Intent::default() }
     }
 
     pub fn at(kind: Kind, pointer: &'p Pointer, intent: Intent) -> Self {
-        Cause { pointer: Some(pointer), releases: intent.releases, ..Cause::of(kind) }
+        Cause { pointer: Some(pointer), intent, ..Cause::of(kind) }
+    }
+
+    /// A fault at `address`, on which the implicit read into this register has decided.
+    pub fn decided_by(self, read: Register, address: Expr) -> Self {
+        let concerns = Some(address.untracked().depending_on(Expr::from(read).picked()));
+        Cause { concerns, ..self }
     }
 }
 
 /// Emits the fault's event, and notes it for the final state. The instruction goes on.
 pub(super) fn report(assembler: &mut Assembler, cause: &Cause, more: Tags) -> Result<()> {
-    let release = if cause.releases { portable::RELEASE } else { Tags::NONE };
+    let release = if cause.intent.releases { portable::RELEASE } else { Tags::NONE };
+    let more = if cause.intent.writes { more | assembler.tag("on_write")? } else { more };
     let tags = assembler.tags(&["fault", Kind::ALL[cause.kind as usize].2])? | release | more;
-    let addresses = cause.concerns.iter().cloned().map(Expr::untracked).collect();
-    assembler.emit(Op::Fence { tags, addresses });
+    assembler.emit(Op::Fence { tags, addresses: Vec::from_iter(cause.concerns.clone()) });
     faults::note(assembler, cause);
     Ok(())
 }
@@ -93,7 +99,7 @@ pub(super) fn raise(assembler: &mut Assembler, cause: Cause) -> Result<()> {
                 // As in herd7, the fault is taken to have been repaired by the second try.
                 let thread = &mut assembler.draft.program.threads[assembler.thread];
                 let has_retried =
-                    site.has_retried.unwrap_or_else(|| thread.add_register("has_retried"));
+                    site.has_retried.unwrap_or_else(|| thread.add_hidden_register("has_retried"));
                 assembler.draft.system().site.has_retried = Some(has_retried);
                 assembler.emit(Op::Assume { condition: Expr::from(has_retried).equals_zero() });
                 assembler.assign(has_retried, always.clone());

@@ -117,7 +117,7 @@ fn add_question<'a>(fault: Fault<'a>, draft: &mut Draft<'a>) -> Result<()> {
         None => None,
     };
     if !draft.system().faults.questions.contains_key(&fault) {
-        let register = draft.program.threads[fault.thread].add_register("fault");
+        let register = draft.program.threads[fault.thread].add_hidden_register("fault");
         draft.system().faults.questions.insert(fault, (register, variable));
     }
     Ok(())
@@ -151,16 +151,25 @@ pub(super) fn note(assembler: &mut Assembler, cause: &Cause) {
         return;
     };
     for variable in variables.into_iter().sorted().dedup() {
-        let is_listed = assembler.keep("is_listed", Expr::int(0));
-        for address in addresses_in(assembler.draft, variable) {
-            let text = assembler.draft.program.show_value(address, IntType::I64);
-            let register = answer(assembler, format!("{text},{ending}"));
-            set_if(assembler, register, equals(&pointer.whole, address));
-            assembler.keep("is_listed", either(is_listed.clone(), equals(&pointer.whole, address)));
+        let is_there = equals(&pointer.page, start_of(variable));
+        if !assembler.may_hold(&is_there) {
+            continue;
         }
-        let is_unlisted = both(equals(&pointer.page, start_of(variable)), is_listed.equals_zero());
-        assembler
-            .refuse_if(is_unlisted, "a fault at a misaligned address, or outside its variable");
+        let mut is_listed = Expr::int(0);
+        for address in addresses_in(assembler.draft, variable) {
+            let is_it = equals(&pointer.whole, address);
+            if assembler.may_hold(&is_it) {
+                let text = assembler.draft.program.show_value(address, IntType::I64);
+                let register = answer(assembler, format!("{text},{ending}"));
+                set_if(assembler, register, is_it.clone());
+                is_listed = assembler.settle("is_listed", either(is_listed, is_it));
+            }
+        }
+        let is_unlisted = both(is_there, is_listed.equals_zero());
+        if assembler.may_hold(&is_unlisted) {
+            assembler
+                .refuse_if(is_unlisted, "a fault at a misaligned address, or outside its variable");
+        }
     }
 }
 
@@ -186,11 +195,15 @@ fn answer(assembler: &mut Assembler, text: String) -> Register {
         .faults
         .answers
         .entry(key)
-        .or_insert_with(|| draft.program.threads[thread].add_register("fault"))
+        .or_insert_with(|| draft.program.threads[thread].add_hidden_register("fault"))
 }
 
 fn set_if(assembler: &mut Assembler, register: Register, condition: Expr) {
-    assembler.assign(register, either(register.into(), condition.untracked()));
+    match assembler.known(&condition).map(Value::is_true) {
+        Some(true) => assembler.assign(register, Expr::int(1)),
+        Some(false) => {}
+        None => assembler.assign(register, either(register.into(), condition).untracked()),
+    }
 }
 
 impl<'a> Faults<'a> {

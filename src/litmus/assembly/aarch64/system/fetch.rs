@@ -4,21 +4,21 @@
 //! runs what was read: the instruction itself, one that the initial state holds as data, or a copy of
 //! another such location.
 
+use super::equals;
 use super::exceptions::{Cause, Kind, raise};
-use super::{either, equals};
 use crate::litmus::assembly::arithmetic::with_constant;
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::words::{lowercase, peek_dotted_word};
-use crate::litmus::draft::Draft;
-use crate::program::{Access, BinaryOp, Expr, NULL_PAGE, Op, Tags, Value};
+use crate::program::{Access, BinaryOp, Expr, Memory, NULL_PAGE, Op, Value};
 use crate::source::Result;
 
 /// What the architecture lets one thread replace, or put in, while another may be running it.
 const FREELY_MODIFIED: [&str; 9] = ["B", "BL", "CBNZ", "CBZ", "ISB", "NOP", "SVC", "TBNZ", "TBZ"];
 
-pub fn is_restricted(draft: &Draft, instruction: Value) -> bool {
-    let Value::Address(name, _) = instruction else { return false };
-    let text = draft.program.memory.variable(name).name.trim_start_matches("instr:\"");
+/// Whether it is an instruction that needs synchronisation before another thread runs it.
+pub fn is_restricted(memory: &Memory, value: Value) -> bool {
+    let Value::Address(name, _) = value else { return false };
+    let Some(text) = memory.variable(name).name.strip_prefix("instr:\"") else { return false };
     !text.split([' ', '"']).next().is_some_and(|mnemonic| FREELY_MODIFIED.contains(&mnemonic))
 }
 
@@ -40,10 +40,8 @@ pub(super) fn lower(assembler: &mut Assembler, address: Value) -> Result<()> {
     options.push((own, assembler.scanner.position()));
     let mut ends = Vec::new();
     for (instruction, start) in options {
-        let other = assembler.skip_if(equals(&fetched.into(), instruction).equals_zero());
-        if is_restricted(assembler.draft, instruction) {
-            assembler.fence("fetches_restricted", Tags::NONE)?;
-        }
+        let other =
+            assembler.skip_if(equals(&Expr::from(fetched).picked(), instruction).equals_zero());
         assembler.scanner.go_to(start);
         lower_text(assembler)?;
         ends.push(assembler.skip());
@@ -65,17 +63,4 @@ pub(super) fn lower_text(assembler: &mut Assembler) -> Result<()> {
     let word = assembler.scanner.take(peek_dotted_word(assembler.scanner).len());
     assembler.mnemonic = (word, assembler.scanner.last());
     lowercase(word, |mnemonic| crate::litmus::assembly::aarch64::lower(assembler, mnemonic))
-}
-
-/// Marks a store of an instruction that needs synchronisation before another thread runs it.
-pub(super) fn note_restricted(assembler: &mut Assembler, value: &Expr) -> Result<()> {
-    let patches = assembler.draft.system().patches.clone();
-    let restricted =
-        patches.into_iter().filter(|&(patch, _)| is_restricted(assembler.draft, patch));
-    match restricted.map(|(patch, _)| equals(value, patch)).reduce(either) {
-        Some(condition) => {
-            assembler.when(condition, |assembler| assembler.fence("writes_restricted", Tags::NONE))
-        }
-        None => Ok(()),
-    }
 }

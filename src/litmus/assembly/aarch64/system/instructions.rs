@@ -100,10 +100,14 @@ fn page_number(assembler: &mut Assembler) -> Result<()> {
 fn invalidate(assembler: &mut Assembler) -> Result<()> {
     let operation =
         assembler.scanner.expect_word("an operation, such as `VAAE1IS`")?.to_ascii_lowercase();
-    let operation = operation.strip_suffix("nxs").unwrap_or(&operation);
+    let (operation, nxs) = match operation.strip_suffix("nxs") {
+        Some(plain) => (plain, assembler.tag("nxs")?),
+        None => (&*operation, Tags::NONE),
+    };
     let (operation, is_broadcast) =
         operation.strip_suffix("is").map_or((operation, false), |local| (local, true));
     let tags = assembler.tag("tlbi")?
+        | nxs
         | if is_broadcast { assembler.tag("broadcast")? } else { Tags::NONE };
     match operation {
         "vmalle1" | "alle1" | "vmalls12e1" => {
@@ -146,7 +150,9 @@ fn invalidate_instructions(assembler: &mut Assembler) -> Result<()> {
     let tags = assembler.tag("ic")?;
     match &*operation {
         "iallu" | "ialluis" => {
-            let tags = tags | assembler.tag("everywhere")?;
+            let reach =
+                if operation == "iallu" { Tags::NONE } else { assembler.tag("broadcast")? };
+            let tags = tags | reach | assembler.tag("everywhere")?;
             assembler.emit(Op::Fence { tags, addresses: Vec::new() });
         }
         "ivau" => {

@@ -13,10 +13,10 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::start_of;
+use super::{fetch, start_of};
 use crate::litmus::draft::Draft;
 use crate::litmus::scanner::Scanner;
-use crate::program::{Memory, Value, VariableId};
+use crate::program::{Memory, Notation, Value, VariableId};
 use crate::source::{Error, Result};
 
 pub const VALID: i64 = 1;
@@ -47,6 +47,7 @@ const MOST_COLOURS: usize = 16;
 pub const GREEN: u8 = 2;
 pub const COLOUR_SHIFT: i64 = 56;
 pub const GRANULE_BYTES: u32 = 16;
+const PAGE_BYTES: i64 = 4096;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Literal<'a> {
@@ -283,6 +284,24 @@ impl<'a> Draft<'a> {
         Ok(tags)
     }
 
+    /// The variable for the colour at this address, if that lies on a variable's page but behind it.
+    pub(super) fn further_tag(&mut self, address: Value) -> Result<Option<VariableId>> {
+        let Value::Address(page, offset @ 0..PAGE_BYTES) = address else { return Ok(None) };
+        let start = offset & -i64::from(GRANULE_BYTES);
+        let variable = self.program.memory.variable(page);
+        let (name, is_inside) =
+            (format!("tag({}+{start})", variable.name), start < variable.bytes().into());
+        if is_inside || !self.system().pages.contains(&page) {
+            return Ok(None);
+        }
+        if !self.system().further_tags.contains_key(&(page, start)) {
+            let green = self.colour(GREEN);
+            let tag = self.declare_filled(&name, 1, 1, green)?;
+            self.system().further_tags.insert((page, start), tag);
+        }
+        Ok(Some(self.system().further_tags[&(page, start)]))
+    }
+
     fn declare_filled(
         &mut self,
         name: &str,
@@ -297,8 +316,30 @@ impl<'a> Draft<'a> {
     }
 }
 
+pub const NOTATION: Notation = Notation {
+    show,
+    kinds: &[
+        ("descriptor", |_, value| bits_of(value).is_some()),
+        ("valid", |_, value| bits_of(value).is_some_and(|bits| bits & VALID != 0)),
+        ("invalid", |_, value| bits_of(value).is_some_and(|bits| bits & VALID == 0)),
+        ("unaccessed", |_, value| bits_of(value).is_some_and(|bits| bits & ACCESSED == 0)),
+        ("clean", |_, value| bits_of(value).is_some_and(|bits| bits & READ_ONLY != 0)),
+        ("normal", |_, value| bits_of(value).is_some_and(|bits| bits & NORMAL != 0)),
+        ("tagged_normal", |_, value| bits_of(value).is_some_and(|bits| bits & TAGGED != 0)),
+        ("restricted", fetch::is_restricted),
+    ],
+};
+
+/// The fields of a descriptor.
+fn bits_of(value: Value) -> Option<i64> {
+    match value {
+        Value::Address(frame, bits) if frame.has_fields() => Some(bits),
+        _ => None,
+    }
+}
+
 /// herd7's text for a value that is not just a variable and an offset.
-pub fn show(memory: &Memory, value: Value) -> Option<String> {
+fn show(memory: &Memory, value: Value) -> Option<String> {
     let Value::Address(variable, offset) = value else { return None };
     let name = &memory.variable(variable).name;
     let as_colour =

@@ -1,7 +1,7 @@
 //! What stands between an instruction's address and its access: translation, and then a tag check.
 
 use super::literals::COLOUR_SHIFT;
-use super::{fetch, tagging, translation};
+use super::{tagging, translation};
 use crate::litmus::assembly::assembler::Assembler;
 use crate::program::{BinaryOp, Expr, UnaryOp};
 use crate::source::Result;
@@ -30,7 +30,7 @@ pub(super) struct Pointer {
 
 impl Pointer {
     pub fn of(assembler: &mut Assembler, address: Expr) -> Pointer {
-        let whole = assembler.keep("virtual", address);
+        let whole = assembler.settle("virtual", address);
         let bits = Expr::unary(UnaryOp::Offset, whole.clone());
         let low_bits = Expr::int((1 << COLOUR_SHIFT) - 1);
         Pointer {
@@ -39,7 +39,8 @@ impl Pointer {
                 bits.clone(),
                 Expr::int(COLOUR_SHIFT),
             ),
-            page: assembler.keep("page", Expr::binary(BinaryOp::Sub, whole.clone(), bits.clone())),
+            page: assembler
+                .settle("page", Expr::binary(BinaryOp::Sub, whole.clone(), bits.clone())),
             offset: Expr::binary(BinaryOp::And, bits, low_bits),
             whole,
         }
@@ -52,26 +53,19 @@ pub fn resolve(assembler: &mut Assembler, address: Expr, intent: Intent) -> Resu
     if !variants.vmsa && !variants.memtag {
         return Ok(address);
     }
-    let pointer = Pointer::of(assembler, address);
+    let pointer = Pointer::of(assembler, address.clone());
     let (frame, is_tagged) = match variants.vmsa {
         true => translation::translate(assembler, &pointer, intent)?,
         false => (pointer.page.clone(), Expr::int(1)),
     };
-    let physical =
-        assembler.keep("physical", Expr::binary(BinaryOp::Add, frame, pointer.offset.clone()));
+    let mut physical =
+        assembler.settle("physical", Expr::binary(BinaryOp::Add, frame, pointer.offset.clone()));
     if variants.memtag && !intent.skips_tag_check {
-        assembler.when(is_tagged, |assembler| tagging::check(assembler, &pointer, intent))?;
+        let check = assembler.keep("check", Expr::int(0));
+        assembler.when(is_tagged, |it| tagging::check(it, &pointer, &physical, intent))?;
+        physical = physical.depending_on(check);
     }
-    Ok(physical)
-}
-
-/// Follows each store, and tells the model what its flags need to know of the value.
-pub fn note_write(assembler: &mut Assembler, address: &Expr, value: &Expr) -> Result<()> {
-    if assembler.draft.variants.vmsa {
-        translation::note_remapping(assembler, address, value)?;
-    }
-    if assembler.draft.variants.ifetch {
-        fetch::note_restricted(assembler, value)?;
-    }
-    Ok(())
+    // A model may ask which register the access reads, even if that never changes.
+    let is_known = matches!(pointer.whole, Expr::Constant(_));
+    Ok(if is_known { physical.depending_on(address) } else { physical })
 }

@@ -9,19 +9,21 @@
 mod exceptions;
 mod faults;
 mod fetch;
+mod folding;
 mod instructions;
 mod literals;
 mod memory;
 mod table;
 mod tagging;
 mod translation;
+mod updates;
 
 use std::collections::BTreeMap;
 
 pub use faults::{Fault, Faults};
 pub use instructions::{ELR, TFSR, lower};
 pub use literals::{Literal, variable_of};
-pub use memory::{Intent, note_write, resolve};
+pub use memory::{Intent, resolve};
 pub use table::read_table;
 
 use crate::litmus::assembly::assembler::Assembler;
@@ -35,6 +37,8 @@ pub struct System<'a> {
     /// For each variable, its page-table entry and its tags, once they are named.
     entries: BTreeMap<VariableId, VariableId>,
     tags: BTreeMap<VariableId, VariableId>,
+    /// The tags of granules that lie behind a variable, by that and their offset.
+    further_tags: BTreeMap<(VariableId, i64), VariableId>,
     /// Values that are only names, such as instructions.
     names: BTreeMap<String, VariableId>,
     /// The variables that the code can reach through translation or a tag check.
@@ -48,6 +52,8 @@ pub struct System<'a> {
     pub faults: Faults<'a>,
     /// The thread whose column has each label.
     label_owners: BTreeMap<&'a str, Vec<usize>>,
+    /// The values of the registers that never change, in the thread that is being lowered.
+    fixed_registers: Vec<Option<Value>>,
     site: Site<'a>,
 }
 
@@ -108,23 +114,6 @@ impl<'a> Draft<'a> {
 impl Assembler<'_, '_> {
     fn tags(&mut self, names: &[&'static str]) -> Result<Tags> {
         names.iter().try_fold(Tags::NONE, |all, name| Ok(all | self.tag(name)?))
-    }
-
-    /// The value that `table` pairs with `key`, or 0. It depends on what `key` does.
-    fn look_up(&mut self, name: &'static str, key: &Expr, table: &[(Value, Value)]) -> Expr {
-        let found = self.keep(name, key.clone().zeroed());
-        for &(known, value) in table {
-            self.keep(name, Expr::select(equals(key, known), Expr::Constant(value), found.clone()));
-        }
-        found
-    }
-
-    /// Lowers `body` so that it runs only if `condition` is not 0.
-    fn when(&mut self, condition: Expr, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let skip = self.skip_if(condition.equals_zero());
-        body(self)?;
-        self.land(skip);
-        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@
 use itertools::Itertools;
 
 use super::exceptions::HANDLER;
-use super::{Site, faults, fetch, literals, translation};
+use super::{Site, faults, fetch, literals, updates};
 use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::assembly::words::{lowercase, peek_dotted_word};
 use crate::litmus::assembly::{Heading, directives, thread_row};
@@ -17,7 +17,7 @@ use crate::program::{Expr, Tags, Value};
 use crate::source::{Error, Result, Span};
 
 /// What `explain` calls the events with these tags.
-const DESCRIPTIONS: [(&str, &str); 21] = [
+const DESCRIPTIONS: [(&str, &str); 17] = [
     ("spontaneous", "spontaneous"),
     ("translation", "translation"),
     ("hardware_update", "hardware update"),
@@ -35,10 +35,6 @@ const DESCRIPTIONS: [(&str, &str); 21] = [
     ("dc_cvau", "data cache clean"),
     ("dc", "data cache clean"),
     ("ic", "instruction cache invalidation"),
-    ("virtual_address", "virtual address"),
-    ("remaps", "the output address changes"),
-    ("fetches_restricted", "an instruction that needs synchronisation"),
-    ("writes_restricted", "an instruction that needs synchronisation"),
 ];
 
 struct Column<'a> {
@@ -69,7 +65,7 @@ impl<'a> Column<'a> {
 }
 
 pub fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    draft.program.notation = Some(literals::show);
+    draft.program.notation = Some(&literals::NOTATION);
     scanner.set_remark_marker(Some("//"));
     let mut columns = split_into_columns(scanner, draft)?;
     let end = scanner.position();
@@ -101,6 +97,11 @@ pub fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Resul
         let others =
             columns.iter().filter(|other| may_enter(&own, other, assembler.draft)).collect_vec();
         others.iter().for_each(|other| assembler.borrow_code_of(other.heading.thread));
+        // An instruction that is stored over another might write any register.
+        if !assembler.draft.variants.ifetch {
+            let lines = own.iter().chain(&others).flat_map(|column| &column.lines);
+            assembler.find_fixed_registers(lines.map(|line| &line.tokens[..]));
+        }
         own.iter()
             .chain(&others)
             .try_for_each(|column| lower_column(&mut assembler, column, has_handler))?;
@@ -117,7 +118,7 @@ pub fn read_table<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Resul
         ));
     }
     if draft.variants.vmsa {
-        translation::add_spontaneous_updates(draft)?;
+        updates::finish(draft)?;
     }
     tag_initial_writes(&columns, draft)?;
     let tags = &draft.program.tags;
@@ -282,34 +283,42 @@ fn lower_column<'a>(
     Ok(())
 }
 
-/// The initial writes tell a model which features the test has, and which instructions need care.
+/// The initial writes tell a model which features the test has, and what each location holds.
 fn tag_initial_writes(columns: &[Column], draft: &mut Draft) -> Result<()> {
-    let lines = columns.iter().flat_map(|column| &column.lines);
-    let (variants, instructions) =
-        (draft.variants, lines.filter_map(|line| line.address).collect_vec());
+    let variants = draft.variants;
+    let is_used = |tag: &&str| draft.program.tags.find(tag) != Tags::NONE;
     let features = [
         ("system", true),
         ("vmsa", variants.vmsa),
         ("memtag", variants.memtag),
         ("ifetch", variants.ifetch),
+        ("caches", variants.ifetch || ["dc_cvau", "ic"].iter().any(is_used)),
         ("ets2", variants.ets2),
         ("ets3", variants.ets3),
+        ("exs", variants.exs),
+        ("eos", variants.eos),
         ("dic", variants.dic),
         ("idc", variants.idc),
-        ("several_instructions", instructions.len() > 1),
     ];
     let mut tags = Tags::NONE;
     for (name, _) in features.into_iter().filter(|feature| feature.1) {
         tags |= draft.program.tags.intern(name)?;
     }
-    draft.program.initial_tags = vec![tags; draft.program.memory.variables().len()];
-    for address in instructions {
-        let memory = &draft.program.memory;
-        let location = memory.locate(address).expect("under ifetch a label is a location");
-        if fetch::is_restricted(draft, memory.initial(location)) {
-            let variable = memory.owner(location).index();
-            draft.program.initial_tags[variable] |=
-                draft.program.tags.intern("writes_restricted")?;
+    let system = draft.system.as_ref().expect("the test is read as a system-level one");
+    let program = &mut draft.program;
+    program.initial_tags = vec![tags; program.memory.variables().len()];
+    let lines = columns.iter().flat_map(|column| &column.lines);
+    program.always_initialised = lines.filter_map(|line| line.address).collect();
+    let instructions =
+        program.always_initialised.iter().filter_map(|&it| program.memory.locate(it));
+    let holders = [
+        ("holds_entry", system.entries.values().copied().collect_vec()),
+        ("holds_tag", system.tags.values().chain(system.further_tags.values()).copied().collect()),
+        ("holds_instruction", instructions.map(|it| program.memory.owner(it)).collect()),
+    ];
+    for (name, variables) in holders {
+        for variable in variables {
+            program.initial_tags[variable.index()] |= program.tags.intern(name)?;
         }
     }
     Ok(())

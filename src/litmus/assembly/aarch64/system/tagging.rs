@@ -14,6 +14,11 @@ use crate::source::Result;
 
 /// The start of the tags of the variable that `physical` lies in, or 0, and the address of its tag.
 fn tag_address(assembler: &mut Assembler, physical: &Expr) -> Result<(Expr, Expr)> {
+    if let Some(known) = assembler.known(physical)
+        && let Some(tag) = assembler.draft.further_tag(known)?
+    {
+        return Ok((Expr::Constant(start_of(tag)), Expr::Constant(start_of(tag))));
+    }
     let pages = assembler.draft.system().pages.clone();
     let table = pages
         .into_iter()
@@ -22,28 +27,34 @@ fn tag_address(assembler: &mut Assembler, physical: &Expr) -> Result<(Expr, Expr
     let offset = Expr::unary(UnaryOp::Offset, physical.clone());
     let page = Expr::binary(BinaryOp::Sub, physical.clone(), offset.clone());
     let tags = assembler.look_up("tags", &page, &table);
-    Ok((
-        tags.clone(),
-        add(tags, with_constant(BinaryOp::DivUnsigned, offset, GRANULE_BYTES.into())),
-    ))
+    let granule = with_constant(BinaryOp::DivUnsigned, offset, GRANULE_BYTES.into());
+    let address = add(tags.clone(), granule);
+    Ok((tags, assembler.known(&address).map_or(address, Expr::Constant)))
 }
 
 /// A pointer's colour, as memory holds one.
 fn as_tag(assembler: &mut Assembler, colour: Expr) -> Expr {
     let number = Expr::select(colour.clone(), colour, Expr::int(GREEN.into()));
-    add(Expr::Constant(assembler.draft.colour(0)), number)
+    let tag = add(Expr::Constant(assembler.draft.colour(0)), number);
+    assembler.known(&tag).map_or(tag, Expr::Constant)
 }
 
-/// Checks the access to the address in the register `physical`.
-pub(super) fn check(assembler: &mut Assembler, pointer: &Pointer, intent: Intent) -> Result<()> {
-    let (physical, held) = (assembler.hidden("physical"), assembler.hidden("tag"));
-    let (has_tags, address) = tag_address(assembler, &physical.into())?;
+/// Checks an access. If that has to wait for the check, the register `check` comes to depend on it.
+pub(super) fn check(
+    assembler: &mut Assembler,
+    pointer: &Pointer,
+    physical: &Expr,
+    intent: Intent,
+) -> Result<()> {
+    let held = assembler.hidden("tag");
+    let (has_tags, address) = tag_address(assembler, physical)?;
     let is_synchronous = match assembler.draft.variants.tag_faults {
         TagFaults::Synchronous => true,
         TagFaults::Asynchronous => false,
         TagFaults::Asymmetric => !intent.writes,
     };
     assembler.when(has_tags, |assembler| {
+        let cause = Cause::at(Kind::TagCheck, pointer, intent).decided_by(held, address.clone());
         let access =
             Access { address, bytes: 1, tags: assembler.tags(&["implicit", "tag_check"])? };
         assembler.emit(Op::Load { target: held, access, reserves: false });
@@ -52,7 +63,6 @@ pub(super) fn check(assembler: &mut Assembler, pointer: &Pointer, intent: Intent
             held.into(),
             as_tag(assembler, pointer.colour.clone()),
         );
-        let cause = Cause::at(Kind::TagCheck, pointer, intent);
         assembler.when(differs, |assembler| {
             if is_synchronous || assembler.draft.system().site.has_handler {
                 return raise(assembler, cause);
@@ -62,8 +72,7 @@ pub(super) fn check(assembler: &mut Assembler, pointer: &Pointer, intent: Intent
             report(assembler, &cause, Tags::NONE)
         })?;
         if is_synchronous {
-            assembler
-                .assign(physical, Expr::from(physical).depending_on(Expr::from(held).picked()));
+            assembler.keep("check", Expr::from(held).picked().zeroed());
         }
         Ok(())
     })
@@ -73,7 +82,7 @@ pub(super) fn check(assembler: &mut Assembler, pointer: &Pointer, intent: Intent
 pub(super) fn transfer(assembler: &mut Assembler, mnemonic: &str) -> Result<()> {
     let (data, address) = (register_and_comma(assembler)?, address(assembler)?);
     let intent = Intent { writes: mnemonic != "ldg", skips_tag_check: true, ..Intent::default() };
-    let accessed = assembler.keep("granule", address.accessed);
+    let accessed = assembler.settle("granule", address.accessed);
     if mnemonic == "ldg" {
         let physical = resolve(assembler, accessed.clone(), intent)?;
         let held = assembler.hidden("tag");

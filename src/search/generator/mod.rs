@@ -22,90 +22,26 @@
 //! It is sound because an engine objects only on what can only grow: an edge that is there stays
 //! there in every completion. The rest of the model is judged when the candidate is complete.
 
+mod completion;
 mod separate;
+
+pub use separate::separable_reads;
 
 use std::ops::ControlFlow;
 
+use super::Flow;
+use super::agenda::Agenda;
 use super::assertions::Assertions;
-use super::evaluation::evaluate;
 use super::recorder::Recorder;
-use super::schedule::{Choices, Schedule, Step, Strategy};
+use super::schedule::Step;
 use super::tally::Tally;
 use super::worker::{Purpose, Worker};
-use super::{Execution, Flow, Refutation, Stop, orders};
-use crate::engine::{Choice, Completions, Engine, Flags, Group, Question, Row};
+use crate::engine::{Choice, Completions, Engine, Group, Row};
 use crate::outcome::{ASSERTION_FLAG, count_overflow};
-use crate::unfold::{Ending, EventId, Skeleton, Valuation};
+use crate::unfold::{Ending, EventId, Skeleton};
 
-/// Nodes between two looks at the clock on rows of one word, for an exact engine and for the others.
-const POLL_INTERVALS: (usize, usize) = (16_384, 128);
 /// A smaller skeleton does not repay a [`Tally`].
 pub const SMALLEST_TALLIED: u128 = 2048;
-
-/// The choices that are left on a skeleton, and their order. It serves any number of generators,
-/// one after another, and each leaves it as it was.
-pub struct Agenda<'s, R> {
-    skeleton: &'s Skeleton<'s>,
-    pub values: Valuation<'s>,
-    choices: Choices<R>,
-    schedule: Schedule,
-    candidates: u128,
-    /// For each location, the writes not yet placed, and the one placed last.
-    placing: Vec<(R, EventId)>,
-    /// Whether executions may be counted without making each.
-    counts_at_once: bool,
-    /// The reads that end the schedule and are chosen one location at a time, by location.
-    separable: Vec<R>,
-    until_poll: usize,
-}
-
-impl<'s, R: Row> Agenda<'s, R> {
-    pub fn new(
-        worker: &Worker,
-        (skeleton, candidates): (&'s Skeleton<'s>, u128),
-        values: Valuation<'s>,
-        choices: Choices<R>,
-        engine: &(impl Engine<R> + ?Sized),
-    ) -> Self {
-        let engine_decides = worker.model().evaluator.is_none();
-        let strategy = match worker.purpose {
-            Purpose::Count if engine_decides && engine.allows_everything() => Strategy::Multiply,
-            Purpose::Count => Strategy::Enumerate,
-            Purpose::Refute(_) if worker.goal.is_none() => Strategy::Enumerate,
-            _ => Strategy::Find,
-        };
-        let counts = matches!(worker.purpose, Purpose::Count) && engine_decides;
-        let counts_at_once = counts && engine.is_exact();
-        let mut schedule = Schedule::new(skeleton, &choices, &values, strategy);
-        let mut separable = Vec::new();
-        if counts && !counts_at_once && worker.job.options.prune && candidates >= SMALLEST_TALLIED {
-            separable = separate::separable_reads(worker, skeleton, &values, &choices);
-            schedule.put_last(separable.iter().fold(R::EMPTY, |all, &group| all | group));
-        }
-        Agenda {
-            schedule,
-            placing: choices.writes.iter().copied().zip(skeleton.initial_writes()).collect(),
-            counts_at_once,
-            separable,
-            until_poll: 1 + POLL_INTERVALS.1 / slowness::<R>(),
-            skeleton,
-            values,
-            choices,
-            candidates,
-        }
-    }
-
-    /// Gives the read the value of the write. False if the path or a goal cannot hold with it.
-    #[inline]
-    pub fn supply(&mut self, read: EventId, write: EventId) -> bool {
-        self.values.supply(self.skeleton.value_read(read), self.skeleton.value_written(write))
-    }
-}
-
-/// The size of a matrix, against one whose rows are one word.
-const fn slowness<R: Row>() -> usize {
-    R::EVENTS.div_ceil(64).pow(2)
-}
 
 pub struct Generator<'g, 's, 'a, 'v, R, E: ?Sized> {
     worker: &'g mut Worker<'a, 'v>,
@@ -435,118 +371,6 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
         flow
     }
 
-    /// rf and co are complete, in `completions` ways that all end alike.
-    #[inline(never)]
-    fn complete(&mut self, mut completions: u128) -> Flow {
-        let Some(mut flags) = self.judge()?.filter(|_| completions > 0) else { return Ok(()) };
-        if self.skeleton.program.has_free_cycles && self.agenda.values.is_cyclic() {
-            return self.invent_values(completions);
-        }
-        let model = self.worker.model();
-        if let Some(evaluator) = &model.evaluator {
-            let candidate =
-                Execution::new(self.skeleton, &self.agenda.values, &self.asserted.candidate, flags);
-            let (ways, raised) =
-                evaluate(model, &**evaluator, &candidate, &mut || self.worker.poll(0))?;
-            if ways == 0 {
-                return Ok(());
-            }
-            (completions, flags) = (ways, flags | raised);
-        }
-        let values = &self.agenda.values;
-        let is_refuted_by_fault =
-            matches!(self.worker.purpose, Purpose::Refute(_)) && values.is_out_of_bounds();
-        let has_values = match is_refuted_by_fault {
-            true => self.recorder.is_well_founded(values),
-            false => self.recorder.has_values(values)?,
-        };
-        if !has_values {
-            return Ok(());
-        }
-        if matches!(self.skeleton.ending, Ending::Finished) {
-            self.worker.flags |= flags;
-        }
-        match &mut self.worker.purpose {
-            Purpose::Count => {
-                let holds = self.recorder.record(&self.agenda.values, &mut self.worker.outcome)?;
-                let positive = if holds { completions } else { 0 };
-                Ok(self.recorder.count(positive, completions - positive)?)
-            }
-            Purpose::Survey => Ok(()),
-            Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
-            Purpose::Find | Purpose::Raise(_) => Err(Stop::Found),
-            &mut Purpose::Refute(refutation) => self.refute(refutation, flags),
-            Purpose::Visit(visit) => {
-                let execution = Execution::new(
-                    self.skeleton,
-                    &self.agenda.values,
-                    &self.asserted.candidate,
-                    flags,
-                );
-                visit(&execution).continue_value().ok_or(Stop::Found)
-            }
-        }
-    }
-
-    /// Completes the candidate with each value worth trying that one of its cycles can carry.
-    #[cold]
-    fn invent_values(&mut self, completions: u128) -> Flow {
-        self.recorder.note_thin_air();
-        let (input, values) = self.agenda.values.free_input();
-        for value in values {
-            self.worker.poll(self.recorder.executions())?;
-            let mark = self.agenda.values.mark();
-            if self.agenda.values.invent(input, value) {
-                self.complete(completions)?;
-            }
-            self.agenda.values.undo(mark);
-        }
-        Ok(())
-    }
-
-    fn refute(&mut self, refutation: Refutation, flags: Flags) -> Flow {
-        let (skeleton, values) = (self.skeleton, &self.agenda.values);
-        if let Some(offence) = refutation.offence(skeleton, values, flags) {
-            let execution = Execution::new(skeleton, values, &self.asserted.candidate, flags);
-            (refutation.report)(&execution, offence)?;
-            self.recorder.count(1, 0)?;
-            return Err(Stop::Found);
-        }
-        match skeleton.ending {
-            Ending::CutOff(span) => self.worker.notes.cut_off_at = Some(span),
-            _ => self.recorder.count(0, 1)?,
-        }
-        Ok(())
-    }
-
-    fn possible_flags(&self) -> Flags {
-        match self.worker.model().evaluator {
-            Some(_) => Flags::MAX,
-            None => self.asserted.engine.possible_flags(),
-        }
-    }
-
-    fn judge(&mut self) -> Flow<Option<Flags>> {
-        let wanted = match self.worker.purpose {
-            Purpose::Visit(_) => Flags::MAX,
-            _ => !self.worker.flags,
-        };
-        let question = Question { values: &self.agenda.values, ordered: false, flags: wanted };
-        let Some(flags) = self.asserted.engine.judge(&self.asserted.candidate, question) else {
-            return Ok(None);
-        };
-        if !self.worker.model_has_orders() {
-            return Ok(Some(flags));
-        }
-        let witnessed = orders::search(
-            &mut *self.asserted.engine,
-            &self.asserted.candidate,
-            question,
-            &mut || self.worker.poll(0),
-        )?;
-        Ok(witnessed.map(|more| flags | more))
-    }
-
     #[inline]
     fn tick(&mut self, at: usize) -> Flow {
         let is_shared = at < self.divide_at && self.divide_at != usize::MAX;
@@ -557,9 +381,7 @@ impl<'g, 's, 'a, 'v, R: Row, E: Engine<R> + ?Sized> Generator<'g, 's, 'a, 'v, R,
 
     #[cold]
     fn poll(&mut self) -> Flow {
-        let interval =
-            if self.asserted.engine.is_exact() { POLL_INTERVALS.0 } else { POLL_INTERVALS.1 };
-        self.agenda.until_poll = 1 + interval / slowness::<R>();
+        self.agenda.restart_polling(self.asserted.engine.is_exact());
         self.asserted.engine.failure().map_or(Ok(()), Err)?;
         self.worker.poll(self.recorder.executions())
     }
