@@ -49,6 +49,8 @@ mod llvm;
 mod load;
 mod model;
 mod outcome;
+#[cfg(all(feature = "playground", any(target_arch = "wasm32", clippy)))]
+mod playground;
 #[cfg(feature = "cli")]
 mod pomset;
 mod program;

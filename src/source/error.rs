@@ -42,6 +42,8 @@ struct Details {
 #[derive(Clone, Debug)]
 struct Excerpt {
     line: usize,
+    /// Where `text` starts in the file.
+    offset: usize,
     text: String,
     marked: Span,
 }
@@ -94,7 +96,7 @@ impl Error {
         let shown = text[from..to].replace(|c: char| c.is_ascii_control(), " ");
         let marked = Span::new(start - from, end - from);
         self.0.file = Some(source.name().to_owned());
-        self.0.excerpt = Some(Excerpt { line, text: shown, marked });
+        self.0.excerpt = Some(Excerpt { line, offset: from, text: shown, marked });
         self
     }
 
@@ -155,6 +157,18 @@ impl Error {
     /// The line at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.0.excerpt.as_ref().map(|excerpt| excerpt.line)
+    }
+
+    /// The part of that line at fault, as a span of the file.
+    #[cfg_attr(not(feature = "playground"), allow(dead_code))]
+    pub(crate) fn span(&self) -> Option<Span> {
+        let Excerpt { offset, marked, .. } = self.0.excerpt.as_ref()?;
+        Some(Span::new(offset + marked.start, offset + marked.end))
+    }
+
+    #[cfg_attr(not(feature = "playground"), allow(dead_code))]
+    pub(crate) fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
     }
 
     /// The full text, headed "warning" instead of "error".

@@ -17,7 +17,7 @@ const LAYERS: [&[&str]; 14] = [
     &["suite", "benchmark"],
     &["report"],
     &["api"],
-    &["cli", "fuzz"],
+    &["cli", "fuzz", "playground"],
 ];
 
 /// Imports that the order would allow, but that would cost a folder its independence.
