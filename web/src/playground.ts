@@ -45,8 +45,7 @@ export class Playground {
           this.test.showProblems(problems.filter((problem) => problem.file === this.testFile));
           this.model.showProblems(problems);
         },
-        // The repair of an earlier text would undo what has been typed since.
-        applyRepair: (before, after) => before === this.test.text && this.test.change(after),
+        applyRepair: (text) => this.test.change(text),
       },
     );
     this.listExamples();

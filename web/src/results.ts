@@ -23,7 +23,7 @@ export interface Host {
   /** May start another round, which ends this one. */
   onRead: (reading: Reading) => void;
   showProblems: (problems: Problem[]) => void;
-  applyRepair: (before: string, after: string) => void;
+  applyRepair: (text: string) => void;
 }
 
 export interface Lanes {
@@ -135,11 +135,14 @@ export class ResultsPane {
     const repair = await this.resultFor("repair", this.lanes.proofs, round);
     if (repair) {
       const before = round.question.test.text;
-      const apply = (after: string): void => this.host.applyRepair(before, after);
       const word = { repaired: "found", unchanged: "not needed", impossible: "none" }[
         repair.verdict
       ];
-      this.tabs.show("repair", repairView(repair, before, this.host.places(), apply), word);
+      this.tabs.show(
+        "repair",
+        repairView(repair, before, this.host.places(), this.host.applyRepair),
+        word,
+      );
     }
   }
 

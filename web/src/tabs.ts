@@ -45,6 +45,8 @@ export class Tabs {
       panel(view).setAttribute("aria-busy", "true");
       summary(view).classList.add("stale");
     }
+    // The repair of an earlier text would undo what has been typed since.
+    content("repair").inert = true;
   }
 
   /** No new results will come. The old ones stay, faded, so that the page does not jump at each typo. */
