@@ -1,7 +1,5 @@
 //! `drover compare`
 
-use std::sync::Arc;
-
 use clap::{Args, ValueHint};
 
 use super::advice::advise;
@@ -17,7 +15,6 @@ use crate::outcome::Monitor;
 use crate::report::strength::{
     Contrast, Names, Scope, separation_json, write_conclusion, write_separation,
 };
-use crate::search::{EngineKind, Solver};
 use crate::source::{Error, Result};
 use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order};
 
@@ -129,8 +126,7 @@ fn on_tests(names: Names, tests: &Tests, loader: &Loader) -> Result<Status> {
 fn search(names: Names, accesses: usize, arguments: &Arguments) -> Result<Status> {
     let Arguments { tests, features, dialect, exhaustive, .. } = arguments;
     let loader = arguments.loader.for_models(2);
-    let solver = |name| Solver::new(Arc::new(loader.load(name)?), EngineKind::Matrix);
-    let solvers = [&solver(names[0])?, &solver(names[1])?];
+    let solvers = [&loader.solver(names[0])?, &loader.solver(names[1])?];
     let is_plain = features.is_empty() && dialect.is_none();
     if !is_plain && accesses > generate::MOST_ACCESSES {
         let most = generate::MOST_ACCESSES;

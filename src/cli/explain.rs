@@ -2,7 +2,6 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
@@ -17,8 +16,8 @@ use crate::repair::diagnose;
 use crate::report::diagnosis;
 use crate::report::explanation::{Detail, Narrator, witness};
 use crate::report::picture::{self, Picture};
-use crate::rules::{self, bundled};
-use crate::search::{EngineKind, Options, Solver};
+use crate::rules::bundled;
+use crate::search::Options;
 use crate::source::Result;
 
 /// Say why a model forbids a test's outcome, or how it allows it and what would forbid it
@@ -73,7 +72,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
     if arguments.model.is_none() {
         announce_default(name, output::note);
     }
-    let solver = &Solver::new(Arc::new(arguments.loader.load(name)?), EngineKind::Matrix)?;
+    let solver = &arguments.loader.solver(name)?;
     let options = &Options { unroll: arguments.unroll, ..Options::default() };
     let progress = Progress::new(1);
     let explained = progress.alone(&program.name, arguments.timeout, |monitor| {
@@ -122,7 +121,7 @@ fn explain(arguments: &Arguments, name: &str, inquiry: Inquiry) -> Result<(Strin
 /// A closing remark, if another bundled reading of the model's specification has another answer.
 fn other_reading(model: &str, inquiry: Inquiry, explanation: &Explanation) -> Result<String> {
     let Some((other, difference)) = bundled::other_reading(model) else { return Ok(String::new()) };
-    let solver = &Solver::new(Arc::new(rules::load(other)?), EngineKind::Matrix)?;
+    let solver = &Loader::default().solver(other)?;
     let allows = Inquiry { solver, ..inquiry }.allows_outcome()?;
     if allows == matches!(explanation.finding, Finding::Allowed(_)) {
         return Ok(String::new());

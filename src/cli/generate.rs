@@ -1,7 +1,6 @@
 //! `drover generate`
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint};
@@ -15,7 +14,6 @@ use super::{Status, output};
 use crate::generate::{Dialect, Feature, Generated, MOST_ACCESSES, Suite, Vocabulary, generate};
 use crate::outcome::Monitor;
 use crate::report::grouped;
-use crate::search::{EngineKind, Solver};
 use crate::source::Result;
 
 /// Write a model's conformance suite: every forbidden test that any one weakening makes allowed
@@ -59,8 +57,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
     let Arguments { output: folder, dialect, accesses, allowed, .. } = arguments;
-    let solver =
-        Solver::new(Arc::new(arguments.loader.load(&arguments.model)?), EngineKind::Matrix)?;
+    let solver = arguments.loader.solver(&arguments.model)?;
     let features = Feature::value_variants().iter().filter(|it| !arguments.without.contains(it));
     let vocabulary = Vocabulary::new(*dialect, &features.copied().collect_vec());
     std::fs::create_dir_all(folder).map_err(|cause| output::cannot_write(folder, &cause))?;

@@ -61,6 +61,11 @@ impl Loader {
         Ok(model)
     }
 
+    /// The model, compiled for the default engine.
+    pub fn solver(&self, name_or_path: &str) -> Result<Solver> {
+        Solver::new(Arc::new(self.load(name_or_path)?), EngineKind::Matrix)
+    }
+
     pub fn axiomatic(
         &self,
         name_or_path: &str,

@@ -5,10 +5,12 @@ use rayon::prelude::*;
 use super::exclusive_states;
 use super::shape::{Shape, frames};
 use crate::generate::space::placements;
-use crate::generate::{Case, Judge, LOCATION_NAMES, Progress, Vocabulary, over_programs};
+use crate::generate::{
+    Case, Judge, LOCATION_NAMES, Progress, Vocabulary, among_programs, over_programs,
+};
 use crate::outcome::{Monitor, States};
 use crate::search::{Options, Solver};
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
 
@@ -67,7 +69,7 @@ pub fn separate(
             let parts: Result<Vec<Separation>> =
                 (0..1u32 << accesses).into_par_iter().map(with_stores).collect();
             found = parts
-                .map_err(|error| in_search(&error, accesses))?
+                .map_err(|error| among_programs(accesses, &error))?
                 .into_iter()
                 .fold(found, Separation::then);
             if found.witnesses.iter().all(Option::is_some) {
@@ -111,13 +113,6 @@ pub fn separate_by_suites(
         found = found.then(Separation { witnesses, programs: all.len() as u64 });
     }
     Ok(found)
-}
-
-/// The generated programs have no file for an error to name.
-fn in_search(error: &Error, accesses: usize) -> Error {
-    let message =
-        format!("the search, among the programs of {accesses} accesses: {}", error.message());
-    Error::new(error.kind(), message)
 }
 
 fn try_shape([first, second]: [&Solver; 2], shape: Shape, monitor: &Monitor) -> Result<Separation> {

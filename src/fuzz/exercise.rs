@@ -10,14 +10,14 @@ use crate::explain::Inquiry;
 use crate::foata::{self, Sparc};
 use crate::model::Model;
 use crate::outcome::{Cancellation, Clock, Monitor, Outcome};
-use crate::program::Program;
+use crate::program::{Program, yaml};
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::search::{EngineKind, Options, Solver};
 use crate::semantics::Answer;
 use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Expectation, Expectations};
-use crate::{litmus, rules, smt};
+use crate::{litmus, repair, rules, smt};
 
 const SAMPLE: &str = "X86 sample
 { }
@@ -29,10 +29,17 @@ exists (0:EAX=0 /\\ 1:EAX=0)";
 
 static SAMPLE_TEST: LazyLock<Result<Program>> =
     LazyLock::new(|| litmus::read(Source::new("sample", SAMPLE)));
-static SC: LazyLock<Result<Solver>> =
-    LazyLock::new(|| Solver::new(Arc::new(rules::load("sc")?), EngineKind::Matrix));
-static AARCH64: LazyLock<Result<Solver>> =
-    LazyLock::new(|| Solver::new(Arc::new(rules::load("aarch64")?), EngineKind::Matrix));
+type LazySolver = LazyLock<Result<Solver>>;
+
+static SC: LazySolver = LazyLock::new(|| bundled("sc"));
+static AARCH64: LazySolver = LazyLock::new(|| bundled("aarch64"));
+static GPUS: [LazySolver; 2] =
+    [LazyLock::new(|| bundled("ptx")), LazyLock::new(|| bundled("vulkan"))];
+static PSO: LazySolver = LazyLock::new(|| bundled("pso"));
+
+fn bundled(name: &str) -> Result<Solver> {
+    Solver::new(Arc::new(rules::load(name)?), EngineKind::Matrix)
+}
 
 /// The shortest time that a stage gets, and the fewest polls of its monitor.
 const MOMENT: Duration = Duration::from_millis(20);
@@ -80,7 +87,23 @@ pub fn test(program: Program, comparisons: &mut Comparisons) -> Result<()> {
         assert!(outcome.states.same_as(&generated.outcome.states), "the Foata mode differs");
         comparisons.with("the Foata mode").made += 1;
     }
-    explain(solver, &program)
+    explain(solver, &program)?;
+    for gpu in GPUS.iter().filter(|_| program.has_free_cycles).flat_map(|it| it.as_ref()) {
+        if gpu.model().name == program.dialect {
+            count_and_decide(gpu, &program, comparisons)?;
+            explain(gpu, &program)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn costs(costs: repair::Costs) -> Result<()> {
+    let text = "{threads: ['[x] := 1; [y] := 1', 'a := [y]; b := [x]'], exists: '1:a=1 /\\ 1:b=0'}";
+    let program = yaml::read(Source::new("sample", text))?;
+    let (options, monitor) = (Options::default(), moment());
+    let inquiry = Inquiry::new(PSO.as_ref().map_err(Error::clone)?, &program, &options, &monitor)?;
+    black_box(repair::repair(inquiry, &repair::Request { costs, ..Default::default() }, &|_| {})?);
+    Ok(())
 }
 
 pub fn model(model: Model, comparisons: &mut Comparisons) -> Result<()> {

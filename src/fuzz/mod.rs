@@ -18,7 +18,7 @@ use crate::litmus::Primitives;
 use crate::program::yaml;
 use crate::report::{Format, Summary, read_json, refinement};
 use crate::source::{Result, Source};
-use crate::{cat, litmus, llvm, pomset, rules, suite};
+use crate::{cat, litmus, llvm, pomset, repair, rules, suite};
 
 const NAME: &str = "fuzz/input";
 
@@ -59,6 +59,7 @@ fn read(reader: &str, source: Arc<Source>, comparisons: &mut Comparisons) -> Res
         "threads" => exercise::test(yaml::read(source)?, comparisons),
         "rules" => exercise::model(rules::read(source, None)?, comparisons),
         "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?, comparisons),
+        "costs" => exercise::costs(repair::Costs::read(source)?),
         "refine" => refine(source.text()),
         "results" => merge(source.text()),
         _ => exercise::expectations(&suite::Expectations::of_text(source)?),

@@ -15,12 +15,32 @@ pub enum Kind {
     Update,
 }
 
+impl Kind {
+    pub fn letter(self) -> char {
+        match self {
+            Kind::Write => 'W',
+            Kind::Read => 'R',
+            Kind::Update => 'U',
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Link {
     Address,
     Data,
     /// A branch just before the access, and before its fences.
     Control,
+}
+
+impl Link {
+    pub fn name(self) -> &'static str {
+        match self {
+            Link::Address => "addr",
+            Link::Data => "data",
+            Link::Control => "ctrl",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

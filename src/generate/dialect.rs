@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::case::{Access, Case, Kind, Link};
+use crate::litmus::write_rows;
 
 pub const LOCATION_NAMES: [&str; 10] = ["x", "y", "z", "a", "b", "c", "d", "e", "f", "g"];
 
@@ -31,7 +32,14 @@ pub enum Dialect {
 impl Dialect {
     /// As `Program::dialect` has it.
     pub fn name(self) -> &'static str {
-        ["yaml", "x86_64", "aarch64", "riscv", "ppc", "arm"][self as usize]
+        match self {
+            Dialect::Yaml => "yaml",
+            Dialect::X86_64 => "x86_64",
+            Dialect::Aarch64 => "aarch64",
+            Dialect::Riscv => "riscv",
+            Dialect::Ppc => "ppc",
+            Dialect::Arm => "arm",
+        }
     }
 
     pub fn extension(self) -> &'static str {
@@ -56,12 +64,19 @@ impl Dialect {
                 columns.iter().map(|lines| format!("  - |\n    {}\n", lines.join("\n    ")));
             return format!("name: {name}\nthreads:\n{}exists: {condition}\n", threads.format(""));
         }
-        let title = ["", "X86_64", "AArch64", "RISCV", "PPC", "ARM"][self as usize];
-        format!(
-            "{title} {name}\n{{\n{}}}\n{}exists ({condition})\n",
-            self.addresses(case),
-            table(&columns)
-        )
+        for (thread, lines) in columns.iter_mut().enumerate() {
+            lines.insert(0, format!("P{thread}"));
+        }
+        let (title, addresses, rows) = (self.title(), self.addresses(case), write_rows(&columns));
+        format!("{title} {name}\n{{\n{addresses}}}\n{rows}exists ({condition})\n")
+    }
+
+    /// The first word of a litmus test.
+    fn title(self) -> String {
+        match self {
+            Dialect::Aarch64 => "AArch64".to_owned(),
+            _ => self.name().to_uppercase(),
+        }
     }
 
     /// The register that holds a location's address.
@@ -83,18 +98,6 @@ impl Dialect {
         };
         case.threads.iter().enumerate().filter(|_| self != Dialect::X86_64).map(line).collect()
     }
-}
-
-fn table(columns: &[Vec<String>]) -> String {
-    let widths =
-        columns.iter().map(|lines| lines.iter().map(String::len).max().unwrap_or(0)).collect_vec();
-    let row = |cell: &dyn Fn(usize) -> String| {
-        let cells = widths.iter().enumerate().map(|(at, &width)| format!(" {:width$} ", cell(at)));
-        format!("{};\n", cells.format("|"))
-    };
-    let rows = 0..columns.iter().map(Vec::len).max().unwrap_or(0);
-    let body = rows.map(|line| row(&|at| columns[at].get(line).cloned().unwrap_or_default()));
-    row(&|at| format!("P{at}")) + &body.collect::<String>()
 }
 
 /// The code of one thread. Each read has a register of its own, and three more are shared: for the
@@ -186,7 +189,12 @@ impl Writer<'_> {
         let (dialect, order) = (self.dialect, order.text.to_uppercase());
         let mut base = dialect.base(self.thread, location);
         if kind != Kind::Read && dialect != Dialect::X86_64 {
-            let set = ["", "", "MOV W8,#", "li x13,", "li r9,", "MOV R8,#"][dialect as usize];
+            let set = match dialect {
+                Dialect::Aarch64 => "MOV W8,#",
+                Dialect::Riscv => "li x13,",
+                Dialect::Ppc => "li r9,",
+                _ => "MOV R8,#",
+            };
             self.emit(&format!("{set}{written}"));
         }
         for link in [Link::Data, Link::Address] {

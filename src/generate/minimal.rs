@@ -9,14 +9,14 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::case::{Case, Link, PLAIN};
-use super::{Vocabulary, space};
+use super::{Vocabulary, among_programs, space};
 use crate::load::read_program;
 use crate::outcome::Monitor;
 use crate::program::{Proposition, Value};
 use crate::repair::ladders::Rung;
 use crate::repair::{Choice, Lattice, Learner, Step};
 use crate::search::{Options, Solver};
-use crate::source::{Error, Result, Source};
+use crate::source::{Result, Source};
 
 /// Asks a model about cases. One run of a program answers for all its outcomes.
 pub struct Judge<'a> {
@@ -41,11 +41,7 @@ impl<'a> Judge<'a> {
         if let Some(states) = self.states.get(&probe) {
             return Ok(states.iter().any(matches));
         }
-        // A generated test has no file for an error to name.
-        let states = self.run(&probe).map_err(|error| {
-            let (size, cause) = (case.accesses(), error.message());
-            Error::new(error.kind(), format!("among the programs of {size} accesses: {cause}"))
-        })?;
+        let states = self.run(&probe).map_err(|error| among_programs(case.accesses(), &error))?;
         Ok(self.states.entry(probe).or_insert(states).iter().any(matches))
     }
 

@@ -105,6 +105,15 @@ pub fn over_programs<T: Send>(
     programs.par_iter().map(counted).collect()
 }
 
+/// The error from a generated program, which has no file for it to name.
+pub fn among_programs(accesses: usize, error: &Error) -> Error {
+    let noun = if accesses == 1 { "access" } else { "accesses" };
+    Error::new(
+        error.kind(),
+        format!("among the programs of {accesses} {noun}: {}", error.message()),
+    )
+}
+
 pub struct Generated {
     pub name: String,
     pub text: String,

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::case::{Access, Case, Kind, Link};
+use super::case::{Access, Case, Kind};
 use crate::repair::Class;
 
 /// Each access with its location and the value that it writes or sees, and then the final values.
@@ -82,9 +82,7 @@ impl Namer {
                 ((*name).to_owned(), alike.min_by_key(suffix).expect("it is of the family"))
             }
             None => {
-                let letters = |code: &Vec<Access>| {
-                    code.iter().map(|it| ["W", "R", "U"][it.kind as usize]).join("")
-                };
+                let letters = |code: &Vec<Access>| code.iter().map(|it| it.kind.letter()).join("");
                 (format!("T.{}", case.threads.iter().map(letters).join(".")), case.clone())
             }
         };
@@ -109,8 +107,7 @@ fn suffix(case: &Case) -> String {
 fn orderings(code: &[Access]) -> String {
     let mut words = Vec::new();
     for access in code {
-        let link = |link: &(usize, Link)| ["addr", "data", "ctrl"][link.1 as usize].to_owned();
-        words.extend(access.links.iter().map(link));
+        words.extend(access.links.iter().map(|(_, link)| link.name().to_owned()));
         for fence in &access.fences {
             let parts =
                 fence.text.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty());

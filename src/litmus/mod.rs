@@ -13,6 +13,7 @@ mod hash;
 mod header;
 mod initial;
 mod remarks;
+mod rows;
 mod scanner;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub use c::HERD_C_MODEL;
 pub use draft::TableCell;
 use draft::{Dialect, Draft, Rows};
 pub use hash::hash;
+pub use rows::write_rows;
 use scanner::Scanner;
 use variants::Variants;
 
@@ -61,9 +63,7 @@ impl Primitives {
     pub fn under(variants: &[String]) -> Primitives {
         Primitives { variants: variants.to_vec(), ..Primitives::default() }
     }
-}
 
-impl Primitives {
     /// For reading `program` again, or a test that is made from it.
     pub fn like(program: &Program) -> Primitives {
         Primitives { variants: program.variants.clone(), ..Primitives::default() }

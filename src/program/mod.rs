@@ -5,6 +5,7 @@
 
 mod code;
 mod condition;
+mod expr;
 mod language;
 mod memory;
 mod pieces;
@@ -20,8 +21,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-pub use code::{Access, Control, EventShape, Expr, Guard, Op, Register, Statement, Thread, Update};
+pub use code::{Access, Control, EventShape, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
+pub use expr::Expr;
 pub use memory::{Field, Layout, LocationId, Memory};
 pub use pieces::split_mixed;
 pub use reach::Reachable;

@@ -75,7 +75,7 @@ impl Costs {
             let value = document.scalar(key, node)?;
             let cost = match value.text().parse() {
                 Ok(cost) if cost <= HIGHEST => Some(cost),
-                _ if value.text() == "never" => None,
+                _ if value.text().eq_ignore_ascii_case("never") => None,
                 _ => {
                     let message =
                         format!("expected a whole number from 0 to {HIGHEST}, or `never`");

@@ -18,7 +18,7 @@ fn a_time_out_is_named_and_gives_no_answer() {
 #[test]
 fn a_search_that_times_out_says_where_it_was() {
     let run = Folder::new().drover("compare sc sc --search 8 --timeout 0.2").exits(3);
-    run.says("error: the search, among the programs of ").says("timed out");
+    run.says("error: among the programs of ").says("timed out");
 }
 
 #[cfg(unix)]

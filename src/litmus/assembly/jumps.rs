@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::assembler::Assembler;
-use super::splice::{Replacement, aim};
+use super::splice::Replacement;
 use super::words::dotted_word;
 use crate::program::{BinaryOp, Control, Expr, Op, Value};
 use crate::source::{Error, Result, Span, limits};
@@ -255,7 +255,7 @@ impl<'a> Assembler<'_, 'a> {
             let code = &mut self.draft.program.threads[jump.thread].code;
             let target = jumps.statement_of(jump, code.len());
             let target = target.map_err(|text| self.scanner.error(jump.span, text))?;
-            aim(&mut code[jump.statement], |_| target);
+            code[jump.statement].op.retarget(|_| target);
         }
         let numeric = jumps.numeric_targets()?;
         self.name_returns(&jumps, &numeric)?;
@@ -331,7 +331,8 @@ impl PendingJumps<'_> {
                 .map_or_else(|| self.labelled(thread, label), Ok),
             Target::Offset(offset) => {
                 let own = self.instructions.partition_point(|&start| start <= (thread, statement));
-                let index = (own - 1).checked_add_signed(offset as isize);
+                let index =
+                    isize::try_from(offset).ok().and_then(|it| (own - 1).checked_add_signed(it));
                 match index.and_then(|index| self.instructions.get(index)) {
                     Some(&(owner, first)) if owner == thread => Ok(first),
                     _ => Err(format!("this offset leads out of P{thread}")),

@@ -36,13 +36,7 @@ pub fn splice(threads: &mut [Thread], mut replacements: Vec<Replacement>) {
                 Some(own) => start + own,
                 None => moved[target],
             };
-            code[start..end].iter_mut().for_each(|statement| aim(statement, new));
+            code[start..end].iter_mut().for_each(|statement| statement.op.retarget(new));
         }
-    }
-}
-
-pub fn aim(statement: &mut Statement, new: impl FnOnce(usize) -> usize) {
-    if let Op::Branch { target, .. } | Op::Choose { target } = &mut statement.op {
-        *target = new(*target);
     }
 }

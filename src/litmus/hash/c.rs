@@ -14,7 +14,7 @@ pub fn functions(code: &Source) -> Option<Vec<Vec<String>>> {
         // `(*` starts no comment in C.
         scanner.allow_ml_comments(false);
         let mut parameters = Vec::new();
-        scanner.eat("(").then_some(())?;
+        scanner.expect("(").ok()?;
         while !scanner.eat(")") {
             parameters.push(parameter(&mut scanner)?);
             scanner.eat(",");

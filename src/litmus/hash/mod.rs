@@ -13,6 +13,7 @@ use itertools::Itertools;
 use md5::{Digest, Md5};
 
 use super::initial::thread_prefix;
+use super::rows::write_rows;
 use super::scanner::{Scanner, is_word_byte};
 use crate::program::Program;
 use crate::source::Source;
@@ -54,21 +55,8 @@ pub fn hash(program: &Program) -> Option<String> {
     let listed = part(sections.locations..sections.filter);
     let condition = part(sections.condition..text.len());
     let observed = observed(&mut Scanner::new(&listed), &mut Scanner::new(&condition))?;
-    let digests = [initial, table(&columns), observed].map(Md5::digest).concat();
+    let digests = [initial, write_rows(&columns), observed].map(Md5::digest).concat();
     Some(Md5::digest(digests).iter().map(|byte| format!("{byte:02x}")).collect())
-}
-
-fn table(columns: &[Vec<String>]) -> String {
-    let widths = columns.iter().map(|cells| cells.iter().map(String::len).max().unwrap_or(0));
-    let (widths, rows) = (Vec::from_iter(widths), columns.iter().map(Vec::len).max().unwrap_or(0));
-    let line = |row: usize| {
-        let cell = |(cells, width): (&Vec<String>, &usize)| {
-            let cell = cells.get(row).map_or("", String::as_str);
-            format!(" {cell}{} ", " ".repeat(width - cell.len()))
-        };
-        columns.iter().zip(&widths).map(cell).join("|") + ";\n"
-    };
-    (0..rows).map(line).collect()
 }
 
 fn place<'a>(scanner: &mut Scanner<'a>) -> Option<Place<'a>> {

@@ -127,7 +127,7 @@ impl Barriers {
             return refuse("barriers of one name with different quorums");
         };
         let is_computed = members.iter().any(|it| it.has_computed_name());
-        let form = match quorum.map(|quorum| quorum as usize) {
+        let form = match quorum.map(|quorum| usize::try_from(quorum).unwrap_or(usize::MAX)) {
             Some(_) if is_computed => return refuse("a quorum on a barrier named by a register"),
             None if is_computed => Form::Named,
             None => return Ok(Form::Counted),
@@ -283,8 +283,6 @@ impl<'w> Waiting<'w> {
     /// Makes the jump at this index lead to the next operation to be added.
     fn land(&mut self, jump: usize) {
         let here = WITHIN + self.ops.len();
-        if let Op::Branch { target, .. } | Op::Choose { target } = &mut self.ops[jump] {
-            *target = here;
-        }
+        self.ops[jump].retarget(|_| here);
     }
 }
