@@ -54,7 +54,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
             return loader.axiomatic(name, arguments.engine, arguments.verdict);
         }
         let model = Arc::new(loader.load(name)?);
-        let profile = Arc::new(Profile::new(&model));
+        let profile = Arc::new(Profile::default());
         let solver = Solver::profiled(model.clone(), arguments.engine.into(), profile.clone())?;
         profiles().push((model, profile));
         Ok(Arc::new(Axiomatic { solver, verdict_only: arguments.verdict }))

@@ -27,8 +27,8 @@ enum Selection {
     ByDomains(Box<ByDomains>),
     /// For skeletons on which no event has several locations, and for the others.
     ByLocations(Box<[Plans; 2]>),
-    /// A part for each row of the profile.
-    Profiled(Vec<Plans>, Arc<Profile>),
+    /// Parts that run apart, each with its row of the profile.
+    Profiled(Vec<(Plans, usize)>, Arc<Profile>),
 }
 
 struct ByDomains {
@@ -53,7 +53,8 @@ impl Plans {
             let delegate = Some(Delegate::Datafrog(Box::new(datafrog::Plan::new(model, &axioms)?)));
             Ok(Plans(Selection::One(Arc::new(Plan { delegate, ..Plan::default() }))))
         };
-        let parts = profile.axioms_in(model).into_iter().map(part).collect::<Result<_>>()?;
+        let parts = profile.divide(model).into_iter().map(|(axioms, row)| Ok((part(axioms)?, row)));
+        let parts = parts.collect::<Result<_>>()?;
         Ok(Plans(Selection::Profiled(parts, profile.clone())))
     }
 
@@ -94,7 +95,9 @@ impl Plans {
                 plans[usize::from(has_several)].for_skeleton(skeleton)
             }
             Selection::Profiled(parts, profile) => {
-                let parts = parts.iter().map(|part| part.for_skeleton(skeleton)).try_collect()?;
+                let parts =
+                    parts.iter().map(|(part, row)| Ok((part.for_skeleton(skeleton)?, *row)));
+                let parts = parts.collect::<Result<_>>()?;
                 let delegate =
                     Some(Delegate::Profiled(ProfiledPlan { parts, profile: profile.clone() }));
                 Ok(Arc::new(Plan { delegate, ..Plan::default() }))

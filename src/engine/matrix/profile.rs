@@ -4,7 +4,7 @@
 //! So here each axiom gets an engine of its own, no hints are given, and every engine is asked
 //! about every choice. The axioms that use witness orders share one engine, and so one row.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::{MatrixEngine, Plan};
@@ -25,44 +25,46 @@ pub struct Measurement {
     pub alone: u64,
 }
 
-/// Made for a model, and added to by every engine that runs it.
-pub struct Profile {
-    rows: Vec<Vec<Axiom>>,
-    totals: Mutex<Vec<Measurement>>,
-}
+/// Added to by every engine that runs a model, in any of its forms.
+#[derive(Default)]
+pub struct Profile(Mutex<Vec<(Vec<Axiom>, Measurement)>>);
 
 impl Profile {
-    pub fn new(model: &Model) -> Profile {
-        let (ordered, others): (Vec<Axiom>, Vec<Axiom>) =
-            model.axioms.iter().cloned().partition(|axiom| model.relation(axiom.relation).ordered);
-        let mut rows: Vec<Vec<Axiom>> = others.into_iter().map(|axiom| vec![axiom]).collect();
-        if !ordered.is_empty() {
-            rows.push(ordered);
-        }
-        Profile { totals: Mutex::new(vec![Measurement::default(); rows.len()]), rows }
+    pub fn rows(&self) -> Vec<(Vec<Axiom>, Measurement)> {
+        self.locked().clone()
     }
 
-    pub fn rows(&self) -> Vec<(&[Axiom], Measurement)> {
-        let totals = self.totals.lock().unwrap_or_else(PoisonError::into_inner);
-        self.rows.iter().map(Vec::as_slice).zip(totals.iter().copied()).collect()
+    fn locked(&self) -> MutexGuard<'_, Vec<(Vec<Axiom>, Measurement)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// For each row, the numbers of its axioms in `model`, which may have only some of them.
-    pub(super) fn axioms_in(&self, model: &Model) -> Vec<Vec<usize>> {
-        let identity =
-            |axiom: &Axiom| (axiom.relation, axiom.check, axiom.effect, axiom.origin.span);
-        let numbers = |row: &Vec<Axiom>| {
-            let is_in_row = |&number: &usize| {
-                row.iter().any(|own| identity(own) == identity(&model.axioms[number]))
-            };
-            (0..model.axioms.len()).filter(is_in_row).collect()
+    /// The numbers of the axioms of each engine, with its row, which is added if need be. The engine
+    /// with the witness orders comes last.
+    pub(super) fn divide(&self, model: &Model) -> Vec<(Vec<usize>, usize)> {
+        let is_ordered = |&number: &usize| model.relation(model.axioms[number].relation).ordered;
+        let (ordered, others): (Vec<_>, Vec<_>) = (0..model.axioms.len()).partition(is_ordered);
+        let parts = others.into_iter().map(|number| vec![number]).chain([ordered]);
+        let is_same = |a: &Axiom, b: &Axiom| {
+            (&a.name, a.check, a.effect, a.origin.span)
+                == (&b.name, b.check, b.effect, b.origin.span)
         };
-        self.rows.iter().map(numbers).collect()
+        let mut rows = self.locked();
+        let with_row = |part: Vec<usize>| {
+            let axioms = Vec::from_iter(part.iter().map(|&number| model.axioms[number].clone()));
+            let has_all = |row: &[Axiom]| axioms.iter().all(|a| row.iter().any(|b| is_same(a, b)));
+            let row = rows.iter().position(|row| has_all(&row.0)).unwrap_or_else(|| {
+                rows.push((axioms, Measurement::default()));
+                rows.len() - 1
+            });
+            (part, row)
+        };
+        parts.filter(|part| !part.is_empty()).map(with_row).collect()
     }
 }
 
 pub(super) struct ProfiledPlan {
-    pub parts: Vec<Arc<Plan>>,
+    /// Each with its row.
+    pub parts: Vec<(Arc<Plan>, usize)>,
     pub profile: Arc<Profile>,
 }
 
@@ -70,7 +72,7 @@ pub(super) struct ProfiledPlan {
 pub(super) struct ProfiledEngine<'a, R> {
     parts: Vec<MatrixEngine<'a, R>>,
     measurements: Vec<Measurement>,
-    profile: &'a Profile,
+    plan: &'a ProfiledPlan,
 }
 
 impl<'a, R: Row> ProfiledEngine<'a, R> {
@@ -82,9 +84,9 @@ impl<'a, R: Row> ProfiledEngine<'a, R> {
         candidates: u128,
     ) -> Result<Option<Self>> {
         let measurements = vec![Measurement::default(); plan.parts.len()];
-        let mut engine = ProfiledEngine { parts: Vec::new(), measurements, profile: &plan.profile };
+        let mut engine = ProfiledEngine { parts: Vec::new(), measurements, plan };
         let mut rejecting = Vec::new();
-        for (row, part) in plan.parts.iter().enumerate() {
+        for (row, (part, _)) in plan.parts.iter().enumerate() {
             let started = Instant::now();
             match MatrixEngine::new(part, skeleton, sources, candidates)? {
                 Some(part) => engine.parts.push(part),
@@ -130,8 +132,9 @@ impl<'a, R: Row> ProfiledEngine<'a, R> {
 
 impl<R> Drop for ProfiledEngine<'_, R> {
     fn drop(&mut self) {
-        let mut totals = self.profile.totals.lock().unwrap_or_else(PoisonError::into_inner);
-        for (total, own) in totals.iter_mut().zip(&self.measurements) {
+        let mut rows = self.plan.profile.locked();
+        for (&(_, row), own) in self.plan.parts.iter().zip(&self.measurements) {
+            let total = &mut rows[row].1;
             total.time += own.time;
             total.pruned += own.pruned;
             total.rejected_late += own.rejected_late;
