@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Row;
 use crate::model::{Constant, Fact};
-use crate::program::{IntType, Place, UnaryOp, Value, ValueKind, VariableId};
+use crate::program::{IntType, Place, Tags, UnaryOp, Value, ValueKind, VariableId};
 use crate::unfold::{Event, EventId, InnerLink, Link, Piece, Port, Role, Skeleton, Valuation};
 
 pub fn events_where<R: Row>(skeleton: &Skeleton, test: impl Fn(&Event) -> bool) -> R {
@@ -336,12 +336,12 @@ pub fn constant_of(skeleton: &Skeleton, value: Value) -> Constant {
 /// The events that a static attribute pairs with `constant`.
 pub fn having<R: Row>(skeleton: &Skeleton, fact: Fact, constant: &Constant) -> R {
     match (fact, constant) {
-        (Fact::Tag, Constant::Name(name)) => {
-            let tag = skeleton.program.tags.find(name);
-            events_where(skeleton, |event| event.tags.intersects(tag))
-        }
+        (Fact::Tag, Constant::Name(name)) => match skeleton.program.tags.find(name) {
+            Tags::NONE => R::EMPTY,
+            tag => events_where(skeleton, |event| event.tags.intersects(tag)),
+        },
         (Fact::Dialect, Constant::Name(name)) => {
-            events_where(skeleton, |_| **name == *skeleton.program.dialect)
+            R::span(0..skeleton.events.len()).when(**name == *skeleton.program.dialect)
         }
         (Fact::Op, Constant::Name(op)) => events_where(skeleton, |event| has_op(event, op)),
         _ => R::of(

@@ -206,13 +206,15 @@ impl<'a> Scanner<'a> {
 
     /// Stops at a comment that is never closed, so that the error points to where it opens.
     fn skip_blanks(&mut self) {
+        let (bytes, mut at) = (self.text.as_bytes(), self.at);
         loop {
-            match self.peek() {
-                b' ' | b'\t' | b'\n' | 0x0c => self.at += 1,
-                b'(' | b'/' | b'#' | b'@' => match self.comment_length() {
-                    Some(Some(length)) => self.at += length,
-                    _ => return,
-                },
+            while matches!(bytes.get(at), Some(b' ' | b'\t' | b'\n' | 0x0c)) {
+                at += 1;
+            }
+            self.at = at;
+            let may_open_comment = matches!(bytes.get(at), Some(b'(' | b'/' | b'#' | b'@'));
+            match may_open_comment.then(|| self.comment_length()) {
+                Some(Some(Some(length))) => at += length,
                 _ => return,
             }
         }

@@ -86,6 +86,15 @@ impl Expr {
         Expr::Zeroed(Box::new(self))
     }
 
+    /// Its value, if it is a constant with or without dependencies.
+    pub fn constant(&self) -> Option<Value> {
+        match self {
+            Expr::Constant(value) => Some(*value),
+            Expr::Depending(pair) => pair[0].constant(),
+            _ => None,
+        }
+    }
+
     /// Its value, from those of the registers that have one.
     pub fn evaluate(&self, registers: &[Option<Value>]) -> Option<Value> {
         let operand = |at: usize| self.operands()[at].evaluate(registers);

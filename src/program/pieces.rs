@@ -23,7 +23,7 @@ const WIDEST: u32 = 8;
 /// `is_asked_for` if the test says that it is mixed. A narrow access to a wide variable then takes
 /// the bytes at its address, and not the variable's low bits, even if no other access is wider.
 pub fn split_mixed(program: &mut Program, layout: Layout, is_asked_for: bool) -> Result<()> {
-    if has_one_width(program) {
+    if has_one_width(program) || takes_whole_cells(program) {
         return Ok(());
     }
     let reaches = Reachable::of(program).accesses.into_iter();
@@ -62,6 +62,16 @@ fn has_one_width(program: &Program) -> bool {
         }
         Err(widths) => widths.0.is_none(),
     }
+}
+
+/// Whether every access has a constant address, and takes just the cell that is there.
+fn takes_whole_cells(program: &Program) -> bool {
+    let memory = &program.memory;
+    let statements = program.threads.iter().flat_map(|thread| &thread.code);
+    statements.filter_map(|statement| statement.op.access()).all(|access| {
+        let cell = access.address.constant().and_then(|address| memory.locate(address));
+        cell.is_some_and(|it| memory.variable(memory.owner(it)).cell_bytes == access.bytes)
+    })
 }
 
 fn is_mixed(memory: &Memory, id: VariableId, reaches: &[Reach], is_asked_for: bool) -> bool {

@@ -64,10 +64,13 @@ impl Deciding {
         let is_ordered = !footprint.is_disjoint(&self.ordered);
         let gives_deciding = is_wanted || op.result().is_some_and(|it| registers[it.index()]);
         let writes_back = unfolding.loops.failing_rounds.as_ref().is_some_and(|it| it.write_back);
+        if matches!(op, Op::Assign { .. }) && !gives_deciding {
+            return false;
+        }
         // The read of an atomic pair goes with its write. Where updates may write back, the search
         // has to see every read that might take their value.
         let (orders, used): (bool, Vec<&Expr>) = match op {
-            Op::Assign { value, .. } => (false, Vec::from_iter(gives_deciding.then_some(value))),
+            Op::Assign { value, .. } => (false, vec![value]),
             Op::Load { access, reserves, .. } => {
                 (gives_deciding || is_ordered && (*reserves || writes_back), vec![&access.address])
             }

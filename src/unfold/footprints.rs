@@ -94,6 +94,7 @@ fn spread(memory: &Memory, op: &Op, registers: &mut [Locations], escaped: &mut L
     let stored = op.stored_value().map(|value| pointees(memory, value, registers));
     let has_escaped = stored.is_some_and(|stored| add(escaped, &stored));
     let has_arrived = match op {
+        Op::Assign { value: Expr::Constant(Value::Int(_)), .. } => false,
         Op::Assign { target, value } => {
             let assigned = pointees(memory, value, registers);
             add(&mut registers[target.index()], &assigned)

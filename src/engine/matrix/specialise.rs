@@ -138,10 +138,13 @@ enum Binary {
 type Operation<R> = fn(&mut Store<R>, Matrix, Matrix) -> Matrix;
 
 impl<R: Row> Specialiser<'_, R> {
+    #[inline]
     pub fn residual(&mut self, id: NodeId) -> Residual {
-        if let Some(known) = self.residuals.get(id) {
-            return known;
-        }
+        self.residuals.get(id).unwrap_or_else(|| self.first_residual(id))
+    }
+
+    #[inline(never)]
+    fn first_residual(&mut self, id: NodeId) -> Residual {
         // The store reports the limit, and no answer is given.
         if !self.store.has_room(1) {
             return Residual::UNKNOWN;
@@ -234,9 +237,11 @@ impl<R: Row> Specialiser<'_, R> {
         let (mut fixed, mut growing, mut is_whole) = (Matrix::EMPTY, MaskedWires::new(), true);
         for &part in parts {
             let part = self.residual(part);
-            fixed = self.store.union(fixed, part.fixed);
             is_whole &= part.is_whole;
-            self.circuit.merge_into(&mut growing, part.growing, self.store);
+            if !part.is_empty() {
+                fixed = self.store.union(fixed, part.fixed);
+                self.circuit.merge_into(&mut growing, part.growing, self.store);
+            }
         }
         Residual { fixed, growing: self.circuit.union_of(&growing), is_whole }
     }

@@ -107,7 +107,7 @@ impl<'a> Bounds<'a> {
                 }
             }
         }
-        let tuples = vec![Default::default(); model.relations.len()];
+        let tuples = model.relations.iter().map(|_| Default::default()).collect();
         let mut bounds = Bounds { model, sketch, tuples, work: 0 };
         for stratum in &model.strata {
             for bound in [Bound::Must, Bound::May] {

@@ -66,7 +66,11 @@ impl<'a> Tuples<'a> {
     pub fn absorb(&mut self, more: Tuples<'a>) -> bool {
         let before = (self.square, self.others.len());
         self.square |= more.square;
-        self.others.extend(more.others);
+        if self.others.is_empty() {
+            self.others = more.others;
+        } else {
+            self.others.extend(more.others);
+        }
         before != (self.square, self.others.len())
     }
 
@@ -103,7 +107,8 @@ impl<'a> Tuples<'a> {
 
     /// Closed transitively in the last two columns, but for paths that pass both figures and names.
     pub fn paths(&self) -> Tuples<'a> {
-        let (Tuples { mut square, others: mut paths }, mut extended) = (self.clone(), 0);
+        let (mut square, mut extended) = (self.square, 0);
+        let mut paths = IndexSet::from_iter(self.others.iter().cloned());
         for through in 0..SIDE {
             square |= (square >> through & FIRST_COLUMN) * (square >> (SIDE * through) & FIRST_ROW);
         }
