@@ -131,6 +131,12 @@ impl Memory {
         Value::Address(self.declare_name(name, false), 0)
     }
 
+    /// Whether it is the address of a label in a litmus test's code, and of no location.
+    pub fn is_label(&self, address: Value) -> bool {
+        let Value::Address(id, _) = address else { return false };
+        self.variable(id).cells == 0 && self.variable(id).name.starts_with("label:")
+    }
+
     /// See [`VariableId::has_fields`].
     pub fn declare_name(&mut self, name: String, has_fields: bool) -> VariableId {
         let first = LocationId(self.locations.len() as u32);

@@ -129,6 +129,9 @@ impl Narrator<'_> {
         let relation = &self.model.relation(axiom.relation).name;
         let mut text = format!("{subject} {}:\n", self.offence(cause));
         axiom.origin.comment().iter().for_each(|line| _ = writeln!(text, "  {line}"));
+        if cause.assumes_orders && axiom.effect == Effect::Reject {
+            text += "No choice of the witness orders avoids every axiom. This is with the events in the order of their names.\n";
+        }
         match (axiom.check, cause.tuples.first()) {
             (Check::Empty, Some(&tuple)) => {
                 _ = writeln!(
@@ -139,9 +142,6 @@ impl Narrator<'_> {
                 )
             }
             _ => _ = writeln!(text, "`{relation}` has this cycle:"),
-        }
-        if cause.assumes_orders && axiom.effect == Effect::Reject {
-            text += "No choice of the witness orders avoids every axiom. This is with the events in the order of their names.\n";
         }
         text.push('\n');
         let mut shown: Vec<usize> = Vec::new();

@@ -298,6 +298,13 @@ impl<'a> Valuation<'a> {
                     );
                     program.source.error(*span, message)
                 }
+                label if program.memory.is_label(label) => {
+                    let message = format!(
+                        "an allowed execution accesses the code at {}, which needs the variant `ifetch` of AArch64",
+                        show(label)
+                    );
+                    program.source.unsupported(*span, message)
+                }
                 address => {
                     let message = format!(
                         "an allowed execution accesses {}, where no location fits: out of bounds, or a mixed-size access that the code does not show",

@@ -197,6 +197,9 @@ fn a_missing_variant_is_named_and_can_be_given_in_every_way() {
         test("", "0:X0=NOP; 0:X1=P0:M;", &["M: STR W0,[X1]"], ""),
         "needs the variant `ifetch`",
     );
+    refused(test("", "0:X1=P0:M;", &["M: STR W0,[X1]"], ""), "needs the variant `ifetch`");
+    forbidden(test("", "0:X1=x;", &["LDR W0,[X1]"], "exists fault(P0,x)"))
+        .says("without the variant `vmsa` or `memtag`");
     refused(test("Variant=morello", "", &["NOP"], ""), "the variant `morello`");
 }
 
@@ -344,4 +347,14 @@ fn a_cat_model_is_refused_where_it_would_go_wrong() {
     folder.drover("run -m sc.cat t.litmus").exits(2).says("does not handle exceptions");
     folder.write("m.cat", format!("{SMALL_CAT}empty at-least-one-writable(PTE, co^-1)"));
     folder.drover("run -m m.cat t.litmus").exits(2).says("herd7's `at-least-one-writable`");
+}
+
+#[test]
+fn a_profile_has_the_axioms_of_the_further_rule_files() {
+    let folder = Folder::new();
+    let unmapper = "STR X1,[X0]; DSB ISH; TLBI VMALLE1IS; DSB ISH; MOV W4,#1; STR W4,[X3]";
+    let threads = [unmapper, "LDR W5,[X3]; DSB ISH; ISB; LDR W6,[X2]"];
+    folder
+        .write("t.litmus", test("Variant=vmsa", UNMAP, &threads, r"exists 1:X5=1 /\ ~fault(P1,x)"));
+    folder.drover("run --profile t.litmus").exits(0).prints("T Never").says("atomic-update");
 }

@@ -16,6 +16,7 @@ use crate::litmus::assembly::assembler::Assembler;
 use crate::litmus::draft::Draft;
 use crate::litmus::initial::PlaceName;
 use crate::litmus::scanner::Scanner;
+use crate::litmus::variants::Variants;
 use crate::program::{Expr, IntType, Observed, Place, Register, Value, VariableId};
 use crate::source::{Error, Result};
 
@@ -111,6 +112,10 @@ fn add_question<'a>(fault: Fault<'a>, draft: &mut Draft<'a>) -> Result<()> {
             Error::input(format!("no thread has the label `{label}`, so `{fault}` never holds"));
         draft.warn_once(warning.in_file(draft.program.source.name()));
     }
+    if let Some(needed) = missing_variant(fault, draft.variants) {
+        let warning = Error::input(format!("without the variant {needed}, `{fault}` never holds"));
+        draft.warn_once(warning.in_file(draft.program.source.name()));
+    }
     let variable = match fault.variable {
         Some((true, name)) => Some(draft.entry(name)?),
         Some((false, name)) => Some(draft.variable(name)?.0),
@@ -121,6 +126,15 @@ fn add_question<'a>(fault: Fault<'a>, draft: &mut Draft<'a>) -> Result<()> {
         draft.system().faults.questions.insert(fault, (register, variable));
     }
     Ok(())
+}
+
+fn missing_variant(fault: Fault, Variants { vmsa, memtag, .. }: Variants) -> Option<&'static str> {
+    match fault.kind {
+        Some(Kind::Translation | Kind::AccessFlag | Kind::Permission) if !vmsa => Some("`vmsa`"),
+        Some(Kind::TagCheck) if !memtag => Some("`memtag`"),
+        None if fault.variable.is_some() && !vmsa && !memtag => Some("`vmsa` or `memtag`"),
+        _ => None,
+    }
 }
 
 /// Sets the registers of the questions that this fault answers to, and its own.
