@@ -279,6 +279,7 @@ flag ~empty oa-changes(PTE, co^-1) as remaps
 flag ~empty Instr & Restricted-CMODX as restricted
 flag ~empty [NExp & T]; iico_data; [B]; iico_ctrl; [Exp] as waits-for-check
 flag ~empty [NExp & T]; iico_data; [B]; iico_ctrl; [TagCheck & FAULT-WR] as store-faults
+flag ~empty Walk & PTEDB0 as reads-clean
 flag ~empty F & (FAULT | TLBI) as fault-is-barrier
 "#;
 
@@ -308,17 +309,19 @@ fn a_cat_model_sees_translations_and_the_scope_of_a_tlbi() {
     let (same, other) = (with("X2"), with("X3"));
     assert!(same.contains("T Never") && other.contains("T Sometimes"), "{same}{other}");
     assert!(same.contains("Flag unmaps") && !same.contains("Flag remaps"));
+    assert!(!same.contains("Flag reads-clean"));
 }
 
 #[test]
 fn a_cat_model_sees_the_variants_of_each_test() {
     let with = |variant: &str| {
-        let initial = "int y; [PTE(x)]=(valid:0); 0:X0=PTE(x); 0:X1=(oa:PA(y)); 0:X2=x;";
+        let initial = "int y; [PTE(x)]=(valid:0); 0:X0=PTE(x); 0:X1=(oa:PA(y),db:0); 0:X2=x;";
         under_cat(test(variant, initial, &["STR X1,[X0]; LDR W4,[X2]"], "exists fault(P0,x)"))
     };
     let (plain, ets) = (with("Variant=vmsa"), with("Variant=vmsa,ets2"));
     assert!(plain.contains("T Sometimes") && ets.contains("T Never"), "{plain}{ets}");
     assert!(plain.contains("Flag remaps") && !plain.contains("Flag unmaps"));
+    assert!(plain.contains("Flag reads-clean"));
 }
 
 #[test]
