@@ -191,9 +191,14 @@ fn rows(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
         let peer = herd("herd7", &format!(" -variant {variants}"), false, &list);
         row(format!("suite {suite}"), drover(&format!("-j1 --variant {variants}"), &tests), peer);
     }
-    for (suite, options) in [("ptx", "-j1"), ("vulkan", "-j1 --verdict"), ("vulkan-races", "-j1")] {
+    let gpus = [("ptx", ""), ("vulkan", ""), ("vulkan", " --verdict"), ("vulkan-races", "")];
+    for (suite, option) in gpus {
         let (tests, _) = listed(&shared.join("frontier"), suite, scratch)?;
-        row(format!("suite {suite}"), drover(options, &tests), Peer::Absent);
+        row(
+            format!("suite {suite}{option}"),
+            drover(&format!("-j1{option}"), &tests),
+            Peer::Absent,
+        );
     }
     let hard = |name: &str| test(&format!("hard/{name}"));
     for name in HARD {

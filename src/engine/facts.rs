@@ -120,7 +120,8 @@ pub fn relation<R: Row>(
     values: Option<&Valuation>,
     rows: &mut [R],
 ) {
-    if inner_relation(skeleton, fact, rows) {
+    // A matrix has one row even where there is no event.
+    if skeleton.events.is_empty() || inner_relation(skeleton, fact, rows) {
         return;
     }
     let events = &skeleton.events;

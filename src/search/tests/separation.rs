@@ -6,6 +6,7 @@ use itertools::Itertools;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
+use rustc_hash::FxHashSet;
 
 use super::random_rules::rule_files;
 use super::*;
@@ -61,23 +62,18 @@ fn programs() -> impl Strategy<Value = Program> {
     })
 }
 
-fn assert_counts_what_it_visits(model: Arc<Model>, program: &Program) {
+/// Gives the choices that counting tried, and those that visiting did.
+fn assert_counts_what_it_visits(model: Arc<Model>, program: &Program) -> (u64, u64) {
     let solver = Solver::new(model, EngineKind::Matrix).unwrap();
     let (options, monitor, mut states) = (Options::default(), Monitor::default(), Vec::new());
     let visited = solver.visit(program, &options, &monitor, None, &mut |execution| {
         states.push(execution.state());
         ControlFlow::Continue(())
     });
-    let counted = solver.run(program, &options, &monitor).unwrap();
-    assert_eq!(
-        (counted.executions(), &counted.flags),
-        (states.len() as u128, &visited.unwrap().flags)
-    );
-    assert_eq!(counted.states.len(), states.iter().unique().count());
-    assert!(
-        counted.states.iter().chain(states.iter().cloned()).unique().count()
-            == counted.states.len()
-    );
+    let (visited, counted) = (visited.unwrap(), solver.run(program, &options, &monitor).unwrap());
+    assert_eq!((counted.executions(), &counted.flags), (states.len() as u128, &visited.flags));
+    assert_eq!(FxHashSet::from_iter(counted.states.iter()), FxHashSet::from_iter(states));
+    (counted.nodes, visited.nodes)
 }
 
 proptest! {
@@ -85,7 +81,8 @@ proptest! {
 
     #[test]
     fn separate_locations_give_the_same_executions(program in programs()) {
-        assert_counts_what_it_visits(model(PLAIN_READS), &program);
+        let (counting, visiting) = assert_counts_what_it_visits(model(PLAIN_READS), &program);
+        prop_assert_ne!(counting, visiting, "the shortcut was not taken");
     }
 
     #[test]

@@ -172,6 +172,12 @@ fn racy_reads_of_many_locations_are_counted_without_trying_each_choice() {
 }
 
 #[test]
+fn a_test_may_have_no_events() {
+    forbidden(test("PTX", "", &[(CTA0, "ld r0, 2")], "exists P0:r0 == 1"));
+    forbidden(test("Vulkan", "", &[(WG0, "add r0, 1, 1")], "exists P0:r0 == 1"));
+}
+
+#[test]
 fn a_malformed_test_is_refused() {
     let one = |initial, code| test("PTX", initial, &[(CTA0, code)], "exists x == 0");
     refused(one("", "ld.release.gpu r0, x"), "`.weak` or `.relaxed` or `.acquire`");
