@@ -1,13 +1,13 @@
 // One worker, with its jobs in a queue.
 //
 // The library cannot be interrupted, so the way to stop a job is to end its worker. That loses the
-// models which the worker has compiled, so a job that is no longer wanted first gets a moment to
-// finish.
+// models which the worker has compiled, so a job that is no longer wanted may first finish, if it
+// turns out to be a quick one.
 
 import type { Catalogue, Job, Question, Reply, Request, Results } from "./protocol";
 import type { Report, Task } from "./worker";
 
-const GRACE_MILLISECONDS = 40;
+const QUICK_MILLISECONDS = 40;
 
 export class Lane {
   private worker: Worker;
@@ -42,6 +42,7 @@ export class Lane {
   /** Gives `null` if the job had to be ended. */
   private perform(request: Request, signal: AbortSignal): Promise<Report | null> {
     return new Promise((resolve) => {
+      const quickUntil = performance.now() + QUICK_MILLISECONDS;
       let grace: number | undefined;
       const finish = (report: Report | null): void => {
         signal.removeEventListener("abort", abandon);
@@ -50,7 +51,7 @@ export class Lane {
         resolve(report);
       };
       const abandon = (): void => {
-        grace = window.setTimeout(finish, GRACE_MILLISECONDS, null);
+        grace = window.setTimeout(finish, quickUntil - performance.now(), null);
       };
       signal.addEventListener("abort", abandon);
       this.worker.onmessage = (event: MessageEvent<Report>) => finish(event.data);

@@ -13,7 +13,9 @@ import type { Tabs } from "./tabs";
 import { type Tone, headline } from "./verdict";
 import { type Places, explanationView, problemView, repairView, statesView } from "./views";
 
-const HEAD_START_MILLISECONDS = 120;
+const HEAD_START_MILLISECONDS = 200;
+const FRAME_MILLISECONDS = 20;
+const LONG_TABLE = 30;
 /** What each model in the row may take. The one that is picked has no limit. */
 const ROW_SECONDS = 1;
 
@@ -80,7 +82,7 @@ export class ResultsPane {
   }
 
   private async work(round: Round): Promise<void> {
-    const headStart = new Promise((resolve) => setTimeout(resolve, HEAD_START_MILLISECONDS));
+    const headStart = pause(HEAD_START_MILLISECONDS);
     const reply = await this.lanes.verdict.ask("read", round.question, round.signal);
     const reading =
       "result" in reply ? reply.result : { test: null, included: [], problems: [reply.problem] };
@@ -110,6 +112,9 @@ export class ResultsPane {
       this.tabs.show("states", this.problems([reply.problem]));
     } else {
       this.showVerdict(headline(reply.result));
+      // A long table takes some frames to lay out, and the verdict should not wait for that.
+      if (reply.result.states.length > LONG_TABLE) await pause(FRAME_MILLISECONDS);
+      round.signal.throwIfAborted();
       this.tabs.show(
         "states",
         statesView(reply.result),
@@ -178,4 +183,8 @@ export class ResultsPane {
     fill(this.verdict, content);
     this.verdict.setAttribute("aria-busy", "false");
   }
+}
+
+function pause(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }
