@@ -142,6 +142,21 @@ fn a_wake_up_is_lost_only_without_fences() {
 }
 
 #[test]
+fn a_compare_exchange_hangs_on_any_value_but_the_one_that_it_expects() {
+    for kind in ["strong", "weak"] {
+        let after_store = |value: u8| {
+            let text = format!(
+                "C t\n{{ }}\nP0(atomic_int *x) {{ atomic_store(x, {value}); }}
+                 P1(atomic_int *x) {{ int w; do {{ w = 0; }} while (!atomic_compare_exchange_{kind}(x, &w, 1)); }}
+                 exists (x=7)"
+            );
+            verdict(&bundled("rc11"), &litmus(&text))
+        };
+        assert_eq!([0, 1, 2].map(after_store), ["holds", "deadlock", "deadlock"]);
+    }
+}
+
+#[test]
 fn a_store_conditional_that_may_fail_is_no_hang() {
     let rows = |last: &str| {
         let code = [

@@ -159,17 +159,19 @@ impl<'e> Explorer<'e, '_, '_> {
         mut values: smallvec::SmallVec<[Option<Value>; 16]>,
     ) -> Flow<bool> {
         values.resize(values.len().max(script.events), None);
+        // A compare-exchange tests what it has read only after its write.
+        let mut has_written = false;
         for action in &script.actions[action..] {
             match (action, lookout) {
+                (Action::Read(_), _) if has_written => break,
                 (Action::Read(read), Lookout::Progress) => {
                     values[read.index] = self.memory.last_value(read.location);
                 }
                 (Action::Read(read), Lookout::Keeps(_)) => values[read.index] = None,
                 (Action::Write(write), Lookout::Progress) => {
                     let value = write.value.as_ref().and_then(|value| value.evaluate(&values));
-                    if value.is_some() && value != self.memory.last_value(write.location) {
-                        return Ok(true);
-                    }
+                    has_written |=
+                        value.is_some() && value != self.memory.last_value(write.location);
                 }
                 (Action::Write(_), Lookout::Keeps(_)) => {}
                 (Action::Require(condition, truth), _) => {
@@ -181,6 +183,7 @@ impl<'e> Explorer<'e, '_, '_> {
         }
         let arms = match (&script.exit, lookout) {
             (Exit::Impossible, _) => return Ok(false),
+            _ if has_written => return Ok(true),
             (Exit::Spins(round), Lookout::Keeps(read)) => return Ok(read < round.start.events),
             (Exit::Spins(_) | Exit::AwaitsReaders(_), Lookout::Progress) => return Ok(false),
             (Exit::KeepRound, Lookout::Progress) => vec![Arm::Truth(false)],
