@@ -3,7 +3,8 @@
 //! `cargo bench --bench peers [WORD]` runs the rows that have WORD in their name. The tests are in
 //! the folder that `DROVER_SHARED` names, by default `../shared`. A peer that is not on PATH is
 //! left out. herd7 runs kernel tests if `DROVER_KERNEL_MODEL` names a folder with the kernel's
-//! `linux-kernel.cfg` and the files that it names.
+//! `linux-kernel.cfg` and the files that it names. GenMC's data structures run if
+//! `DROVER_GENMC_SOURCE` names a copy of its repository.
 
 use std::collections::HashMap;
 use std::env;
@@ -271,6 +272,55 @@ fn proofs(shared: &Path, scratch: &Path) -> std::io::Result<Vec<Row>> {
     }
     let ours = drover("run -j1 -m rc11", written("mcs-lock", 3, "litmus")?);
     rows.push(Row { name: "run mcs-lock 3".to_owned(), ours, peer: Peer::Absent });
+    if let Some(source) = env::var_os("DROVER_GENMC_SOURCE") {
+        rows.extend(data_structures(Path::new(&source))?);
+    }
+    Ok(rows)
+}
+
+/// The first variant of each, with the first options and flags that GenMC's own tests give it.
+fn data_structures(source: &Path) -> std::io::Result<Vec<Row>> {
+    let sorted = |folder: PathBuf| -> std::io::Result<Vec<PathBuf>> {
+        let mut paths =
+            folder.read_dir()?.map(|it| Ok(it?.path())).collect::<std::io::Result<Vec<_>>>()?;
+        paths.sort();
+        Ok(paths)
+    };
+    let mut rows = Vec::new();
+    for folder in sorted(source.join("tests/correct/data-structures"))? {
+        let Some(file) = sorted(folder.join("variants"))?.into_iter().next() else { continue };
+        let arguments = std::fs::read_to_string(folder.join("args.rc11.mo.in")).unwrap_or_default();
+        let (options, flags) =
+            arguments.lines().next().and_then(|it| it.split_once('|')).unwrap_or_default();
+        let words = |text: &str| text.split_whitespace().map(String::from).collect::<Words>();
+        let (root, file) = (source.display(), vec![file.display().to_string()]);
+        let flags = words(flags)
+            .into_iter()
+            .map(|it| it.replace("-I./", &format!("-I{root}/")))
+            .collect::<Words>();
+        let drover =
+            [vec![env!("CARGO_BIN_EXE_drover").to_owned()], words("verify -j1 --no-symmetry")]
+                .concat();
+        let genmc = words(&format!(
+            "genmc --rc11 --disable-estimation --disable-sr {} --",
+            options.replace("-disable-sr", "")
+        ));
+        rows.push(Row {
+            name: format!("data structure {}", folder.file_name().unwrap_or_default().display()),
+            ours: [
+                drover,
+                file.clone(),
+                vec![
+                    "--".to_owned(),
+                    format!("-I{root}/include"),
+                    "-D__CONFIG_GENMC_INODE_DATA_SIZE=32".to_owned(),
+                ],
+                flags.clone(),
+            ]
+            .concat(),
+            peer: Peer::Run("GenMC", [genmc, flags, file].concat()),
+        });
+    }
     Ok(rows)
 }
 

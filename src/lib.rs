@@ -36,6 +36,7 @@ mod cli;
 #[cfg(feature = "cli")]
 mod compare;
 mod engine;
+mod execute;
 mod explain;
 mod foata;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]

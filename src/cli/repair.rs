@@ -1,5 +1,6 @@
 //! `drover repair`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,25 +14,27 @@ use super::progress::Progress;
 use super::{Status, output};
 use crate::explain::Inquiry;
 use crate::load::has_extension;
-use crate::repair::{Answer, Costs, Direction, Repair, Request, repair};
+use crate::program::Program;
+use crate::repair::{Answer, Compiler, Costs, Direction, Repair, Request, repair};
 use crate::report::{self, grouped};
 use crate::search::{EngineKind, Options, Solver};
 use crate::source::{Error, Result, Source};
-use crate::verify;
+use crate::{llvm, verify};
 
 /// Find the cheapest fences and memory orders that forbid an outcome, a race or a failed assertion
 #[derive(Args)]
 #[command(after_help = "\
-It prints the changed test, and lists the changes on standard error.
+It prints the changed test, or a diff if a header changes, and lists the changes on standard error.
 
 Examples:
   drover repair -m pso programs/spinlock.yaml
   drover repair -m tso --weaken --diff programs/mp+fences.yaml
+  drover repair programs/queue-lock+relaxed.c -- -DTHREADS=3
 
 Exit status:
   0 done, 1 no ordering can help, 2 bad input or usage, 3 not proved, or the time ran out")]
 pub struct Arguments {
-    /// A test, or - for standard input
+    /// A test, a C file, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     test: PathBuf,
     /// A bundled model or a model file [default: the one of the test's architecture]
@@ -64,15 +67,15 @@ pub struct Arguments {
 
     #[command(flatten)]
     loader: Loader,
+
+    /// Flags for clang, which compiles a C file
+    #[arg(value_name = "CLANG FLAGS")]
+    compiler_flags: Vec<OsString>,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status> {
-    if has_extension(&arguments.test, &["c"]) {
-        let error = Error::unsupported("repair does not handle whole C files");
-        let error = error.in_file(&arguments.test.display().to_string());
-        return Err(error.with_help("write its threads as a C litmus test"));
-    }
-    let program = &read_test(&arguments.test, &arguments.loader.variants)?;
+    let (program, compiler) = read(arguments)?;
+    let program = &program;
     let name = arguments.model.as_deref().map_or_else(|| program.bundled_model(), Ok)?;
     if arguments.model.is_none() {
         announce_default(name, output::note);
@@ -85,6 +88,7 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
         dependencies: arguments.dependencies,
         costs: costs.transpose()?.unwrap_or_default(),
         verification: verify::Request { unroll: arguments.unroll, ..verify::Request::default() },
+        compiler,
     };
     let (progress, options) = (Progress::new(1), &Options::default());
     let show = |tried: u64| progress.set_counts(|| format!("in {} variants", grouped(tried)));
@@ -106,6 +110,26 @@ pub fn main(arguments: &Arguments) -> Result<Status> {
     }))
 }
 
+fn read(arguments: &Arguments) -> Result<(Program, Option<Compiler>)> {
+    let (path, flags) = (&arguments.test, arguments.compiler_flags.clone());
+    let refuse = |cause: &str| Err(Error::unsupported(cause).in_file(&path.display().to_string()));
+    if has_extension(path, &["ll"]) {
+        return refuse("repair needs the C file, and not its IR");
+    }
+    match llvm::compiles(path) {
+        true if arguments.dependencies => refuse("in a C file, repair changes only memory orders"),
+        true => {
+            let source = Source::read(path)?;
+            let program = llvm::read_with_headers(&source, &flags)?;
+            let compile =
+                move |changed: &[Arc<Source>]| llvm::read_changed(&source, &flags, changed);
+            Ok((program, Some(Compiler(Box::new(compile)))))
+        }
+        false if !flags.is_empty() => refuse("flags for clang need a C file"),
+        false => Ok((read_test(path, &arguments.loader.variants)?, None)),
+    }
+}
+
 /// For standard output and for standard error.
 fn printed(
     arguments: &Arguments,
@@ -116,7 +140,11 @@ fn printed(
     if arguments.format == TextOrJson::Json {
         return (format!("{}\n", report::repair::json(inquiry, direction, answer)), String::new());
     }
-    let show = |repair: &Repair| match arguments.diff {
+    // The test's own text would not show a change to a header.
+    let mut files = answer.repairs.iter().flat_map(|repair| &repair.files);
+    let shows_diff =
+        arguments.diff || files.any(|file| file.name() != inquiry.program.source.name());
+    let show = |repair: &Repair| match shows_diff {
         true => report::repair::diff(inquiry, repair),
         false if answer.repairs.len() > 1 => format!("{}\n", repair.text.trim_end()),
         false => repair.text.clone(),

@@ -9,14 +9,14 @@ use clap::{Args, ValueEnum, ValueHint};
 
 use super::arguments::{FormatName, Tests, seconds};
 use super::model::{Engine, Loader};
-use super::{Status, batch, output};
+use super::{Status, batch, environment, output};
 use crate::explain::Inquiry;
+use crate::llvm;
 use crate::report::{picture, verification};
 use crate::search::Options;
-use crate::source::{Error, Result};
+use crate::source::{Remedy, Result};
 use crate::suite::{Models, Shard};
-use crate::verify::{Request, verify};
-use crate::{llvm, rules};
+use crate::verify::{Doubt, Finding, Request, verify};
 
 /// Prove that no execution of any length is bad, or show one that is
 #[derive(Args)]
@@ -94,39 +94,29 @@ enum Layout {
 /// A batch with more violations draws only these.
 const MOST_PICTURES: usize = 100;
 
-/// The bundled models that give C's memory orders their meaning, with no compiler in between.
-const MODELS_OF_C: [&str; 4] = ["rc11", "cpp20", "imm", "sc"];
-
-fn refuse_unmapped(inquiry: Inquiry) -> Result<()> {
-    let (source, model) = (&inquiry.program.source, &*inquiry.solver.model().name);
-    if llvm::reads(source.name())
-        && rules::bundled::text(model).is_some()
-        && !MODELS_OF_C.contains(&model)
-    {
-        let error = Error::unsupported(format!("C's atomics are not mapped to the model {model}"));
-        let help = format!("use {}, or a model of your own", MODELS_OF_C.join(", "));
-        return Err(error.in_file(source.name()).with_help(help));
-    }
-    Ok(())
-}
-
 pub fn main(arguments: Arguments) -> Result<Status> {
     let Arguments { mut paths, mut compiler_flags, jobs, timeout, shard, svg, unroll, .. } =
         arguments;
     // Without a C file before it, `--` only ends the options.
-    if !paths.iter().any(|path| path.extension().is_some_and(|it| it == "c")) {
+    if !paths.iter().any(|path| llvm::compiles(path)) {
         paths.extend(compiler_flags.drain(..).map(PathBuf::from));
     }
     let request = Request { symmetry: !arguments.no_symmetry, unroll };
     let pictures = Mutex::new(Vec::new());
     let verifier = |inquiry: Inquiry| {
-        refuse_unmapped(inquiry)?;
         let found = verify(inquiry, request)?;
         let mut pictures = pictures.lock().unwrap_or_else(PoisonError::into_inner);
         if svg.is_some() && pictures.len() < MOST_PICTURES {
             pictures.extend(verification::picture(inquiry, &found));
         }
-        Ok(verification::describe(inquiry, &found, "--unroll"))
+        let mut verified = verification::describe(inquiry, &found, "--unroll");
+        if let (Finding::Unknown(Doubt::Stopped(error)), Some(reason)) =
+            (&found.finding, &mut verified.reason)
+            && let Some(Remedy::RaiseLimit(key)) = error.remedy()
+        {
+            *reason += &format!("; {}", environment::how_to_raise(key));
+        }
+        Ok(verified)
     };
     let format = match arguments.format {
         Layout::Text => FormatName::Herd,

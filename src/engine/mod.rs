@@ -14,6 +14,9 @@ mod row;
 pub use candidate::Candidate;
 pub use hints::{Choice, Hints};
 pub use matrix::completions::{Completions, Group, OpenRead, Sink};
+pub use matrix::online::{
+    ClassId, Dependencies, EventClass, Graph, Judgement, NewEvent, OnlinePlan,
+};
 pub use row::{Row, Wide, Widest};
 
 use crate::model::{Effect, Model};
@@ -34,7 +37,7 @@ pub fn flags_with(model: &Model, effect: Effect) -> Flags {
 }
 
 /// The bit of an axiom in [`Flags`]; none if it rejects.
-fn flag_bit(model: &Model, axiom: usize) -> Flags {
+pub fn flag_bit(model: &Model, axiom: usize) -> Flags {
     flag_axioms(model).position(|flag| flag == axiom).map_or(0, |bit| 1 << bit)
 }
 

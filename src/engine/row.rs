@@ -30,6 +30,9 @@ pub trait Row:
     /// Removes the least event.
     fn pop(&mut self) -> Option<EventId>;
 
+    /// The greatest event.
+    fn last(self) -> Option<EventId>;
+
     #[inline]
     fn is_empty(self) -> bool {
         self == Self::EMPTY
@@ -120,6 +123,11 @@ macro_rules! word_row {
                 *self &= self.wrapping_sub(1);
                 least
             }
+
+            #[inline]
+            fn last(self) -> Option<EventId> {
+                self.checked_ilog2().map(|bit| EventId::at(bit as usize))
+            }
         }
     };
 }
@@ -161,6 +169,12 @@ macro_rules! wide_row {
             fn pop(&mut self) -> Option<EventId> {
                 let mut words = self.0.iter_mut().enumerate();
                 words.find_map(|(at, word)| Some(EventId::at(64 * at + word.pop()?.index())))
+            }
+
+            #[$inline]
+            fn last(self) -> Option<EventId> {
+                let mut words = self.0.iter().enumerate().rev();
+                words.find_map(|(at, &word)| Some(EventId::at(64 * at + Row::last(word)?.index())))
             }
 
             #[$inline]

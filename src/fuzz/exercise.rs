@@ -9,14 +9,16 @@ use std::time::{Duration, Instant};
 use crate::explain::Inquiry;
 use crate::foata::{self, Sparc};
 use crate::model::Model;
-use crate::outcome::{Cancellation, Clock, Monitor, Outcome};
+use crate::outcome::{Cancellation, Clock, Conclusion, Monitor, Outcome};
 use crate::program::{Program, yaml};
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
+use crate::report::verification;
 use crate::search::{EngineKind, Options, Solver};
 use crate::semantics::Answer;
 use crate::source::{Error, ErrorKind, Result, Source};
 use crate::suite::{Expectation, Expectations};
+use crate::verify::{Request, verify};
 use crate::{litmus, repair, rules, smt};
 
 const SAMPLE: &str = "X86 sample
@@ -103,6 +105,22 @@ pub fn costs(costs: repair::Costs) -> Result<()> {
     let (options, monitor) = (Options::default(), moment());
     let inquiry = Inquiry::new(PSO.as_ref().map_err(Error::clone)?, &program, &options, &monitor)?;
     black_box(repair::repair(inquiry, &repair::Request { costs, ..Default::default() }, &|_| {})?);
+    Ok(())
+}
+
+/// A C file gets the same verdict with symmetry and without.
+pub fn c_file(program: &Program) -> Result<()> {
+    for solver in [&SC, &AARCH64] {
+        let (solver, options) = (solver.as_ref().map_err(Error::clone)?, &Options::default());
+        let conclude = |symmetry| {
+            let inquiry = Inquiry { solver, program, options, monitor: &moment() };
+            let found = verify(inquiry, Request { symmetry, unroll: Some(2) })?;
+            black_box(verification::picture(inquiry, &found).map(|it| picture::svg(&[it])));
+            Ok::<_, Error>(verification::describe(inquiry, &found, "--unroll").conclusion)
+        };
+        let both = [conclude(true)?, conclude(false)?];
+        assert!(both[0] == both[1] || both.contains(&Conclusion::Unknown), "symmetry differs");
+    }
     Ok(())
 }
 

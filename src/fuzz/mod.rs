@@ -55,7 +55,7 @@ fn read(reader: &str, source: Arc<Source>, comparisons: &mut Comparisons) -> Res
                 comparisons,
             )
         }
-        "llvm" => exercise::test(llvm::read_ir(&source)?, comparisons),
+        "llvm" => exercise::c_file(&llvm::read_ir(&source)?),
         "threads" => exercise::test(yaml::read(source)?, comparisons),
         "rules" => exercise::model(rules::read(source, None)?, comparisons),
         "cat" => exercise::model(cat::read(&source, &cat::Settings::default())?, comparisons),

@@ -1,6 +1,6 @@
 //! Runs the compiler.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -10,13 +10,40 @@ use crate::source::{Error, Result, Source};
 
 /// They follow the user's flags, and so overrule them. An optimiser would remove accesses and
 /// dependencies, and with them executions that another compiler may show.
-const FLAGS: [&str; 7] = ["-S", "-emit-llvm", "-g", "-O0", "-fno-discard-value-names", "-o", "-"];
+///
+/// Clang would only warn of an order that does not suit its access, and leave the access out. The
+/// macro keeps `std::shared_ptr` from reading its two counts as one atomic.
+const FLAGS: [&str; 9] = [
+    "-Werror=atomic-memory-ordering",
+    "-D_GLIBCXX_TSAN=1",
+    "-S",
+    "-emit-llvm",
+    "-g",
+    "-O0",
+    "-fno-discard-value-names",
+    "-o",
+    "-",
+];
 
 /// Debian's versioned packages install no plain `clang`.
 const VERSIONS: std::ops::RangeInclusive<u32> = 15..=30;
 
 /// The IR of the C file `name`.
 pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
+    Source::from_reader(format!("{name} (as LLVM IR)"), &run(name, flags, &FLAGS)?[..])
+}
+
+/// The files that it is made of, but for the system's headers.
+pub fn headers(name: &str, flags: &[OsString]) -> Result<Vec<String>> {
+    let rule = run(name, flags, &["-MM", "-MT", "files", "-o", "-"])?;
+    // This is a rule for make, which escapes the blanks in a name. No name has a NUL.
+    let rule = String::from_utf8_lossy(&rule).replace("\\\n", " ").replace("\\ ", "\0");
+    let names = rule.split_whitespace().skip(1);
+    Ok(names.map(|name| name.replace('\0', " ").replace("\\#", "#").replace("$$", "$")).collect())
+}
+
+/// What the first compiler that is new enough prints.
+fn run(name: &str, flags: &[OsString], own_flags: &[&str]) -> Result<Vec<u8>> {
     let compilers = match std::env::var_os("CLANG").filter(|it| !it.is_empty()) {
         Some(chosen) => vec![chosen],
         None => {
@@ -28,15 +55,22 @@ pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
     let path = Path::new(if name.starts_with(['-', '@']) { "." } else { "" }).join(name);
     let mut lack = "was not found";
     for compiler in &compilers {
+        if installed_version(compiler).is_some_and(|version| version < *VERSIONS.start()) {
+            lack = "is too old here";
+            continue;
+        }
         let mut command = Command::new(compiler);
-        let output = match command.args(flags).args(FLAGS).arg(&path).stdin(Stdio::null()).output()
-        {
-            Ok(output) => output,
-            Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
-            Err(cause) => {
-                return Err(Error::input(format!("cannot run {}: {cause}", compiler.display())));
-            }
-        };
+        let output =
+            match command.args(flags).args(own_flags).arg(&path).stdin(Stdio::null()).output() {
+                Ok(output) => output,
+                Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
+                Err(cause) => {
+                    return Err(Error::input(format!(
+                        "cannot run {}: {cause}",
+                        compiler.display()
+                    )));
+                }
+            };
         if !output.status.success() {
             let messages = String::from_utf8_lossy(&output.stderr);
             return Err(Error::input(format!(
@@ -48,12 +82,21 @@ pub fn compile(name: &str, flags: &[OsString]) -> Result<Arc<Source>> {
             lack = "is too old here";
             continue;
         }
-        return Source::from_reader(format!("{name} (as LLVM IR)"), &output.stdout[..]);
+        return Ok(output.stdout);
     }
     let error = Error::input(format!("a C file needs {}, which {lack}", compilers[0].display()));
     Err(error.with_help(
         "install clang 15 or later, as with `apt install clang-16`, or set CLANG to its path",
     ))
+}
+
+/// The major version that the compiler's path shows, as `/usr/lib/llvm-14/bin/clang` does. To ask
+/// the compiler would take as long as to compile.
+fn installed_version(compiler: &OsStr) -> Option<u32> {
+    let mut paths =
+        std::env::split_paths(&std::env::var_os("PATH")?).collect::<Vec<_>>().into_iter();
+    let path = paths.find_map(|folder| folder.join(compiler).canonicalize().ok())?;
+    path.iter().find_map(|part| part.to_str()?.strip_prefix("llvm-")?.parse().ok())
 }
 
 /// The major version of the clang that wrote this IR.

@@ -1,10 +1,10 @@
 //! What debug information tells: the C statement of an instruction, and the names of fields.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::{Instruction, Module};
 use super::tokens::unescaped;
@@ -27,20 +27,22 @@ impl<'a> Places<'a> {
         let nodes = module.instructions().filter_map(|it| it.debug).unique();
         let located = nodes.filter_map(|node| Some((node, module.file_of(node)?))).collect_vec();
         let identity = std::fs::canonicalize(main_file.name()).ok();
-        let (mut included, mut files) = (Vec::new(), FxHashMap::default());
+        // The file comes once more as an included one, so that its places have its name too.
+        let (mut included, mut files) = (vec![main_file.clone()], FxHashMap::default());
         for file in located.iter().map(|&(_, file)| file).unique() {
             let Some(path) = module.path(file).filter(|path| path.is_file()) else { continue };
             if path.canonicalize().ok() == identity {
-                files.insert(file, None);
-            } else if let Ok(text) = Source::read(&path) {
-                files.insert(file, Some(included.len()));
+                files.insert(file, 0);
+            } else if !is_system_header(&path)
+                && let Ok(text) = Source::read(&path)
+            {
+                files.insert(file, included.len());
                 included.push(text);
             }
         }
         let source = main_file.including(included);
         let statement = |(node, file)| {
-            let (start, text) =
-                files.get(file)?.map_or((0, &**main_file), |it| source.included(it));
+            let (start, text) = source.included(*files.get(file)?);
             let line = text.line_span(module.number(node, "line").filter(|&line| line > 0)?);
             let own =
                 statement_around(text.slice(line), module.number(node, "column").unwrap_or(1));
@@ -59,11 +61,26 @@ impl<'a> Places<'a> {
     }
 }
 
+/// What such a header does is shown at the user's call.
+fn is_system_header(path: &Path) -> bool {
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let text = path.to_string_lossy();
+    ["/usr/include/", "/include/c++/", "/lib/clang/"].iter().any(|part| text.contains(part))
+}
+
+/// See [`crate::program::image::MemberPaths`].
+pub fn member_paths(ir: &Source, scalars: &[(&str, u32)]) -> Vec<Option<String>> {
+    let module = super::outline::parse(ir).expect("the text has been read before");
+    scalars.iter().map(|&(variable, offset)| module.member_path(variable, offset)).collect()
+}
+
 /// The part of a line between the semicolons and braces around a column.
 fn statement_around(line: &str, column: usize) -> Span {
     let (ends, at) = ([';', '{', '}'], line.floor_char_boundary(column.saturating_sub(1)));
     let start = line[..at].rfind(ends).map_or(0, |end| end + 1);
     let text = line[start..line[at..].find(ends).map_or(line.len(), |end| at + end)].trim_end();
+    // A destructor runs at a closing brace, which is in no statement.
+    let (start, text) = if text.is_empty() { (0, line.trim_end()) } else { (start, text) };
     Span::new(start + text.len() - text.trim_start().len(), start + text.len())
 }
 
@@ -105,9 +122,23 @@ impl<'a> Module<'a> {
         chain.take(limits::IR_NESTING.value()).find_map(|ty| Some((ty, self.number(ty, "size")?)))
     }
 
-    /// As in `.nodes[2].next`, for the scalar so many bytes into a global variable.
-    pub fn member_path(&self, global: &str, offset: u32) -> Option<String> {
-        let mut ty = self.field(self.field(global, "var")?, "type")?;
+    /// The name that the C file has for a variable.
+    pub fn variable_name(&self, variable: &str) -> Option<&'a str> {
+        self.field(self.field(variable, "var").unwrap_or(variable), "name")
+    }
+
+    /// The names of the members of all structs.
+    pub fn member_names(&self) -> FxHashSet<&'a str> {
+        let members = self.metadata.iter().filter(|(_, text)| text.contains("DW_TAG_member"));
+        members
+            .filter_map(|(node, _)| self.field(node, "name"))
+            .filter(|it| !is_reserved(it))
+            .collect()
+    }
+
+    /// As in `.nodes[2].next`, for the scalar so many bytes into a variable.
+    fn member_path(&self, variable: &str, offset: u32) -> Option<String> {
+        let mut ty = self.field(self.field(variable, "var").unwrap_or(variable), "type")?;
         let (mut path, mut bit) = (String::new(), offset as usize * 8);
         for _ in 0..limits::IR_NESTING.value() {
             let (whole, mut size) = self.underlying(ty)?;
@@ -120,19 +151,31 @@ impl<'a> Module<'a> {
                     }
                     ty = self.field(whole, "baseType")?;
                 }
-                Some("DW_TAG_structure_type") => {
+                Some("DW_TAG_structure_type" | "DW_TAG_class_type") => {
                     let start = |member| self.number(member, "offset").unwrap_or(0);
-                    let member = self.elements(whole)?.find(|&member| {
-                        bit.checked_sub(start(member))
-                            .zip(self.number(member, "size"))
-                            .is_some_and(|(into, size)| into < size)
-                    })?;
-                    path.extend(self.field(member, "name").map(|name| format!(".{name}")));
+                    let holds_bit = |&member: &&'a str| {
+                        let is_data = matches!(
+                            self.field(member, "tag"),
+                            Some("DW_TAG_member" | "DW_TAG_inheritance")
+                        );
+                        let into = bit.checked_sub(start(member)).zip(self.underlying(member));
+                        is_data
+                            && into.is_some_and(|(into, (_, size))| into < size)
+                            && !self.metadata[member].contains("DIFlagStaticMember")
+                    };
+                    let member = self.elements(whole)?.find(holds_bit)?;
+                    let name = self.field(member, "name").filter(|name| !is_reserved(name));
+                    path.extend(name.map(|name| format!(".{name}")));
                     (ty, bit) = (self.field(member, "baseType")?, bit - start(member));
                 }
                 _ => break,
             }
         }
-        (bit == 0).then_some(path)
+        Some(if bit == 0 { path } else { format!("{path}+{}", bit / 8) })
     }
+}
+
+/// A member of this name is a library's, as the `_M_i` inside a `std::atomic` is.
+fn is_reserved(name: &str) -> bool {
+    name.starts_with("__") || name.starts_with("_M_")
 }

@@ -1,9 +1,7 @@
 //! Finds the definitions in IR text, which has one on each line, as clang prints it.
 
-use rustc_hash::FxHashMap;
-
 use super::parser::{NamedTypes, Parser};
-use super::syntax::{Block, Function, Instruction, Module};
+use super::syntax::{Block, Function, Instruction, Module, Operation};
 use super::tokens::{Token, tokens};
 use crate::source::{Error, Result, Source, Span};
 
@@ -11,14 +9,11 @@ pub fn parse(source: &Source) -> Result<Module<'_>> {
     source.check_size()?;
     let (mut module, mut types) = (Module::default(), NamedTypes::default());
     let spans = (1..=source.text().lines().count()).map(|line| source.line_span(line));
-    let mut names = Vec::new();
     for line in source.text().lines().filter(|line| line.starts_with('%')) {
         if let [Token::Local(name), _, Token::Word("type"), body @ ..] = &tokens(line)[..] {
             types.define(name, body.to_vec());
-            names.push(*name);
         }
     }
-    module.structs.extend(names.into_iter().filter_map(|name| types.resolve(name, 0).ok()));
     let mut lines = spans;
     while let Some(span) = lines.next() {
         let line = source.slice(span);
@@ -27,17 +22,20 @@ pub fn parse(source: &Source) -> Result<Module<'_>> {
             continue;
         }
         match &tokens(line)[..] {
-            [Token::Global(name @ ("llvm.global_ctors" | "llvm.global_dtors")), ..] => {
-                let cause = format!("code that runs outside `main` (`{name}`) is not supported");
-                return Err(Error::unsupported(cause).in_file(source.name()));
+            [Token::Global(name), rest @ .., Token::Global(target)]
+                if rest.contains(&Token::Word("alias")) =>
+            {
+                module.aliases.insert(name, target);
             }
             [Token::Global(name), Token::Mark("="), rest @ ..] => {
                 module.globals.insert(name, Parser::new(rest, &mut types).global(name));
             }
             [Token::Word("target"), Token::Word("datalayout"), _, Token::Text(layout)]
-                if layout.contains("-p:32") || layout.contains("-p:16") =>
+                if layout.contains("-p:32")
+                    || layout.contains("-p:16")
+                    || layout.starts_with("\"E") =>
             {
-                let cause = "only targets with 64-bit pointers are supported";
+                let cause = "only little-endian targets with 64-bit pointers are supported";
                 return Err(Error::unsupported(cause).in_file(source.name()));
             }
             [Token::Word("define"), header @ ..] => {
@@ -46,34 +44,19 @@ pub fn parse(source: &Source) -> Result<Module<'_>> {
                     _ => None,
                 });
                 let (name, rest) = named.ok_or_else(|| source.error(span, "expected a name"))?;
-                let parameters = parameters(rest);
-                let unnamed = parameters.iter().filter(|it| it.parse::<u32>().is_ok()).count();
+                let parameters = Parser::new(rest, &mut types).parameters();
+                let names = parameters.iter().flatten().map(|parameter| parameter.name);
+                let unnamed = names.filter(|name| name.parse::<u32>().is_ok()).count();
                 let blocks = blocks(source, &mut lines, &mut types, unnamed.to_string())
                     .ok_or_else(|| source.error(span, "the function has no body, or no `}`"))?;
-                let function = match rest.contains(&Token::Word("byval")) {
-                    true => Err(Error::unsupported("a struct passed by value is not supported")),
-                    false => Ok(Function { name, parameters, blocks }),
-                };
-                module.functions.insert(name, function);
+                module
+                    .functions
+                    .insert(name, parameters.map(|parameters| Function { parameters, blocks }));
             }
             _ => {}
         }
     }
     Ok(module)
-}
-
-/// A parameter's name is the last token of its part of the list.
-fn parameters<'a>(list: &[Token<'a>]) -> Vec<&'a str> {
-    let (mut depth, mut names) = (0, Vec::new());
-    for pair in list.windows(2) {
-        match pair {
-            [Token::Mark("(" | "{" | "["), _] => depth += 1,
-            [Token::Mark(")" | "}" | "]"), _] => depth -= 1,
-            [Token::Local(name), Token::Mark("," | ")")] if depth == 1 => names.push(*name),
-            _ => {}
-        }
-    }
-    names
 }
 
 /// Reads up to the `}`. The first block is called `entry` unless it has a label.
@@ -89,7 +72,15 @@ fn blocks<'a>(
         let mut line = tokens(source.slice(span));
         match line[..] {
             [] => continue,
-            [Token::Word(record), ..] if record.starts_with("#dbg_") => continue,
+            // The second line of an `invoke`. Nothing throws, since a `throw` is refused.
+            [Token::Word("to"), Token::Word("label"), Token::Local(label), ..] => {
+                let (operation, mentions) = (Ok(Operation::Jump(label)), Vec::new());
+                let debug = Parser::new(&line, types).debug_node();
+                let instructions = &mut blocks.last_mut()?.instructions;
+                instructions.last_mut()?.debug = debug;
+                instructions.push(Instruction { result: None, operation, mentions, span, debug });
+                continue;
+            }
             [Token::Mark("}")] => return (!blocks.is_empty()).then_some(blocks),
             [Token::Word(label) | Token::Text(label), Token::Mark(":")] => {
                 blocks.push(Block { label: label.to_owned(), instructions: Vec::new() });
@@ -117,9 +108,4 @@ fn blocks<'a>(
         }
         blocks.last_mut()?.instructions.push(instruction);
     }
-}
-
-/// The number of each block, by its label.
-pub fn labels<'f>(function: &'f Function) -> FxHashMap<&'f str, usize> {
-    function.blocks.iter().enumerate().map(|(number, block)| (&*block.label, number)).collect()
 }

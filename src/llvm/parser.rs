@@ -5,13 +5,18 @@
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Global, Operand, Operation, Order, Typed};
+use super::syntax::{Global, Operation, Parameter, Typed, Value};
 use super::tokens::{Token, unescaped};
 use super::types::Type;
+use crate::program::image::Order;
 use crate::source::{Error, Result, limits};
 
 const ARITHMETIC: [&str; 13] = [
     "add", "sub", "mul", "sdiv", "udiv", "srem", "urem", "and", "or", "xor", "shl", "lshr", "ashr",
+];
+#[rustfmt::skip]
+const FLOATING: [&str; 13] = [
+    "fneg", "fadd", "fsub", "fmul", "fdiv", "frem", "fcmp", "fpext", "fptrunc", "fptoui", "fptosi", "uitofp", "sitofp",
 ];
 const CASTS: [&str; 6] = ["trunc", "zext", "sext", "ptrtoint", "inttoptr", "bitcast"];
 
@@ -66,9 +71,52 @@ impl<'p, 'a> Parser<'p, 'a> {
     }
 
     fn is_debug_call(&self) -> bool {
-        self.rest
-            .iter()
-            .any(|it| matches!(it, Token::Global(name) if name.starts_with("llvm.dbg.")))
+        self.rest.iter().any(|token| match token {
+            Token::Global(name) => name.starts_with("llvm.dbg."),
+            Token::Word(record) => record.starts_with("#dbg_"),
+            _ => false,
+        })
+    }
+
+    /// Up to clang 18 this is a call, and after that a record.
+    fn debug_declaration(&self) -> Operation<'a> {
+        let declares = |it: &Token| {
+            matches!(it, Token::Global("llvm.dbg.declare") | Token::Word("#dbg_declare"))
+        };
+        let mut tokens = self.rest.iter().skip_while(|token| !declares(token));
+        let local =
+            tokens.find_map(|it| if let Token::Local(name) = it { Some(*name) } else { None });
+        let variable =
+            tokens.find_map(|it| if let Token::Metadata(node) = it { Some(*node) } else { None });
+        local
+            .zip(variable)
+            .map_or(Operation::Nothing, |(local, variable)| Operation::Declare { local, variable })
+    }
+
+    /// From the opening parenthesis of a definition on.
+    pub fn parameters(&mut self) -> Result<Vec<Parameter<'a>>> {
+        self.expect("(")?;
+        Ok(self.list(")", Self::parameter)?.into_iter().flatten().collect())
+    }
+
+    /// `None` for the dots of a variadic function.
+    fn parameter(&mut self) -> Result<Option<Parameter<'a>>> {
+        if self.eat_word("...") {
+            return Ok(None);
+        }
+        let (ty, mut copied_bytes) = (self.ty()?, None);
+        loop {
+            match self.next()? {
+                Token::Local(name) => return Ok(Some(Parameter { name, ty, copied_bytes })),
+                Token::Word("byval") => {
+                    self.expect("(")?;
+                    copied_bytes = Some(self.ty()?.bytes);
+                    self.expect(")")?;
+                }
+                Token::Word(_) => self.skip_parentheses()?,
+                _ => return Err(expected("the name of a parameter")),
+            }
+        }
     }
 
     pub fn global(&mut self, name: &str) -> Result<Global<'a>> {
@@ -76,12 +124,16 @@ impl<'p, 'a> Parser<'p, 'a> {
         if has("external") || has("extern_weak") {
             return Err(Error::unsupported(format!("`{name}` is defined in another file")));
         }
-        let (is_thread_local, debug) = (has("thread_local"), self.debug_node());
+        let (is_thread_local, is_constant) = (has("thread_local"), has("constant"));
+        let debug = self.debug_node();
         while !matches!(self.next()?, Token::Word("global" | "constant")) {}
-        Ok(Global { value: self.typed()?, is_thread_local, debug })
+        Ok(Global { value: self.typed()?, is_thread_local, is_constant, debug })
     }
 
     pub fn operation(&mut self) -> Result<Operation<'a>> {
+        if self.is_debug_call() {
+            return Ok(self.debug_declaration());
+        }
         _ = self.eat_word("tail") || self.eat_word("notail") || self.eat_word("musttail");
         let has_scope = self.rest.contains(&Token::Word("syncscope"));
         Ok(match self.word()? {
@@ -90,10 +142,8 @@ impl<'p, 'a> Parser<'p, 'a> {
             "fence" => Operation::Fence(self.order()?),
             "alloca" => {
                 let ty = self.ty()?;
-                if self.eat(",") && self.starts_type() {
-                    return Err(Error::unsupported("an array of variable length is not supported"));
-                }
-                Operation::Alloca(ty)
+                let has_length = self.eat(",") && self.starts_type();
+                Operation::Alloca(ty, has_length.then(|| self.typed()).transpose()?)
             }
             "load" => {
                 let (is_atomic, ty) = (self.eat_word("atomic"), self.ty()?);
@@ -125,19 +175,21 @@ impl<'p, 'a> Parser<'p, 'a> {
             opcode if CASTS.contains(&opcode) => self.cast(opcode)?,
             "select" => Operation::Select(self.three()?),
             "getelementptr" => self.element_pointer()?,
-            "extractvalue" => {
-                let whole = self.typed()?;
-                self.expect(",")?;
-                Operation::Extract(whole, self.number()?)
+            "freeze" => {
+                let value = self.typed()?;
+                let ty = value.ty.clone();
+                Operation::Cast("bitcast", value, ty)
             }
+            "extractvalue" => Operation::Extract(self.typed()?, self.path()?),
+            "insertvalue" => Operation::Insert(self.two()?, self.path()?),
             "phi" => self.phi()?,
-            "call" => self.call()?,
+            "call" | "invoke" => self.call()?,
             "br" if self.rest.first() == Some(&Token::Word("label")) => {
                 Operation::Jump(self.label()?)
             }
             "br" => {
                 let (value, then, default) = (self.typed()?, self.label()?, self.label()?);
-                let truth = Typed { ty: value.ty.clone(), operand: Operand::Int(1) };
+                let truth = Typed { ty: value.ty.clone(), value: Value::Int(1) };
                 Operation::Switch { value, cases: vec![(truth, then)], default }
             }
             "switch" => {
@@ -151,6 +203,9 @@ impl<'p, 'a> Parser<'p, 'a> {
             "ret" if self.eat_word("void") => Operation::Return(None),
             "ret" => Operation::Return(Some(self.typed()?)),
             "unreachable" => Operation::Unreachable,
+            other if FLOATING.contains(&other) => {
+                return Err(Error::unsupported("floating-point arithmetic is not supported"));
+            }
             other => {
                 return Err(Error::unsupported(format!(
                     "the instruction `{other}` is not supported"
@@ -165,10 +220,19 @@ impl<'p, 'a> Parser<'p, 'a> {
 
     fn element_pointer(&mut self) -> Result<Operation<'a>> {
         let (ty, base, mut indices) = (self.ty()?, self.next_typed()?, Vec::new());
-        while self.eat(",") && self.starts_type() {
+        while self.eat(",") && (self.eat_word("inrange") || self.starts_type()) {
             indices.push(self.typed()?);
         }
         Ok(Operation::ElementPointer { ty, base, indices })
+    }
+
+    /// The numbers that pick a part of an aggregate.
+    fn path(&mut self) -> Result<Vec<usize>> {
+        let mut path = Vec::new();
+        while self.eat(",") && matches!(self.rest.first(), Some(Token::Word(_))) {
+            path.push(self.number()?);
+        }
+        Ok(path)
     }
 
     fn phi(&mut self) -> Result<Operation<'a>> {
@@ -185,21 +249,23 @@ impl<'p, 'a> Parser<'p, 'a> {
     }
 
     fn call(&mut self) -> Result<Operation<'a>> {
-        if self.is_debug_call() {
-            return Ok(Operation::Nothing);
-        }
         if self.rest.contains(&Token::Word("asm")) {
+            let is_empty = |text: &Token| matches!(text, Token::Text(text) if text.trim_matches(['"', ' ']).is_empty());
             let text = self.rest.iter().find(|token| matches!(token, Token::Text(_)));
-            return match text == Some(&Token::Text("\"\"")) && self.rest[0] == Token::Word("void") {
+            return match text.is_some_and(is_empty) && self.rest[0] == Token::Word("void") {
                 true => Ok(Operation::Nothing),
                 false => Err(Error::unsupported("inline assembly is not supported")),
             };
         }
-        self.ty()?;
+        // Only what informs the optimiser takes metadata.
+        if self.rest.contains(&Token::Word("metadata")) && self.rest[0] == Token::Word("void") {
+            return Ok(Operation::Nothing);
+        }
+        let result = self.ty()?;
         self.skip_parentheses()?;
         let callee = self.operand(Type::scalar(64))?;
         self.expect("(")?;
-        Ok(Operation::Call { callee, arguments: self.list(")", Self::typed)? })
+        Ok(Operation::Call { result, callee, arguments: self.list(")", Self::typed)? })
     }
 
     fn starts_type(&self) -> bool {
@@ -221,7 +287,9 @@ impl<'p, 'a> Parser<'p, 'a> {
             Token::Word("ptr" | "double") => Type::scalar(64),
             Token::Word("float") => Type::scalar(32),
             Token::Word(word) => match word.strip_prefix('i').map(str::parse) {
-                Some(Ok(bits @ (1 | 8 | 16 | 32 | 64))) => Type::scalar(bits),
+                Some(Ok(bits @ 1..=64)) => Type::scalar(bits),
+                // A struct may have such a member, which the code never uses.
+                _ if ["i128", "x86_fp80", "fp128"].contains(&word) => Type::WIDE,
                 _ => return Err(Error::unsupported(format!("the type `{word}` is not supported"))),
             },
             Token::Local(name) => {
@@ -260,37 +328,38 @@ impl<'p, 'a> Parser<'p, 'a> {
 
     fn operand(&mut self, ty: Type) -> Result<Typed<'a>> {
         self.descend(1)?;
-        let operand = loop {
+        let value = loop {
             break match self.next()? {
-                Token::Local(name) => Operand::Local(name),
-                Token::Global(name) => Operand::Global(name),
-                Token::Word("null" | "zeroinitializer" | "false" | "0.000000e+00") => Operand::Zero,
-                Token::Word("true") => Operand::Int(1),
-                Token::Word("undef" | "poison") => Operand::Undefined,
-                Token::Word(word) if let Ok(number) = word.parse() => Operand::Int(number),
+                Token::Local(name) => Value::Local(name),
+                Token::Global(name) => Value::Global(name),
+                Token::Word("null" | "zeroinitializer" | "false") => Value::Zero,
+                Token::Word("true") => Value::Int(1),
+                Token::Word("undef" | "poison") => Value::Undefined,
+                Token::Word(word) if let Ok(number) = word.parse() => Value::Int(number),
                 Token::Word(word)
                     if word.starts_with(|it: char| it == '-' || it.is_ascii_digit()) =>
                 {
-                    return Err(Error::unsupported("floating-point numbers are not supported"));
+                    Value::Int(
+                        floating_bits(word, ty.bytes).ok_or_else(|| expected("a number"))? as i64
+                    )
                 }
                 Token::Text(text) => {
-                    let byte =
-                        |it: u8| Typed { ty: Type::scalar(8), operand: Operand::Int(it.into()) };
-                    Operand::Aggregate(unescaped(text).into_iter().map(byte).collect())
+                    let byte = |it: u8| Typed { ty: Type::scalar(8), value: Value::Int(it.into()) };
+                    Value::Aggregate(unescaped(text).into_iter().map(byte).collect())
                 }
-                Token::Mark("[") => Operand::Aggregate(self.list("]", Self::typed)?),
-                Token::Mark("{") => Operand::Aggregate(self.list("}", Self::typed)?),
+                Token::Mark("[") => Value::Aggregate(self.list("]", Self::typed)?),
+                Token::Mark("{") => Value::Aggregate(self.list("}", Self::typed)?),
                 Token::Mark("<") if self.eat("{") => {
                     let members = self.list("}", Self::typed)?;
                     self.expect(">")?;
-                    Operand::Aggregate(members)
+                    Value::Aggregate(members)
                 }
                 Token::Word(opcode)
                     if opcode == "getelementptr"
                         || CASTS.contains(&opcode)
                         || ARITHMETIC.contains(&opcode) =>
                 {
-                    Operand::Expression(Box::new(self.constant_expression(opcode)?))
+                    Value::Expression(Box::new(self.constant_expression(opcode)?))
                 }
                 Token::Word("align") if self.word().is_ok() => continue,
                 Token::Word(_) if self.skip_parentheses().is_ok() => continue,
@@ -298,12 +367,14 @@ impl<'p, 'a> Parser<'p, 'a> {
             };
         };
         self.depth -= 1;
-        Ok(Typed { ty, operand })
+        Ok(Typed { ty, value })
     }
 
     fn constant_expression(&mut self, opcode: &'a str) -> Result<Operation<'a>> {
         while !self.eat("(") {
-            self.word()?;
+            if self.word()? == "inrange" {
+                self.skip_parentheses()?;
+            }
         }
         let operation = match opcode {
             "getelementptr" => self.element_pointer()?,
@@ -416,6 +487,15 @@ impl<'p, 'a> Parser<'p, 'a> {
     fn expect(&mut self, mark: &str) -> Result<()> {
         if self.eat(mark) { Ok(()) } else { Err(expected(&format!("`{mark}`"))) }
     }
+}
+
+/// A floating-point constant is written as a `double`, in decimal or as its bits.
+fn floating_bits(word: &str, bytes: u32) -> Option<u64> {
+    let number = match word.strip_prefix("0x") {
+        Some(bits) => f64::from_bits(u64::from_str_radix(bits, 16).ok()?),
+        None => word.parse().ok()?,
+    };
+    Some(if bytes == 4 { (number as f32).to_bits().into() } else { number.to_bits() })
 }
 
 fn is_type(word: &str) -> bool {

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::types::Type;
+use crate::program::image::Order;
 use crate::source::{Result, Span};
 
 #[derive(Default)]
@@ -10,8 +11,8 @@ pub struct Module<'a> {
     /// One that could not be read is refused only where it is used.
     pub globals: FxHashMap<&'a str, Result<Global<'a>>>,
     pub functions: FxHashMap<&'a str, Result<Function<'a>>>,
-    /// The named struct types, in the order of the text.
-    pub structs: Vec<Type>,
+    /// Further names for globals and functions.
+    pub aliases: FxHashMap<&'a str, &'a str>,
     /// The text of each metadata node, by its number.
     pub metadata: FxHashMap<&'a str, &'a str>,
 }
@@ -20,19 +21,30 @@ impl<'a> Module<'a> {
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction<'a>> {
         self.functions.values().flatten().flat_map(Function::instructions)
     }
+
+    pub fn defines(&self, name: &str) -> bool {
+        self.functions.contains_key(name) || self.globals.get(name).is_some_and(Result::is_ok)
+    }
 }
 
 pub struct Global<'a> {
     pub value: Typed<'a>,
     pub is_thread_local: bool,
+    pub is_constant: bool,
     pub debug: Option<&'a str>,
 }
 
 pub struct Function<'a> {
-    pub name: &'a str,
-    pub parameters: Vec<&'a str>,
+    pub parameters: Vec<Parameter<'a>>,
     /// There is at least one, and the first is the entry.
     pub blocks: Vec<Block<'a>>,
+}
+
+pub struct Parameter<'a> {
+    pub name: &'a str,
+    pub ty: Type,
+    /// For a struct that is passed by value through a pointer, its size. The callee gets a copy.
+    pub copied_bytes: Option<u32>,
 }
 
 impl<'a> Function<'a> {
@@ -60,10 +72,10 @@ pub struct Instruction<'a> {
 
 pub struct Typed<'a> {
     pub ty: Type,
-    pub operand: Operand<'a>,
+    pub value: Value<'a>,
 }
 
-pub enum Operand<'a> {
+pub enum Value<'a> {
     Local(&'a str),
     Global(&'a str),
     Int(i64),
@@ -75,20 +87,16 @@ pub enum Operand<'a> {
     Expression(Box<Operation<'a>>),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
-    Plain,
-    Relaxed,
-    Acquire,
-    Release,
-    AcquireRelease,
-    Sequential,
-}
-
 pub enum Operation<'a> {
     /// Debug information, or a barrier to the compiler alone.
     Nothing,
-    Alloca(Type),
+    /// Says which metadata node describes the variable at a local address.
+    Declare {
+        local: &'a str,
+        variable: &'a str,
+    },
+    /// With the number of elements, for an array of variable length.
+    Alloca(Type, Option<Typed<'a>>),
     Load {
         ty: Type,
         pointer: Typed<'a>,
@@ -122,10 +130,13 @@ pub enum Operation<'a> {
         base: Typed<'a>,
         indices: Vec<Typed<'a>>,
     },
-    Extract(Typed<'a>, usize),
+    Extract(Typed<'a>, Vec<usize>),
+    /// The operands are the whole and its new part.
+    Insert([Typed<'a>; 2], Vec<usize>),
     /// Each value with the label of the block that it comes from.
     Phi(Vec<(Typed<'a>, &'a str)>),
     Call {
+        result: Type,
         callee: Typed<'a>,
         arguments: Vec<Typed<'a>>,
     },
@@ -138,17 +149,4 @@ pub enum Operation<'a> {
     },
     Return(Option<Typed<'a>>),
     Unreachable,
-}
-
-impl<'a> Operation<'a> {
-    /// The labels that it may jump to.
-    pub fn successors(&self) -> Vec<&'a str> {
-        match self {
-            Operation::Jump(label) => vec![label],
-            Operation::Switch { cases, default, .. } => {
-                cases.iter().map(|case| case.1).chain([*default]).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
 }

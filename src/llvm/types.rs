@@ -17,6 +17,7 @@ pub struct Type {
 #[derive(Clone, Debug)]
 pub enum Shape {
     Void,
+    Wide,
     /// An integer of so many bits. A pointer has 64, and a floating-point number can only be copied.
     Scalar(u8),
     Array(u32, Rc<Type>),
@@ -24,11 +25,14 @@ pub enum Shape {
     Struct(Rc<[(u32, Type)]>),
 }
 
-/// A scalar within an object: its offset and its size in bytes.
+/// A scalar within an object: its offset and its bits.
 pub type Leaf = (u32, u8);
 
 impl Type {
     pub const VOID: Type = Type { bytes: 0, alignment: 1, shape: Shape::Void };
+
+    /// A number of 128 bits, which has a size but no operations.
+    pub const WIDE: Type = Type { bytes: 16, alignment: 16, shape: Shape::Wide };
 
     pub fn scalar(bits: u8) -> Type {
         let bytes = u32::from(bits).div_ceil(8).next_power_of_two();
@@ -56,7 +60,8 @@ impl Type {
     pub fn bits(&self) -> Result<u8> {
         match self.shape {
             Shape::Scalar(bits) => Ok(bits),
-            _ => Err(Error::unsupported("a struct or an array as a value is not supported")),
+            Shape::Wide => Err(too_wide()),
+            _ => Err(Error::input("cannot read the LLVM IR: expected a number or a pointer")),
         }
     }
 
@@ -75,18 +80,24 @@ impl Type {
     pub fn leaves(&self) -> Result<Vec<Leaf>> {
         let (mut leaves, mut pending) = (Vec::new(), vec![(0, self)]);
         while let Some((start, ty)) = pending.pop() {
-            if let Shape::Scalar(_) = ty.shape {
-                leaves.push((start, ty.bytes as u8));
+            match ty.shape {
+                Shape::Scalar(bits) => leaves.push((start, bits)),
+                Shape::Wide => return Err(too_wide()),
+                _ => {}
             }
             let parts = (0..).map_while(|number| ty.part(number).filter(|_| ty.bytes > 0));
             for (offset, part) in parts.filter(|(_, part)| part.bytes > 0) {
                 pending.push((start + offset, part));
-                limits::LOCATIONS.check(leaves.len() + pending.len())?;
+                limits::IR_SCALARS.check(leaves.len() + pending.len())?;
             }
         }
         leaves.sort_unstable();
         Ok(leaves)
     }
+}
+
+fn too_wide() -> Error {
+    Error::unsupported("numbers and atomics of more than 64 bits are not supported")
 }
 
 fn checked(bytes: u64) -> Result<u32> {

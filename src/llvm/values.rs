@@ -1,269 +1,203 @@
-//! Operands, and the instructions that only compute.
-//!
-//! An integer is held with its sign extended to 64 bits, and a truth value as 0 or 1. Only constants
-//! are folded, so every dependency in the IR survives.
+//! Operands, and the operations that only compute. An aggregate is the list of its scalars.
 
-use super::lowering::Lowering;
-use super::syntax::{Operand, Operation, Typed};
+use super::function::{Translator, consecutive};
+use super::syntax::{Operation, Typed, Value};
 use super::types::{Shape, Type};
-use crate::program::{BinaryOp, Expr, IntType, Value, VariableId};
-use crate::source::{Error, Result, limits};
+use crate::program::image::{Instruction, Operand, Operator, low_bits};
+use crate::source::{Error, Result};
 
-/// A larger expression is put into a register.
-const LARGEST_EXPRESSION: usize = 12;
-
-/// What a name of the IR stands for. Its registers keep their values for as long as the name does.
-#[derive(Clone)]
-pub enum Binding {
-    Value(Expr),
-    /// An address in a local variable, which has not escaped: the local's number and the offset.
-    Local(usize, Expr),
-    /// The result of a compare-exchange: the value read, and whether it wrote.
-    Pair([Expr; 2]),
-    /// Any use of it is refused, with this cause.
-    Refused(&'static str),
-}
-
-impl<'a> Lowering<'_, 'a> {
-    pub fn binding(&mut self, typed: &Typed<'a>) -> Result<Binding> {
-        let constant = |value| Binding::Value(Expr::Constant(value));
-        Ok(match &typed.operand {
-            Operand::Local(name) => {
-                self.frames.last().and_then(|it| it.values.get(name)).cloned().ok_or_else(|| {
-                    Error::unsupported(format!("the value of `%{name}` is not known"))
-                })?
-            }
-            Operand::Global(name) => constant(self.global(name)?),
-            Operand::Int(number) => constant(held_as(typed.ty.bits()?).cast(Value::Int(*number))),
-            Operand::Zero => typed.ty.bits().map(|_| constant(Value::ZERO))?,
-            Operand::Expression(operation) => self.compute(operation)?,
-            Operand::Undefined => {
-                return Err(Error::unsupported("the code uses an undefined value"));
-            }
-            Operand::Aggregate(_) => return Err(aggregate()),
-        })
+impl<'a> Translator<'_, 'a> {
+    pub fn scalar(&mut self, typed: &'a Typed<'a>) -> Result<Operand> {
+        typed.ty.bits()?;
+        Ok(self.scalars(typed)?[0])
     }
 
-    pub fn value(&mut self, typed: &Typed<'a>) -> Result<Expr> {
-        let binding = self.binding(typed)?;
-        self.as_value(binding)
-    }
-
-    pub fn as_value(&mut self, binding: Binding) -> Result<Expr> {
-        match binding {
-            Binding::Value(value) => Ok(value),
-            Binding::Local(local, _) => {
-                self.share(local)?;
-                self.address(&binding)
+    /// There is one for each leaf of its type.
+    pub fn scalars(&mut self, Typed { ty, value }: &'a Typed<'a>) -> Result<Vec<Operand>> {
+        let count = ty.leaves()?.len();
+        let scalars = match value {
+            Value::Local(name) => consecutive(self.register(name, count)?, count),
+            Value::Global(name) if self.linker.is_thread_local(self.unit, name) => {
+                let (to, symbol) = (self.fresh(1), self.linker.symbol(self.unit, name));
+                self.emit(Instruction::OwnCopy { to, symbol });
+                vec![Operand::Register(to)]
             }
-            Binding::Pair(_) => Err(aggregate()),
-            Binding::Refused(cause) => Err(Error::unsupported(cause)),
-        }
-    }
-
-    pub fn compute(&mut self, operation: &Operation<'a>) -> Result<Binding> {
-        Ok(Binding::Value(match operation {
-            Operation::Binary(opcode, [left, right]) => {
-                let value =
-                    arithmetic(opcode, self.value(left)?, self.value(right)?, left.ty.bits()?)?;
-                // A division by zero is an error even if nothing uses it.
-                let may_fail = opcode.ends_with("div") || opcode.ends_with("rem");
-                if may_fail && !matches!(value, Expr::Constant(_)) {
-                    self.assigned(value)
-                } else {
-                    value
-                }
+            Value::Global(name) => vec![self.linker.address(self.unit, name)],
+            Value::Int(number) => vec![Operand::Constant(*number as u64 & low_bits(ty.bits()?))],
+            Value::Zero => vec![Operand::Constant(0); count],
+            Value::Undefined => vec![Operand::Undefined; count],
+            Value::Aggregate(parts) => {
+                let parts: Result<Vec<_>> = parts.iter().map(|part| self.scalars(part)).collect();
+                parts?.concat()
             }
-            Operation::Cast(opcode, operand, to) => {
-                let (value, from, to) = (self.value(operand)?, operand.ty.bits()?, to.bits()?);
-                match *opcode {
-                    "sext" => signed(value, from),
-                    _ if from < to => unsigned(value, from),
-                    _ => value.cast(held_as(to)),
-                }
-            }
-            Operation::Select([condition, then, otherwise]) => folded(Expr::select(
-                self.value(condition)?,
-                self.value(then)?,
-                self.value(otherwise)?,
-            )),
-            Operation::ElementPointer { ty, base, indices } => {
-                let (base, offset) = (self.binding(base)?, self.offset(ty, indices)?);
-                return moved(&base, offset);
-            }
-            Operation::Extract(whole, number) => match self.binding(whole)? {
-                Binding::Pair(pair) => pair.get(*number).ok_or_else(aggregate)?.clone(),
-                _ => return Err(aggregate()),
-            },
-            _ => unreachable!("only what computes is computed"),
-        }))
-    }
-
-    fn offset(&mut self, pointee: &Type, indices: &[Typed<'a>]) -> Result<Expr> {
-        limits::IR_NESTING.check(indices.len())?;
-        let (mut offset, mut ty) = (Expr::int(0), pointee);
-        for (position, index) in indices.iter().enumerate() {
-            let index = self.value(index)?;
-            let scaled =
-                |ty: &Type| binary(BinaryOp::Mul, index.clone(), Expr::int(ty.bytes.into()));
-            let step;
-            (step, ty) = match (&ty.shape, &index) {
-                _ if position == 0 => (scaled(ty), ty),
-                (Shape::Array(_, element), _) => (scaled(element), &**element),
-                (_, Expr::Constant(Value::Int(number)))
-                    if let Some((start, member)) = ty.part(*number as usize) =>
-                {
-                    (Expr::int(start.into()), member)
-                }
-                _ => return Err(Error::input("cannot read the LLVM IR: no such member")),
-            };
-            offset = sum(offset, step);
-        }
-        Ok(offset)
-    }
-
-    pub fn kept_small(&mut self, binding: Binding) -> Binding {
-        fn size(expr: &Expr) -> usize {
-            1 + expr.operands().iter().map(size).sum::<usize>()
-        }
-        let mut keep =
-            |expr| if size(&expr) > LARGEST_EXPRESSION { self.assigned(expr) } else { expr };
-        match binding {
-            Binding::Value(value) => Binding::Value(keep(value)),
-            Binding::Local(local, offset) => Binding::Local(local, keep(offset)),
-            other => other,
-        }
-    }
-
-    /// The address of a function or a global variable, which is declared on its first use.
-    fn global(&mut self, name: &'a str) -> Result<Value> {
-        let module = self.pass.module;
-        let global =
-            module.globals.get(name).map(|it| it.as_ref().map_err(Error::clone)).transpose()?;
-        let key = (name, global.filter(|it| it.is_thread_local).map(|_| self.number));
-        let objects = &mut self.pass.objects;
-        if let Some(&address) = objects.named.get(&key) {
-            return Ok(address);
-        }
-        let Some(global) = global else {
-            let address = objects.memory.declare_label(name.to_owned());
-            objects.named.insert(key, address);
-            return Ok(address);
+            Value::Expression(operation) => self.compute(operation)?,
         };
-        let path = |offset| module.member_path(global.debug?, offset);
-        let id = objects.declare(name, &global.value.ty, Value::ZERO, path)?;
-        objects.named.insert(key, Value::Address(id, 0));
-        // Initial values may point at each other, in a chain as long as memory.
-        if let Err(error) = crate::source::with_stack(|| self.initialise(id, 0, &global.value)) {
-            // Other objects may point here already, so reading it has to be refused.
-            let objects = &mut self.pass.objects;
-            objects
-                .memory
-                .cells(id)
-                .for_each(|it| objects.memory.set_initial(it, objects.uninitialised));
-            return Err(error);
-        }
-        Ok(Value::Address(id, 0))
+        if scalars.len() == count { Ok(scalars) } else { Err(mismatch()) }
     }
 
-    fn initialise(&mut self, id: VariableId, start: u32, value: &Typed<'a>) -> Result<()> {
-        let malformed = || Error::unsupported("this initial value is not supported");
-        match &value.operand {
-            // Only padding is undefined, and C sets that of a static object to zero.
-            Operand::Zero | Operand::Undefined => {}
-            Operand::Aggregate(parts) => {
+    /// Writes the initial value of a global into its bytes, which are 0.
+    pub fn write_constant(&mut self, typed: &'a Typed<'a>, bytes: &mut [u8]) -> Result<()> {
+        match &typed.value {
+            Value::Zero | Value::Undefined => {}
+            Value::Aggregate(parts) => {
                 for (number, part) in parts.iter().enumerate() {
-                    let fits = |(_, ty): &(u32, &Type)| ty.bytes == part.ty.bytes;
-                    let (offset, _) = value.ty.part(number).filter(fits).ok_or_else(malformed)?;
-                    self.initialise(id, start + offset, part)?;
+                    let (offset, ty) = typed.ty.part(number).ok_or_else(mismatch)?;
+                    let own = bytes.get_mut(offset as usize..(offset + ty.bytes) as usize);
+                    self.write_constant(part, own.ok_or_else(mismatch)?)?;
                 }
             }
             _ => {
-                let Expr::Constant(value) = self.value(value)? else { return Err(malformed()) };
-                let memory = &mut self.pass.objects.memory;
-                let location =
-                    memory.locate(Value::Address(id, start.into())).ok_or_else(malformed)?;
-                memory.set_initial(location, value);
+                let Operand::Constant(value) = self.scalar(typed)? else {
+                    return Err(Error::unsupported("this kind of initial value is not supported"));
+                };
+                bytes.iter_mut().zip(value.to_le_bytes()).for_each(|(byte, own)| *byte = own);
             }
         }
         Ok(())
     }
-}
 
-/// The pointer so many bytes further on.
-pub fn moved(pointer: &Binding, bytes: Expr) -> Result<Binding> {
-    match pointer {
-        Binding::Value(address) => Ok(Binding::Value(sum(address.clone(), bytes))),
-        Binding::Local(local, offset) => Ok(Binding::Local(*local, sum(offset.clone(), bytes))),
-        Binding::Pair(_) => Err(aggregate()),
-        Binding::Refused(cause) => Err(Error::unsupported(*cause)),
+    pub fn compute(&mut self, operation: &'a Operation<'a>) -> Result<Vec<Operand>> {
+        Ok(match operation {
+            Operation::Binary(opcode, [left, right]) => {
+                let (bits, (operator, is_swapped)) = (left.ty.bits()?, operator(opcode)?);
+                let [left, right] = if is_swapped { [right, left] } else { [left, right] };
+                let (left, right) = (self.scalar(left)?, self.scalar(right)?);
+                vec![self.apply(operator, bits, left, right)]
+            }
+            Operation::Cast(opcode, value, ty) => {
+                let (from, to, value) = (value.ty.bits()?, ty.bits()?, self.scalar(value)?);
+                vec![match *opcode {
+                    "sext" => {
+                        self.apply(Operator::Extend, from, value, Operand::Constant(low_bits(to)))
+                    }
+                    _ if to < from => self.truncated(value, to),
+                    _ => value,
+                }]
+            }
+            Operation::Select([condition, then, otherwise]) => {
+                let (condition, mut chosen) = (self.scalar(condition)?, Vec::new());
+                for (then, otherwise) in
+                    self.scalars(then)?.into_iter().zip(self.scalars(otherwise)?)
+                {
+                    let to = self.fresh(1);
+                    self.emit(Instruction::Select { to, operands: [condition, then, otherwise] });
+                    chosen.push(Operand::Register(to));
+                }
+                chosen
+            }
+            Operation::ElementPointer { ty, base, indices } => {
+                vec![self.element(ty, base, indices)?]
+            }
+            Operation::Extract(whole, path) => {
+                self.scalars(whole)?[leaves_of_part(&whole.ty, path)?].to_vec()
+            }
+            Operation::Insert([whole, part], path) => {
+                let mut scalars = self.scalars(whole)?;
+                scalars.splice(leaves_of_part(&whole.ty, path)?, self.scalars(part)?);
+                scalars
+            }
+            _ => unreachable!("any other operation has an effect"),
+        })
     }
-}
 
-/// Arithmetic by its opcode, or a comparison by its predicate.
-pub fn arithmetic(opcode: &str, left: Expr, right: Expr, bits: u8) -> Result<Expr> {
-    use BinaryOp::*;
-    let (left, right) = match opcode {
-        "udiv" | "urem" | "lshr" => (unsigned(left, bits), unsigned(right, bits)),
-        "sdiv" | "srem" | "slt" | "sle" | "sgt" | "sge" => {
-            (signed(left, bits), signed(right, bits))
+    fn element(
+        &mut self,
+        mut ty: &'a Type,
+        base: &'a Typed<'a>,
+        indices: &'a [Typed<'a>],
+    ) -> Result<Operand> {
+        let mut address = self.scalar(base)?;
+        for (depth, index) in indices.iter().enumerate() {
+            let (bits, index) = (index.ty.bits()?, self.scalar(index)?);
+            match (&ty.shape, index) {
+                _ if depth == 0 => {}
+                (Shape::Array(_, element), _) => ty = element,
+                (_, Operand::Constant(number)) => {
+                    let (offset, member) = ty.part(number as usize).ok_or_else(mismatch)?;
+                    address =
+                        self.apply(Operator::Add, 64, address, Operand::Constant(offset.into()));
+                    ty = member;
+                    continue;
+                }
+                _ => return Err(mismatch()),
+            }
+            let index = self.apply(Operator::Extend, bits, index, Operand::Constant(u64::MAX));
+            let offset =
+                self.apply(Operator::Multiply, 64, index, Operand::Constant(ty.bytes.into()));
+            address = self.apply(Operator::Add, 64, address, offset);
         }
-        _ => (left, right),
-    };
-    let less = if opcode.starts_with('u') { LessUnsigned } else { Less };
-    let op = match opcode {
-        "eq" => return Ok(binary(Equal, left, right)),
-        "ne" => return Ok(binary(NotEqual, left, right)),
-        "slt" | "ult" => return Ok(binary(less, left, right)),
-        "sgt" | "ugt" => return Ok(binary(less, right, left)),
-        "sge" | "uge" => return Ok(folded(binary(less, left, right).equals_zero())),
-        "sle" | "ule" => return Ok(folded(binary(less, right, left).equals_zero())),
-        "and" => return Ok(binary(And, left, right)),
-        "or" => return Ok(binary(Or, left, right)),
-        "xor" => return Ok(binary(Xor, left, right)),
-        "add" => Add,
-        "sub" => Sub,
-        "mul" => Mul,
-        "sdiv" => Div,
-        "udiv" => DivUnsigned,
-        "srem" => Rem,
-        "urem" => RemUnsigned,
-        "shl" => ShiftLeft,
-        "lshr" => ShiftRightUnsigned,
-        "ashr" => ShiftRight,
-        _ => return Err(Error::unsupported(format!("the operation `{opcode}` is not supported"))),
-    };
-    Ok(binary(op, left, right).cast(held_as(bits)))
-}
+        Ok(address)
+    }
 
-pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-    folded(Expr::binary(op, left, right))
-}
+    pub fn truncated(&mut self, value: Operand, bits: u8) -> Operand {
+        self.apply(Operator::And, bits, value, Operand::Constant(low_bits(bits)))
+    }
 
-pub fn sum(left: Expr, right: Expr) -> Expr {
-    match (left, right) {
-        (Expr::Constant(Value::ZERO), only) | (only, Expr::Constant(Value::ZERO)) => only,
-        (left, right) => binary(BinaryOp::Add, left, right),
+    /// It folds only what has no dependency to lose.
+    pub fn apply(
+        &mut self,
+        operator: Operator,
+        bits: u8,
+        left: Operand,
+        right: Operand,
+    ) -> Operand {
+        match (operator, left, right) {
+            (_, Operand::Constant(left), Operand::Constant(right))
+                if let Some(result) = operator.apply(left, right, bits) =>
+            {
+                Operand::Constant(result)
+            }
+            (Operator::Add, _, Operand::Constant(0))
+            | (Operator::Multiply, _, Operand::Constant(1)) => left,
+            (Operator::Extend, ..) if bits == 64 => left,
+            _ => {
+                let to = self.fresh(1);
+                self.emit(Instruction::Compute { to, operator, bits, operands: [left, right] });
+                Operand::Register(to)
+            }
+        }
     }
 }
 
-fn folded(expr: Expr) -> Expr {
-    let is_constant = expr.operands().iter().all(|operand| matches!(operand, Expr::Constant(_)));
-    is_constant.then(|| expr.evaluate(&[])).flatten().map_or(expr, Expr::Constant)
+/// Which of an aggregate's scalars a part of it has.
+fn leaves_of_part(whole: &Type, path: &[usize]) -> Result<std::ops::Range<usize>> {
+    let (mut start, mut part) = (0, whole);
+    for &number in path {
+        let (offset, inner) = part.part(number).ok_or_else(mismatch)?;
+        (start, part) = (start + offset, inner);
+    }
+    let first = whole.leaves()?.partition_point(|&(offset, _)| offset < start);
+    Ok(first..first + part.leaves()?.len())
 }
 
-pub fn held_as(bits: u8) -> IntType {
-    IntType { bits, signed: bits > 1 }
+/// The operator for an opcode or a predicate, and whether it takes the operands the other way round.
+fn operator(opcode: &str) -> Result<(Operator, bool)> {
+    use Operator::*;
+    let operator = match opcode {
+        "add" => Add,
+        "sub" => Subtract,
+        "mul" => Multiply,
+        "udiv" => Divide,
+        "sdiv" => SignedDivide,
+        "urem" => Remainder,
+        "srem" => SignedRemainder,
+        "and" => And,
+        "or" => Or,
+        "xor" => Xor,
+        "shl" => ShiftLeft,
+        "lshr" => ShiftRight,
+        "ashr" => SignedShiftRight,
+        "eq" => Equal,
+        "ne" => NotEqual,
+        "ult" | "ugt" => Less,
+        "slt" | "sgt" => SignedLess,
+        "ule" | "uge" => AtMost,
+        "sle" | "sge" => SignedAtMost,
+        _ => return Err(Error::unsupported(format!("the comparison `{opcode}` is not supported"))),
+    };
+    Ok((operator, ["ugt", "sgt", "uge", "sge"].contains(&opcode)))
 }
 
-fn signed(value: Expr, bits: u8) -> Expr {
-    if bits == 1 { value.cast(IntType::signed(1)) } else { value }
-}
-
-fn unsigned(value: Expr, bits: u8) -> Expr {
-    if bits == 1 { value } else { value.cast(IntType::unsigned(bits)) }
-}
-
-fn aggregate() -> Error {
-    Error::unsupported("a struct or an array as a value is not supported")
+fn mismatch() -> Error {
+    Error::input("cannot read the LLVM IR: a value does not fit its type")
 }

@@ -9,14 +9,18 @@ use std::sync::Arc;
 use crate::litmus::{self, Primitives};
 use crate::model::Model;
 use crate::program::{Program, yaml};
-use crate::source::{Result, Source};
-use crate::{cat, rules};
+use crate::source::{Error, Remedy, Result, Source};
+use crate::{cat, llvm, rules};
 
 pub fn read_program(source: Arc<Source>) -> Result<Program> {
     if is_yaml(&source) { yaml::read(source) } else { litmus::read(source) }
 }
 
 pub fn read_program_with(source: Arc<Source>, primitives: &Primitives) -> Result<Program> {
+    if llvm::reads(source.name()) && name_in(&source).is_none() {
+        let error = Error::unsupported("a C file has no final states to list or to explain");
+        return Err(error.in_file(source.name()).with_remedy(Remedy::VerifyCFile));
+    }
     if is_yaml(&source) { yaml::read(source) } else { litmus::read_with(source, primitives) }
 }
 

@@ -46,6 +46,8 @@ pub struct Model {
     pub strata: Vec<Stratum>,
     /// The dialects whose events the model understands. If there are none, it takes any test.
     pub dialects: Vec<String>,
+    /// The dialect that a C file is compiled to for it, if the dialects do not tell.
+    pub c_mapping: Option<String>,
     pub warnings: Vec<Error>,
     /// With one, the rules only prune, and it decides.
     pub evaluator: Option<Arc<dyn Evaluator>>,

@@ -73,6 +73,12 @@ impl Model {
         assumptions.any(|it| self.relation(it.relation).rules.iter().any(|&rule| fires[rule]))
     }
 
+    /// A copy without the rules that no program in this vocabulary makes fire.
+    pub fn for_vocabulary(&self, vocabulary: &Vocabulary) -> Model {
+        let idle: Vec<bool> = self.firing_rules(vocabulary).iter().map(|fires| !fires).collect();
+        self.without_rules(&idle)
+    }
+
     /// A copy without the rules that are `dropped`.
     pub(super) fn without_rules(&self, dropped: &[bool]) -> Model {
         let mut model = Model { rules: Vec::new(), ..self.clone() };

@@ -25,19 +25,6 @@ pub struct Variable {
     /// If it is split, the offset of each piece, and then that of its end. Its locations are then
     /// the pieces, and not the cells.
     pub cuts: Vec<u32>,
-    /// If it is an object of a C file, its cells, which may differ in size. Else empty.
-    pub fields: Vec<Field>,
-    /// The size of such an object, with its padding.
-    object_bytes: Option<u32>,
-}
-
-/// A scalar in an object of a C file.
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub offset: u32,
-    pub bytes: u8,
-    /// With the object's name, as in `nodes[2].next`.
-    pub name: String,
 }
 
 impl Variable {
@@ -46,8 +33,7 @@ impl Variable {
     }
 
     pub fn bytes(&self) -> u32 {
-        let stated = self.cuts.last().copied().or(self.object_bytes);
-        stated.unwrap_or(self.cells * u32::from(self.cell_bytes))
+        self.cuts.last().copied().unwrap_or(self.cells * u32::from(self.cell_bytes))
     }
 
     fn locations(&self) -> u32 {
@@ -100,30 +86,9 @@ impl Memory {
             cells: cells as u32,
             first,
             cuts: Vec::new(),
-            fields: Vec::new(),
-            object_bytes: None,
         });
         self.locations.extend(std::iter::repeat_n((id, Value::ZERO), cells));
         Ok(id)
-    }
-
-    /// Adds a variable of so many bytes with a location for each field. They are in ascending order.
-    pub fn declare_object(
-        &mut self,
-        name: &str,
-        bytes: u32,
-        fields: Vec<Field>,
-    ) -> Result<VariableId> {
-        assert!(!fields.is_empty(), "an object has a field");
-        let id = self.declare(name, 1, fields.len())?;
-        let variable = &mut self.variables[id.index()];
-        (variable.fields, variable.object_bytes) = (fields, Some(bytes));
-        Ok(id)
-    }
-
-    pub fn field(&self, location: LocationId) -> Option<&Field> {
-        let variable = self.variable(self.owner(location));
-        variable.fields.get((location.0 - variable.first.0) as usize)
     }
 
     /// Adds a name that has an address but no location, as a label in code does.
@@ -140,15 +105,7 @@ impl Memory {
     /// See [`VariableId::has_fields`].
     pub fn declare_name(&mut self, name: String, has_fields: bool) -> VariableId {
         let first = LocationId(self.locations.len() as u32);
-        self.variables.push(Variable {
-            name,
-            cell_bytes: 1,
-            cells: 0,
-            first,
-            cuts: Vec::new(),
-            fields: Vec::new(),
-            object_bytes: None,
-        });
+        self.variables.push(Variable { name, cell_bytes: 1, cells: 0, first, cuts: Vec::new() });
         VariableId(
             (self.variables.len() as u32 - 1) | if has_fields { VariableId::HAS_FIELDS } else { 0 },
         )
@@ -200,9 +157,6 @@ impl Memory {
     pub fn extent(&self, location: LocationId) -> Range<u32> {
         let variable = self.variable(self.owner(location));
         let (number, stride) = (location.0 - variable.first.0, u32::from(variable.cell_bytes));
-        if let Some(field) = variable.fields.get(number as usize) {
-            return field.offset..field.offset + u32::from(field.bytes);
-        }
         match variable.cuts.get(number as usize..) {
             Some([start, end, ..]) => *start..*end,
             _ => number * stride..(number + 1) * stride,
@@ -277,11 +231,6 @@ impl Memory {
             let piece = starts.binary_search(&u32::try_from(offset).ok()?).ok()?;
             return Some(LocationId(variable.first.0 + piece as u32));
         }
-        if !variable.fields.is_empty() {
-            let field =
-                variable.fields.binary_search_by_key(&offset, |it| it.offset.into()).ok()?;
-            return Some(LocationId(variable.first.0 + field as u32));
-        }
         let stride = i64::from(variable.cell_bytes);
         let cell = u32::try_from(offset / stride).ok()?;
         (offset % stride == 0 && cell < variable.cells).then(|| LocationId(variable.first.0 + cell))
@@ -292,7 +241,6 @@ impl Memory {
         let variable = self.variable(self.owner(location));
         let Range { start, end } = self.extent(location);
         match variable.cells {
-            _ if let Some(field) = self.field(location) => field.name.clone(),
             _ if variable.is_split() && end - start == 1 => format!("{}@{start}", variable.name),
             _ if variable.is_split() => format!("{}@{start}..{}", variable.name, end - 1),
             1 => variable.name.clone(),

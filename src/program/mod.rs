@@ -6,6 +6,7 @@
 mod code;
 mod condition;
 mod expr;
+pub mod image;
 mod language;
 mod memory;
 mod pieces;
@@ -24,7 +25,7 @@ use itertools::Itertools;
 pub use code::{Access, Control, EventShape, Guard, Op, Register, Statement, Thread, Update};
 pub use condition::{Condition, Observation, Observed, Place, Proposition, Quantifier};
 pub use expr::Expr;
-pub use memory::{Field, Layout, LocationId, Memory};
+pub use memory::{Layout, LocationId, Memory};
 pub use pieces::split_mixed;
 pub use reach::Reachable;
 pub use scopes::{Instance, Scopes};
@@ -47,6 +48,8 @@ pub struct Program {
     pub source: Arc<Source>,
     pub memory: Memory,
     pub threads: Vec<Thread>,
+    /// Present for a C file, whose threads and memory come to be only as it runs.
+    pub image: Option<Arc<image::Image>>,
     pub scopes: Scopes,
     pub tags: TagNames,
     /// The tags that say through which alias of its location an access goes.

@@ -27,9 +27,10 @@ pub use learner::Learner;
 pub use menu::Position;
 
 use crate::explain::Inquiry;
+use crate::program::Program;
 use crate::rules;
 use crate::search::{EngineKind, Solver};
-use crate::source::{Error, ErrorKind, Result};
+use crate::source::{Error, ErrorKind, Result, Source};
 use crate::verify::{self, Doubt, Finding, Violation, screen};
 use variants::Variants;
 
@@ -44,7 +45,7 @@ pub enum Direction {
 }
 
 /// What the caller decides.
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub struct Request {
     pub direction: Direction,
     /// Every minimal repair, and not only the cheapest.
@@ -52,7 +53,14 @@ pub struct Request {
     pub dependencies: bool,
     pub costs: Costs,
     pub verification: verify::Request,
+    /// A C file needs one.
+    pub compiler: Option<Compiler>,
 }
+
+/// Compiles a C file with new texts for some of its files.
+pub struct Compiler(pub Box<Compile>);
+
+type Compile = dyn Fn(&[Arc<Source>]) -> Result<Program> + Send + Sync;
 
 pub struct Answer {
     pub verdict: Verdict,
@@ -81,6 +89,8 @@ pub enum Verdict {
 #[derive(Clone, Debug)]
 pub struct Repair {
     pub text: String,
+    /// For a C file, each file that changes, with its new text.
+    pub files: Vec<Arc<Source>>,
     pub changes: Vec<Change>,
 }
 
@@ -94,6 +104,8 @@ impl Repair {
 #[derive(Clone, Debug)]
 pub struct Change {
     pub threads: Vec<usize>,
+    /// For a C file, which may have the change in a header.
+    pub file: Option<String>,
     /// In the test as it was given.
     pub line: usize,
     pub position: Position,
@@ -107,7 +119,8 @@ pub struct Change {
 /// `progress` is told how many variants have been tried.
 pub fn repair(inquiry: Inquiry, request: &Request, progress: &dyn Fn(u64)) -> Result<Answer> {
     let program = inquiry.program;
-    let unchanged = Repair { text: program.source.text().to_owned(), changes: Vec::new() };
+    let unchanged =
+        Repair { text: program.source.text().to_owned(), files: Vec::new(), changes: Vec::new() };
     let answer =
         |verdict, repairs, doubt| Answer { verdict, repairs, doubt, stopped: None, tried: 1 };
     let variants = &Variants::new(program, request)?;
@@ -133,7 +146,11 @@ pub fn repair(inquiry: Inquiry, request: &Request, progress: &dyn Fn(u64)) -> Re
     let mut judge = |choice: &Choice| {
         tried += 1;
         progress(tried);
-        let program = &variants.program(choice)?;
+        let program = &match variants.program(choice) {
+            // A macro of a C file has been given an order that does not suit one of its uses.
+            Err(error) if error.kind() == ErrorKind::Input => return Ok(false),
+            program => program?,
+        };
         match screen(Inquiry { program, ..inquiry }, request.verification).and_then(settled) {
             Ok(Finding::Holds(_)) => Ok(true),
             Ok(Finding::Unknown(_)) => Ok(!needs_proof),
@@ -153,7 +170,11 @@ pub fn repair(inquiry: Inquiry, request: &Request, progress: &dyn Fn(u64)) -> Re
     let mut repairs = Vec::with_capacity(choices.len());
     for choice in &choices {
         let text = expectations::updated(inquiry, variants.text(choice))?;
-        repairs.push(Repair { text, changes: variants.changes(choice) });
+        repairs.push(Repair {
+            text,
+            files: variants.files(choice),
+            changes: variants.changes(choice),
+        });
     }
     let (verdict, doubt) = match (repairs.first(), strongest) {
         (None, Finding::Violated(violation)) => (hopeless(inquiry, request, violation)?, None),

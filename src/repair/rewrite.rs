@@ -26,6 +26,8 @@ pub enum Layout {
         bodies: Vec<Span>,
     },
     Yaml,
+    /// A C file with its headers, in which only words are replaced.
+    Files,
 }
 
 /// All that happens around one instruction or statement.
@@ -55,7 +57,8 @@ pub fn patched(text: &str, mut patches: Patches) -> String {
 }
 
 impl Layout {
-    pub fn apply<'e>(&self, source: &Source, edits: impl Iterator<Item = &'e Edit>) -> String {
+    /// Gives the test's text, and for a C file that of each header after it.
+    pub fn apply<'e>(&self, source: &Source, edits: impl Iterator<Item = &'e Edit>) -> Vec<String> {
         let (mut around, mut replaced) = (BTreeMap::<Span, Surroundings>::new(), Patches::new());
         for edit in edits {
             match edit {
@@ -73,8 +76,20 @@ impl Layout {
                 .collect(),
             Layout::C { bodies } => statements(text, &around, replaced, Some(bodies)),
             Layout::Yaml => statements(text, &around, replaced, None),
+            Layout::Files => {
+                let files = source.files().map(|(start, file)| {
+                    let own = replaced.iter().filter(|(span, _)| {
+                        (start..=start + file.text().len()).contains(&span.start)
+                    });
+                    let own = own.map(|(span, new)| {
+                        (Span::new(span.start - start, span.end - start), new.clone())
+                    });
+                    patched(file.text(), own.collect())
+                });
+                return files.collect();
+            }
         };
-        patched(text, patches)
+        vec![patched(text, patches)]
     }
 }
 

@@ -1,11 +1,13 @@
 //! A test and all that it can be changed into, with one variant for each choice of a lattice.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::ladders::is_within;
 use super::lattice::{Choice, Lattice, Step};
 use super::menu::{Form, Menu, Position, Site};
-use super::{Change, Costs, Direction, Request};
+use super::{Change, Compiler, Costs, Direction, Request};
 use crate::litmus::Primitives;
 use crate::load::read_program_with;
 use crate::program::Program;
@@ -14,6 +16,7 @@ use crate::source::{Error, Result, Source, Span};
 pub struct Variants<'a> {
     program: &'a Program,
     costs: &'a Costs,
+    compiler: Option<&'a Compiler>,
     menu: Menu,
     /// Its sites are those of the menu.
     pub lattice: Lattice,
@@ -30,6 +33,12 @@ impl<'a> Variants<'a> {
         let (mut menu, costs) = (Menu::of(program, request.dependencies)?, &request.costs);
         let weakens = request.direction == Direction::Weaken;
         menu.sites.retain(|site| !weakens || matches!(site.position, Position::At(_)));
+        let compiler = request.compiler.as_ref();
+        if let Some(compiler) = compiler.filter(|_| weakens) {
+            let mut sites = std::mem::take(&mut menu.sites);
+            sites.retain(|site| is_compiled(program, compiler, &menu, site));
+            menu.sites = sites;
+        }
         let (mut lattice, mut steps, mut lowest) = (Lattice::default(), Vec::new(), Vec::new());
         for (number, Site { position, forms, .. }) in menu.sites.iter().enumerate() {
             let written = if let Position::At(form) = *position { Some(form) } else { None };
@@ -52,7 +61,7 @@ impl<'a> Variants<'a> {
             steps.extend(others.into_iter().map(|form| (number, form)));
             lowest.push(base);
         }
-        Ok(Variants { program, costs, menu, lattice, steps, lowest })
+        Ok(Variants { program, costs, compiler, menu, lattice, steps, lowest })
     }
 
     pub fn strongest(&self) -> Choice {
@@ -96,13 +105,25 @@ impl<'a> Variants<'a> {
         new.map(|(site, form)| (site, &site.forms[form])).collect()
     }
 
-    pub fn text(&self, choice: &Choice) -> String {
+    fn texts(&self, choice: &Choice) -> Vec<String> {
         let edits = self.changed(choice).into_iter().flat_map(|(_, form)| &form.edits);
         self.menu.layout.apply(&self.program.source, edits)
     }
 
+    pub fn text(&self, choice: &Choice) -> String {
+        self.texts(choice).swap_remove(0)
+    }
+
+    /// Those of a C file's files that differ from how they were written.
+    pub fn files(&self, choice: &Choice) -> Vec<Arc<Source>> {
+        changed_files(self.program, self.texts(choice))
+    }
+
     /// Each variant is read from its text, so what is judged is what the user gets.
     pub fn program(&self, choice: &Choice) -> Result<Program> {
+        if let Some(Compiler(compile)) = self.compiler {
+            return compile(&self.files(choice));
+        }
         let name = self.program.source.name();
         let source = Source::new(name, self.text(choice));
         read_program_with(source, &Primitives::like(self.program)).map_err(|error| {
@@ -122,6 +143,7 @@ impl<'a> Variants<'a> {
             };
             Change {
                 threads: self.threads_at(site.span),
+                file: source.included_at(site.span).map(|(file, _)| file.name().to_owned()),
                 line: source.line(site.span),
                 position: site.position,
                 old: one_line(source.slice(site.span).split('{').next().unwrap_or("")),
@@ -132,6 +154,21 @@ impl<'a> Variants<'a> {
         let changes = self.changed(choice).into_iter().map(describe);
         changes.sorted_by_key(|change| change.threads.first().copied()).collect()
     }
+}
+
+fn changed_files(program: &Program, texts: Vec<String>) -> Vec<Arc<Source>> {
+    let changed = program.source.files().zip(texts).filter(|((_, file), text)| file.text() != text);
+    changed.map(|((_, file), text)| Source::new(file.name(), text)).collect()
+}
+
+/// Whether the site is part of the program. One in an unused function or behind an `#ifdef` could be
+/// weakened to anything, and no execution would tell.
+fn is_compiled(program: &Program, Compiler(compile): &Compiler, menu: &Menu, site: &Site) -> bool {
+    let code = |program: &Program| program.image.as_ref().map(|image| format!("{:?}", image.code));
+    let edits =
+        site.forms.iter().min_by_key(|form| form.strength).into_iter().flat_map(|it| &it.edits);
+    let files = changed_files(program, menu.layout.apply(&program.source, edits));
+    !files.is_empty() && compile(&files).is_ok_and(|variant| code(&variant) != code(program))
 }
 
 /// What may not be proposed can still be written in the test, and then has its usual cost.

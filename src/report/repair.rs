@@ -68,14 +68,15 @@ pub fn obstacle(inquiry: Inquiry, verdict: &Verdict) -> Option<String> {
 }
 
 pub fn changes(repair: &Repair) -> String {
-    let line = |Change { threads, line, position, old, new, .. }: &Change| {
+    let line = |Change { threads, file, line, position, old, new, .. }: &Change| {
         let action = match position {
             Position::Before => format!("add `{new}` before `{old}`"),
             Position::After => format!("add `{new}` after `{old}`"),
             Position::At(_) if new.is_empty() => format!("remove `{old}`"),
             Position::At(_) => format!("`{old}` becomes `{new}`"),
         };
-        format!("  {}line {line}: {action}\n", threads.iter().map(|it| format!("P{it}, ")).join(""))
+        let place = file.as_ref().map_or(format!("line {line}"), |file| format!("{file}:{line}"));
+        format!("  {}{place}: {action}\n", threads.iter().map(|it| format!("P{it}, ")).join(""))
     };
     repair.changes.iter().map(line).collect()
 }
@@ -84,23 +85,34 @@ pub fn changes(repair: &Repair) -> String {
 #[cfg(feature = "cli")]
 pub fn diff(inquiry: Inquiry, repair: &Repair) -> String {
     let source = &inquiry.program.source;
-    let lines = similar::TextDiff::from_lines(source.text(), &repair.text[..]);
-    lines.unified_diff().header(source.name(), source.name()).to_string()
+    let of = |old: &crate::source::Source, new: &str| {
+        let lines = similar::TextDiff::from_lines(old.text(), new);
+        lines.unified_diff().header(old.name(), old.name()).to_string()
+    };
+    let files = source.files().filter_map(|(_, old)| {
+        Some(of(old, repair.files.iter().find(|new| new.name() == old.name())?.text()))
+    });
+    if repair.files.is_empty() { of(source, &repair.text) } else { files.collect() }
 }
 
 #[cfg(feature = "cli")]
 pub fn repair_json(repair: &Repair) -> serde_json::Value {
-    let change = |Change { threads, line, position, old, new, cost }: &Change| {
+    let change = |Change { threads, file, line, position, old, new, cost }: &Change| {
         let action = match position {
             Position::Before => "add-before",
             Position::After => "add-after",
             Position::At(_) if new.is_empty() => "remove",
             Position::At(_) => "replace",
         };
-        serde_json::json!({"threads": threads, "line": line, "action": action, "old": old, "new": new, "cost": cost})
+        let mut change = serde_json::json!({"threads": threads, "line": line, "action": action, "old": old, "new": new, "cost": cost});
+        file.iter().for_each(|file| change["file"] = file[..].into());
+        change
     };
     let changes = repair.changes.iter().map(change).collect_vec();
-    serde_json::json!({"cost": repair.cost(), "changes": changes, "test": repair.text})
+    let mut json =
+        serde_json::json!({"cost": repair.cost(), "changes": changes, "test": repair.text});
+    repair.files.iter().for_each(|file| json["files"][file.name()] = file.text().into());
+    json
 }
 
 #[cfg(feature = "cli")]

@@ -93,7 +93,7 @@ pub(super) fn reason(inquiry: Inquiry, Violation { problem, scene }: &Violation)
                 |&(thread, span): &_| format!("P{thread} waits for ever at {}", place(span));
             stuck.iter().map(waits).join(", and ")
         }
-        Problem::Memory(error) => located(inquiry, error),
+        Problem::Memory(error) | Problem::Undefined(error) => located(inquiry, error),
         Problem::BareFlag(_) => {
             format!("an execution raises `{}`", problem.name(inquiry.solver.model()))
         }
@@ -127,12 +127,19 @@ pub(super) fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
         Doubt::ThinAir => {
             "the model allows values out of thin air, which were not all tried".to_owned()
         }
+        Doubt::Cycles => {
+            "the model allows load buffering and rejects executions for more than a cycle, \
+            so some with load buffering may have been missed"
+                .to_owned()
+        }
         Doubt::Stopped(error) => located(inquiry, error),
     }
 }
 
 fn located(inquiry: Inquiry, error: &crate::source::Error) -> String {
-    let included = error.file().filter(|&file| file != inquiry.program.source.name());
+    let program = inquiry.program;
+    let included =
+        error.file().filter(|&file| program.image.is_some() || file != program.source.name());
     match error.line() {
         Some(line) if let Some(file) = included => format!("{} ({file}:{line})", error.message()),
         Some(line) => format!("{} (line {line})", error.message()),

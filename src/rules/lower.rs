@@ -207,11 +207,16 @@ impl<'a> Lowering<'a> {
                 origin,
             });
         }
-        let others = ["include", "include_if", "order", "dialects", "chr_constraint"];
+        let others = ["include", "include_if", "order", "dialects", "c_mapping", "chr_constraint"];
         if directive == "dialects" {
             let dialects =
                 names(source, call)?.into_iter().map(|dialect| dialect.name.to_lowercase());
             self.relations.builder.model.dialects.extend(dialects);
+        } else if directive == "c_mapping" {
+            let [dialect] = &names(source, call)?[..] else {
+                return Err(source.error(call.span, "`c_mapping` takes one dialect"));
+            };
+            self.relations.builder.model.c_mapping = Some(dialect.name.to_lowercase());
         } else if !others.contains(&directive) && !PROLOG_DIRECTIVES.contains(&directive) {
             let known = others.into_iter().chain(AXIOMS.map(|(name, ..)| name));
             return Err(source

@@ -26,6 +26,7 @@ pub fn print(model: &Model) -> String {
     if !model.dialects.is_empty() {
         lines.push(format!(":- dialects({}).", model.dialects.join(", ")));
     }
+    lines.extend(model.c_mapping.iter().map(|dialect| format!(":- c_mapping({dialect}).")));
     let used = model.cone(model.axioms.iter().map(|axiom| axiom.relation));
     let mut cited = String::new();
     for &id in model.strata.iter().flat_map(|stratum| &stratum.relations) {

@@ -34,6 +34,7 @@ mod worker;
 
 pub use execution::Execution;
 pub use refutation::{Contents, Notes, Offence, Reductions, Refutation};
+pub use shortcuts::ReadBeforeWrites;
 pub use solver::{Solver, vocabulary};
 pub use worker::{End, Searched};
 

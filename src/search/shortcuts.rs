@@ -70,6 +70,25 @@ impl Shortcuts {
     /// Whether, in every allowed execution, an update's write comes right after its source in co.
     /// `write` is `None` for an update of one event. No other write lies between the two events.
     pub fn is_atomic(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
+        self.is_atomic_from(program, read, write, some_write(None, None))
+    }
+
+    /// The same, with a case for each place of the source. That takes three times as long, and also
+    /// shows it of a model that excuses a pair with a write of its own thread inside.
+    pub fn is_atomic_by_cases(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
+        self.is_atomic(program, read, write)
+            || writes_around()
+                .into_iter()
+                .all(|source| self.is_atomic_from(program, read, write, source))
+    }
+
+    fn is_atomic_from(
+        &self,
+        program: &Program,
+        read: Tags,
+        write: Option<Tags>,
+        source: Figure,
+    ) -> bool {
         let mut sketch = Sketch { dialect: program.dialect, ..Sketch::default() };
         let crowd = |in_thread, position| Figure { in_thread, position, ..Figure::anything() };
         let read =
@@ -82,7 +101,7 @@ impl Shortcuts {
         sketch.add(Figure { writes: Some(false), ..crowd(Some(true), Some(2)) });
         sketch.figures.extend([crowd(Some(true), Some(0)), crowd(Some(true), Some(4))]);
         sketch.add(crowd(Some(false), None));
-        let source = sketch.add(Figure { is_initial: None, ..some_write(None, None) });
+        let source = sketch.add(Figure { is_initial: None, ..source });
         sketch.edges.push((Fact::Rf, source, read));
 
         let mut before_its_source = sketch.clone();
@@ -94,9 +113,8 @@ impl Shortcuts {
             sketch.edges.extend(co.map(|(earlier, later)| (Fact::Co, earlier, later)));
             sketch
         };
-        let intruders = [(false, None), (true, Some(0)), (true, Some(4))]
-            .map(|(in_thread, position)| some_write(Some(in_thread), position));
-        let mut violations = intruders.map(with_intruder).into_iter().chain([before_its_source]);
+        let mut violations =
+            writes_around().map(with_intruder).into_iter().chain([before_its_source]);
         violations.all(|sketch| self.ask(sketch).0)
     }
 
@@ -223,6 +241,12 @@ impl Shortcuts {
         known.answers.insert(sketch, answer);
         answer
     }
+}
+
+/// A write of another thread, and one before and one after the update in its own.
+fn writes_around() -> [Figure; 3] {
+    let places = [(false, None), (true, Some(0)), (true, Some(4))];
+    places.map(|(in_thread, position)| some_write(Some(in_thread), position))
 }
 
 /// A write to the sketch's location, with any tags. It may read as well.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::job::Job;
 use super::prefixes::PrefixPlans;
 use super::share::Share;
-use super::shortcuts::Shortcuts;
+use super::shortcuts::{Causality, ReadBeforeWrites, Shortcuts};
 use super::worker::{End, Purpose, Searched, Worker};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::matrix::Profile;
@@ -173,6 +173,21 @@ impl Solver {
     /// Whether the model makes an update with these tags atomic. One of one event has no `write`.
     pub fn is_atomic(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
         self.shortcuts.is_atomic(program, read, write)
+    }
+
+    /// As [`Solver::is_atomic`], which may fail to see it, for a search that can afford to look closer.
+    pub fn is_atomic_by_cases(&self, program: &Program, read: Tags, write: Option<Tags>) -> bool {
+        self.shortcuts.is_atomic_by_cases(program, read, write)
+    }
+
+    /// Which cycles through such a read the model forbids, if the writes have only these tags.
+    pub fn causality(
+        &self,
+        program: &Program,
+        read: ReadBeforeWrites,
+        writes: &BTreeSet<(usize, Tags)>,
+    ) -> Causality {
+        self.shortcuts.causality(program, read, writes)
     }
 
     /// The rules that may reject a prefix of one of the program's executions. `None` if all may.

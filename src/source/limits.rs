@@ -69,10 +69,17 @@ pub static STRINGS_BUILT: Limit =
     Limit::raisable("partial strings built for an expression", 200_000, "STRINGS_BUILT");
 pub static SMT_EVENTS: Limit = Limit::fixed("guarded events in a formula", 4096);
 pub static SMT_TERMS: Limit = Limit::raisable("terms in a formula", 5_000_000, "TERMS");
-pub static IR_NESTING: Limit = Limit::fixed("nested calls, types or constants in a C file", 64);
-/// With every call inlined, and summed over the passes that lowering takes.
-pub static IR_INSTRUCTIONS: Limit =
-    Limit::raisable("steps to lower a C file", 2_000_000, "IR_INSTRUCTIONS");
+pub static IR_NESTING: Limit = Limit::fixed("nested types or constants in a C file", 64);
+pub static IR_SCALARS: Limit = Limit::fixed("scalars in a value of a C file", 256);
+/// For each function, its blocks times its registers.
+pub static IR_LIVENESS: Limit =
+    Limit::raisable("blocks times values in a function", 1_000_000_000, "IR_LIVENESS");
+pub static C_STEPS: Limit =
+    Limit::raisable("instructions in one run of a thread", 5_000_000, "C_STEPS");
+pub static C_CALLS: Limit = Limit::raisable("nested calls", 1000, "C_CALLS");
+pub static C_CHOICES: Limit = Limit::fixed("free choices in one run of a thread", 2048);
+pub static C_CELLS: Limit = Limit::fixed("shared locations in all executions", 65_535);
+pub static C_BYTES: Limit = Limit::raisable("bytes in all objects", 100_000_000, "C_BYTES");
 pub static INCLUDE_DEPTH: Limit = Limit::fixed("nested includes", 64);
 
 /// The most of something that drover accepts.

@@ -12,6 +12,7 @@ pub enum Remedy {
     NameIncludeFolder,
     DecideWithoutCounting,
     SequenceAccesses,
+    VerifyCFile,
     /// Holds the key of the limit.
     RaiseLimit(&'static str),
 }
@@ -25,6 +26,7 @@ impl fmt::Display for Remedy {
             Remedy::NameIncludeFolder => "add its folder to those that are searched",
             Remedy::DecideWithoutCounting => "look for one execution instead of counting all",
             Remedy::SequenceAccesses => "give each access a statement of its own",
+            Remedy::VerifyCFile => "verify it with the drover command",
             Remedy::RaiseLimit(key) => return write!(formatter, "raise the limit {key}"),
         })
     }

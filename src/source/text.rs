@@ -71,13 +71,18 @@ impl Source {
         Arc::new(Source { name, text, included, ..Source::default() })
     }
 
+    /// Those files, each with the offset at which its spans start.
+    pub fn files(&self) -> impl Iterator<Item = (usize, &Arc<Source>)> {
+        self.included.iter().map(|(start, file)| (*start, file))
+    }
+
     /// One of those files, and the offset at which its spans start.
     pub fn included(&self, number: usize) -> (usize, &Source) {
         (self.included[number].0, &self.included[number].1)
     }
 
     /// The included file that `span` points into, if any, and the span within that.
-    pub(super) fn included_at(&self, span: Span) -> Option<(&Source, Span)> {
+    pub fn included_at(&self, span: Span) -> Option<(&Source, Span)> {
         let (start, file) = self.included.iter().rfind(|(start, _)| *start <= span.start)?;
         Some((file, Span::new(span.start - start, span.end.saturating_sub(*start))))
     }

@@ -125,13 +125,6 @@ impl Walk<'_> {
     fn target(&mut self, access: &Access) -> Result<Target, Ending> {
         let (memory, address) = (&self.unfolding.program.memory, self.evaluate(&access.address));
         let (first, bytes) = (self.locate(address.term)?, access.bytes);
-        if let Some(field) = memory.field(first).filter(|field| field.bytes != bytes) {
-            let (name, own) = (&field.name, field.bytes);
-            let cause = format!(
-                "an access of {bytes} bytes to `{name}`, which has {own}, is not supported"
-            );
-            return Err(Ending::Refused(cause, self.now.span));
-        }
         let mut target =
             Target { locations: smallvec![first], extent: None, bytes, address: address.sources };
         if memory.is_piece(first) {

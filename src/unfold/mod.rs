@@ -34,7 +34,7 @@ pub use footprints::{Footprints, Locations};
 pub use grace_periods::GracePeriods;
 pub use inner::{Detail, InnerLink, Port, Role};
 pub use loops::{FailingRounds, Loops, statements_in_loops};
-pub use path::{Ending, EndingKind, Event, Fork, Link, Path, Piece, Round};
+pub use path::{Dependency, Ending, EndingKind, Event, EventKind, Fork, Link, Path, Piece, Round};
 pub use skeleton::Skeleton;
 pub use terms::{Calculation, TermId};
 pub use tree::{Arm, SegmentId, Tree};

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::inner::{Role, Trace};
 use super::terms::{Term, TermId, Terms, reachable};
-use crate::program::{LocationId, Tags};
+use crate::program::{LocationId, Tags, Value};
 use crate::source::Span;
 
 #[derive(Clone, Debug, Default)]
@@ -173,6 +173,15 @@ pub struct Path {
 }
 
 impl Path {
+    /// Adds an event whose values are known.
+    pub fn add_known(&mut self, event: Event, read: Option<Value>, written: Option<Value>) {
+        let [read, written] = [read, written].map(|value| {
+            self.terms.push((Term::Constant(value?), event.span));
+            Some(TermId::at(self.terms.len() - 1))
+        });
+        self.events.push(Event { read, written, ..event });
+    }
+
     pub(super) fn size(&self) -> usize {
         self.events.len()
             + self.dependencies.len()

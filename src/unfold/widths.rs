@@ -31,10 +31,10 @@ impl<'a> Widths<'a> {
     }
 
     fn add(&mut self, (location, bytes, writes, span): (LocationId, u8, bool, Span)) -> Result<()> {
-        let (program, memory, widths) = (self.program, &self.program.memory, &mut self.bytes);
-        if bytes == 0 || memory.is_piece(location) || memory.field(location).is_some() {
+        if bytes == 0 || self.program.memory.is_piece(location) {
             return Ok(());
         }
+        let (program, memory, widths) = (self.program, &self.program.memory, &mut self.bytes);
         let variable = memory.variable(memory.owner(location));
         // A narrow store would have to keep the upper bytes of the initial value.
         let keeps_upper_bytes = writes

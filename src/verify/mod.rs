@@ -10,6 +10,7 @@
 //! The first passes allow long loops, and give up at the first that is longer still. Only when none
 //! of them settles the test do the passes with short loops follow, which can only find violations.
 
+mod c_file;
 mod dropping;
 mod problem;
 mod symmetry;
@@ -84,6 +85,8 @@ pub enum Doubt {
         may_wait: bool,
     },
     ThinAir,
+    /// The search of a C file cannot be sure of all cycles through program order and rf.
+    Cycles,
     /// The time ran out, or a limit was hit.
     Stopped(Error),
 }
@@ -121,6 +124,9 @@ pub fn screen(inquiry: Inquiry, request: Request) -> Result<Finding> {
 
 fn verify_with(inquiry: Inquiry, request: Request, derives_flags: bool) -> Result<Verification> {
     let (program, model) = (inquiry.program, inquiry.solver.model());
+    if program.image.is_some() {
+        return c_file::verify(inquiry, request, derives_flags);
+    }
     let proposition = program.condition.proposition.clone();
     let mut verifier = Verifier {
         inquiry,

@@ -22,6 +22,8 @@ pub enum Problem {
     /// With each thread that waits for ever, and where.
     Deadlock(Vec<(usize, Span)>),
     Memory(Error),
+    /// Other undefined behaviour of a C file, such as a division by zero.
+    Undefined(Error),
 }
 
 impl Violation {
@@ -67,6 +69,7 @@ impl Problem {
             Problem::BareFlag(axiom) => &model.axioms[*axiom].name,
             Problem::Deadlock(_) => "deadlock",
             Problem::Memory(_) => "memory",
+            Problem::Undefined(_) => "undefined",
         }
     }
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 /// A folder may import only those on earlier lines.
-const LAYERS: [&[&str]; 14] = [
+const LAYERS: [&[&str]; 15] = [
     &["source"],
     &["program", "model"],
     &["litmus", "llvm", "rules", "outcome", "unfold"],
     &["cat", "engine", "foata", "pomset", "smt"],
     &["load", "search"],
     &["explain", "semantics"],
+    &["execute"],
     &["verify"],
     &["repair"],
     &["generate"],

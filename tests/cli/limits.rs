@@ -42,7 +42,7 @@ fn every_variable_sets_its_limit() {
     folder.write("sb.litmus", SB).write("long.yaml", long).write("m.cat", "m\nacyclic po");
     folder.write("if.yaml", program(&["r := [x]; if r { [y] := 1 }", "[x] := 1"], ""));
     folder.write("@one", "sb.litmus").write("@three", "@one\n@one\n@one");
-    folder.write("main.ll", "define i32 @main() {\n  ret i32 0\n}");
+    folder.write("main.ll", "define i32 @main() {\n  call ptr @malloc(i64 8)\n  ret i32 0\n}");
     for [what, _, variable] in documented().into_iter().filter(|row| !row[2].is_empty()) {
         let arguments = match variable.strip_prefix("DROVER_MAX_").unwrap() {
             "TESTS" | "REVISITS" => "run @three",
@@ -54,7 +54,7 @@ fn every_variable_sets_its_limit() {
             "STORED_TUPLES" => "run --engine datafrog -m po.chr long.yaml",
             "STRINGS" | "STRINGS_BUILT" => "refine a+b+c a",
             "TERMS" => "bmc --emit - sb.litmus",
-            "IR_INSTRUCTIONS" => "verify main.ll",
+            "IR_LIVENESS" | "C_STEPS" | "C_CALLS" | "C_BYTES" => "verify main.ll",
             _ => "run sb.litmus",
         };
         folder.write("po.chr", ":- irreflexive(po).");
@@ -63,7 +63,12 @@ fn every_variable_sets_its_limit() {
             "inf(A,B), inf(A,C), inf(A,D), inf(B,C), inf(B,D), rf(C,D) ==> false.",
         );
         let run = run_with(&folder, arguments, variable, "1").exits(3);
-        run.says(&format!("past the limit of 1 {what}")).says(variable);
+        // A proof that meets a limit is `unknown`, which is a result.
+        let said = format!("{}{}", run.stdout, run.stderr);
+        assert!(
+            said.contains(&format!("past the limit of 1 {what}")) && said.contains(variable),
+            "{said}"
+        );
         let status = run_with(&folder, arguments, variable, "1,000,000").status;
         assert!(matches!(status, Some(0 | 1)), "{variable}");
     }

@@ -37,7 +37,7 @@ fn it_gives_a_diff_or_json_and_follows_the_costs() {
 fn what_cannot_be_repaired_is_said() {
     let folder = Folder::with_programs();
     folder.drover("repair -m tso programs/counter.yaml").exits(1).says("SC allows it too");
-    folder.write("lock.c", "int main() {}").drover("repair lock.c").exits(2).says("whole C files");
+    folder.write("lock.ll", "").drover("repair lock.ll").exits(2).says("needs the C file");
     folder.write("endless.yaml", endless().replace("x=0", "x=-1"));
     folder.drover("repair --timeout 0.05 endless.yaml").exits(3).says("timed out");
 }

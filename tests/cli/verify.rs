@@ -90,9 +90,48 @@ fn a_c_file_is_compiled_with_the_flags_and_shown_in_its_own_terms() {
     folder.drover("verify -m cpp20,imm programs/queue-lock.c").exits(0);
     let run = folder.drover("verify programs/queue-lock+relaxed.c").exits(1);
     run.prints("(deadlock)").prints("queue-lock.c:30").prints("].waits=1");
-    folder.drover("verify -m tso programs/queue-lock.c").exits(2).says("not mapped");
+    folder.drover("verify -m mips programs/queue-lock.c").exits(2).says("not mapped");
     folder.write("broken.c", "int main(void) { return x; }");
     folder.drover("verify broken.c").exits(2).says("does not compile");
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn a_c_file_of_the_examples_holds_and_its_twin_does_not() {
+    let folder = Folder::with_programs();
+    for (right, wrong, problem) in [
+        ("treiber-stack.c", "treiber-stack+free.c", "use after free"),
+        ("deque.c", "deque+acq_rel.c", "(assertion)"),
+        ("seqlock.cpp", "seqlock+unfenced.cpp", "(assertion)"),
+    ] {
+        let models = "rc11,cpp20,imm,sc,tso,aarch64,riscv,power,armv7";
+        folder.drover(&format!("verify -m {models} programs/{right}")).exits(0);
+        folder.drover(&format!("verify --svg bug.svg programs/{wrong}")).exits(1).prints(problem);
+    }
+    folder.drover("verify -m tso programs/deque+acq_rel.c").exits(1);
+    folder.drover("verify -m tso programs/seqlock+unfenced.cpp").exits(0);
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn a_c_file_is_repaired_in_its_header_and_weakened_where_it_is_compiled() {
+    let folder = Folder::with_programs();
+    let run = folder.drover("repair programs/queue-lock+relaxed.c").exits(0);
+    run.prints("#define LINK_ORDER memory_order_release").says("queue-lock+relaxed.c:3:");
+    let header = "#include <stdatomic.h>
+        static atomic_int flag;
+        static inline void send(void) { atomic_store_explicit(&flag, 1, memory_order_relaxed); }
+        static inline int is_sent(void) { return atomic_load(&flag); }
+        static inline int unused(void) { return atomic_load_explicit(&flag, memory_order_seq_cst); }\n";
+    let main = "#include <pthread.h>\n#include \"my flag.h\"\nint data;
+        void *sender(void *none) { data = VALUE; send(); return none; }
+        int main(void) { pthread_t t; pthread_create(&t, 0, sender, 0); return is_sent() ? data : 0; }\n";
+    folder.write("my flag.h", header).write("mp.c", main);
+    let run = folder.drover("repair mp.c -- -DVALUE=1").exits(0);
+    run.says("my flag.h:3:").prints("+++ ").prints("(&flag, 1, memory_order_release)");
+    folder.write("my flag.h", header.replace("relaxed", "release"));
+    let run = folder.drover("repair --weaken mp.c -- -DVALUE=1").exits(0);
+    assert!(!run.says("(&flag, memory_order_acquire)").stderr.contains("flag.h:5"));
 }
 
 #[test]

@@ -7,6 +7,7 @@
 //! | once per model | rules become relation algebra | `rewrite`, `compile`, `family`, `literals`, `body`, `algebra` |
 //! | once per skeleton | what is fixed is evaluated, which leaves a circuit | `setup`, `specialise`, `simplify`, `bounds`, `circuit` |
 //! | per assertion | only what is new is added | `closures`, `network`, `join`, `values`, `sleep` |
+//! | per event of a C file | the same algebra, without a skeleton | `online` |
 //! | per hint | impossible choices are read off | `closures`, `vetoes`, `completions` |
 
 mod advice;
@@ -22,6 +23,7 @@ mod general;
 mod join;
 mod literals;
 mod network;
+pub(super) mod online;
 mod plans;
 mod profile;
 mod rewrite;

@@ -14,7 +14,7 @@ use crate::repair::ladders::{
 use crate::repair::rewrite::{Edit, Layout, patched};
 use crate::source::Span;
 
-const ORDERS: [Rung; 6] = [
+pub const ORDERS: [Rung; 6] = [
     relaxed("relaxed"),
     rung("consume", Consume, ACQUIRE_PC),
     rung("acquire", Acquire, ACQUIRE),
@@ -49,15 +49,15 @@ type Replacements = Vec<(Span, String)>;
 
 struct Reader<'t> {
     text: &'t str,
-    outline: Outline<'t>,
+    outline: &'t Outline<'t>,
     is_kernel: bool,
 }
 
 pub fn add_sites(program: &Program, sites: &mut Vec<Site>) -> Layout {
     let text = program.source.text();
     let is_kernel = program.default_model != DefaultModel::Bundled("rc11");
-    let reader = Reader { text, outline: Outline::of(text), is_kernel };
-    let outline = &reader.outline;
+    let outline = &Outline::of(text);
+    let reader = Reader { text, outline, is_kernel };
     let code = || program.threads.iter().flat_map(|thread| &thread.code);
     let has_updates = code().any(|it| matches!(it.op, Op::Update(_)) && !it.op.may_block());
     let is_of_use = |fence: &Rung| match fence.text {
@@ -85,6 +85,11 @@ pub fn add_sites(program: &Program, sites: &mut Vec<Site>) -> Layout {
     }
     let bodies = outline.statements.iter().filter(|it| it.is_body);
     Layout::C { bodies: bodies.map(|it| it.span).collect() }
+}
+
+/// The call whose name is this token, if it is one of C11 or of GCC.
+pub fn atomic_call(text: &str, outline: &Outline, name: usize) -> Option<Site> {
+    Reader { text, outline, is_kernel: false }.c11(name)
 }
 
 fn at(offset: usize) -> Span {

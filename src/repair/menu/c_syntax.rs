@@ -34,6 +34,11 @@ impl<'t> Outline<'t> {
         outline
     }
 
+    /// The tokens of a whole C or C++ file, with those of its directives. It has no statements.
+    pub fn of_file(text: &'t str) -> Self {
+        Outline { text, tokens: tokens_of_file(text), statements: Vec::new() }
+    }
+
     /// Empty past the end.
     pub fn word(&self, token: usize) -> &'t str {
         self.tokens.get(token).map_or("", |span| &self.text[span.start..span.end])
@@ -139,6 +144,36 @@ fn tokens(text: &str) -> Vec<Span> {
                 length
             }
         };
+    }
+    tokens
+}
+
+/// Words, and single signs. A string or a character is one token.
+fn tokens_of_file(text: &str) -> Vec<Span> {
+    let (mut tokens, mut at) = (Vec::new(), 0);
+    while let Some(first) = text[at..].chars().next() {
+        let rest = &text[at..];
+        let through = |end: &str| rest[2..].find(end).map_or(rest.len(), |at| 2 + at + end.len());
+        let (length, is_token) = match first {
+            '/' if rest.starts_with("//") => (through("\n"), false),
+            '/' if rest.starts_with("/*") => (through("*/"), false),
+            '"' | '\'' => {
+                let mut is_escaped = true;
+                let closes = |it: char| {
+                    !std::mem::replace(&mut is_escaped, false) && {
+                        is_escaped = it == '\\';
+                        it == first || it == '\n'
+                    }
+                };
+                (rest.find(closes).map_or(rest.len(), |end| end + 1), true)
+            }
+            _ => {
+                let word = rest.find(|it| !is_in_word(it)).unwrap_or(rest.len());
+                (word.max(first.len_utf8()), !first.is_whitespace() && first != '\\')
+            }
+        };
+        tokens.extend(is_token.then_some(Span::new(at, at + length)));
+        at += length;
     }
     tokens
 }

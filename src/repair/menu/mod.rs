@@ -3,6 +3,7 @@
 //! Takes a `Program`; gives [`Site`]s, whose forms are edits of its text. A file for each kind of text.
 
 mod c;
+mod c_file;
 mod c_syntax;
 mod dependencies;
 mod processors;
@@ -59,6 +60,7 @@ impl Menu {
         refuse_scopes(program)?;
         let mut sites = if with_dependencies { dependencies::sites(program)? } else { Vec::new() };
         let layout = match program.dialect {
+            _ if program.image.is_some() => c_file::add_sites(&program.source, &mut sites),
             "yaml" => yaml::add_sites(program, &mut sites),
             "c" => c::add_sites(program, &mut sites),
             _ => processors::add_sites(program, &mut sites)?,

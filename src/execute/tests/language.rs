@@ -1,0 +1,324 @@
+//! Small texts of IR, mostly in pairs of a right one and a wrong one.
+
+use super::*;
+
+fn verdict(text: &str) -> String {
+    verdict_under("rc11", text)
+}
+
+fn with_child(main: &str, child: &str) -> String {
+    verdict(&two_functions(main, child))
+}
+
+const WRITE: &str = "store i32 1, ptr @x";
+const READ_ONE: &str = "%v = load i32, ptr @x | %c = icmp eq i32 %v, 1 | call void @expect(i1 %c)";
+
+#[test]
+fn creation_and_joining_order_what_they_should_and_no_more() {
+    assert_eq!(with_child(&format!("{WRITE} | CREATE"), READ_ONE), "holds");
+    assert_eq!(with_child("CREATE", READ_ONE), "assertion");
+    assert_eq!(with_child(&format!("CREATE | JOIN | {READ_ONE}"), WRITE), "holds");
+    assert_eq!(with_child(&format!("CREATE | {WRITE} | JOIN"), WRITE), "data-race");
+    assert_eq!(with_child("CREATE | JOIN | CREATE", WRITE), "holds");
+    assert_eq!(with_child("CREATE | CREATE | JOIN", WRITE), "data-race");
+}
+
+#[test]
+fn a_spin_loop_needs_no_bound_and_a_release() {
+    let receive =
+        "br label %spin | spin: | %f = load atomic i32, ptr @y acquire | %z = icmp eq i32 %f, 0
+         br i1 %z, label %spin, label %go | go: | %v = load i32, ptr @x";
+    let send = |order| format!("CREATE | {WRITE} | store atomic i32 1, ptr @y {order}");
+    assert_eq!(with_child(&send("release"), receive), "holds");
+    assert_eq!(with_child(&send("monotonic"), receive), "data-race");
+    assert_eq!(with_child("CREATE", receive), "deadlock");
+}
+
+#[test]
+fn a_mutex_excludes_and_blocks() {
+    let locked = format!("call i32 @pthread_mutex_lock(ptr @m) | {WRITE}");
+    let unlocked = format!("{locked} | call i32 @pthread_mutex_unlock(ptr @m)");
+    assert_eq!(with_child("CREATE | CREATE", &unlocked), "holds");
+    assert_eq!(with_child("CREATE | CREATE", &locked), "deadlock");
+}
+
+#[test]
+fn only_a_weak_compare_exchange_fails_on_equal_values() {
+    for (kind, expected) in [("", "holds"), ("weak", "assertion")] {
+        let child = format!(
+            "%p = cmpxchg {kind} ptr @x, i32 0, i32 1 monotonic monotonic
+             %c = extractvalue {{ i32, i1 }} %p, 1 | call void @expect(i1 %c)"
+        );
+        assert_eq!(with_child("CREATE", &child), expected);
+    }
+}
+
+#[test]
+fn a_local_is_shared_once_its_address_escapes() {
+    let main = |last| {
+        format!(
+            "%l = alloca i32 | store i32 0, ptr %l
+             call i32 @pthread_create(ptr %t, ptr null, ptr @child, ptr %l) | {last} | store i32 2, ptr %l"
+        )
+    };
+    assert_eq!(with_child(&main("JOIN"), "store i32 1, ptr %a"), "holds");
+    assert_eq!(with_child(&main(""), "store i32 1, ptr %a"), "data-race");
+}
+
+#[test]
+fn arithmetic_has_the_width_and_the_sign_of_its_instruction() {
+    for (instruction, result) in [
+        ("add i8 127, 1", "i8 -128"),
+        ("udiv i8 -2, 2", "i8 127"),
+        ("sdiv i8 -2, 2", "i8 -1"),
+        ("lshr i32 -1, 31", "i32 1"),
+        ("ashr i32 -2, 1", "i32 -1"),
+        ("zext i8 -1 to i32", "i32 255"),
+        ("sext i1 true to i32", "i32 -1"),
+        ("trunc i32 384 to i8", "i8 -128"),
+        ("icmp ugt i8 -1, 1", "i1 true"),
+        ("icmp sge i8 -1, 1", "i1 false"),
+    ] {
+        let (ty, value) = result.split_once(' ').unwrap();
+        let main = format!(
+            "%v = {instruction} | %c = icmp eq {ty} %v, {value} | call void @expect(i1 %c)"
+        );
+        assert_eq!(with_child(&main, ""), "holds", "{instruction}");
+    }
+}
+
+#[test]
+fn an_access_has_to_lie_in_its_object() {
+    let child = |index| format!("store i32 1, ptr getelementptr (i32, ptr @y, i64 {index})");
+    assert_eq!(with_child("CREATE", &child(1)), "holds");
+    assert_eq!(with_child("CREATE", &child(2)), "memory");
+}
+
+#[test]
+fn what_is_not_supported_is_refused_if_it_is_reached() {
+    for (child, cause) in [
+        ("call void @fopen(ptr %a)", "`fopen`"),
+        ("call void asm \"nop\", \"\"()", "inline assembly"),
+        ("%v = fadd double 0.000000e+00, 0.000000e+00", "floating-point"),
+        (
+            "store atomic i8 1, ptr @x monotonic | %v = load atomic i32, ptr @x monotonic",
+            "in parts",
+        ),
+        ("%v = call i32 @puts(ptr %a) | store i32 %v, ptr @x", "the result of `puts`"),
+        ("call i32 @pthread_mutex_init(ptr @m, ptr @x)", "attributes"),
+    ] {
+        assert_eq!(with_child("", child), "holds");
+        let found = with_child("CREATE", child);
+        assert!(found.contains(cause), "{found}");
+    }
+}
+
+#[test]
+fn deep_or_circular_types_are_refused() {
+    let main = "define i32 @main() { | %v = load i32, ptr @g | ret i32 0 |}";
+    let deep = format!("{}i32{}", "{ ".repeat(5000), " }".repeat(5000));
+    assert!(verdict(&format!("@g = global {deep} undef|{main}")).contains("limit"));
+    assert!(verdict(&format!("%s = type {{ %s }}|@g = global %s undef|{main}")).contains("`s`"));
+}
+
+#[test]
+fn a_recursion_without_end_is_not_proved() {
+    assert_eq!(with_child("CREATE", "call ptr @child(ptr null)"), "unknown");
+}
+
+const ALLOCATE: &str = "%n = call ptr @malloc(i64 8) | store ptr %n, ptr @p";
+const FREE: &str = "%f = load ptr, ptr @p | call void @free(ptr %f)";
+const USE: &str = "%u = load ptr, ptr @p | store i32 1, ptr %u";
+
+#[test]
+fn an_object_is_used_only_before_it_is_freed_once() {
+    for model in ["rc11", "sc", "aarch64"] {
+        let under = |main: &str, child: &str| {
+            verdict_under(model, &two_functions(&format!("{ALLOCATE} | {main}"), child))
+        };
+        assert_eq!(under(&format!("CREATE | JOIN | {FREE}"), USE), "holds");
+        assert_eq!(under(&format!("CREATE | {FREE}"), USE), "memory");
+        assert_eq!(under(&format!("CREATE | {USE}"), FREE), "memory");
+        assert_eq!(under(&format!("{FREE} | {USE}"), ""), "memory");
+        assert_eq!(under("CREATE", FREE), "holds");
+        assert_eq!(under("CREATE | CREATE", FREE), "memory");
+        assert_eq!(under("call void @free(ptr @x)", ""), "memory");
+    }
+}
+
+#[test]
+fn memory_is_read_only_once_it_is_set() {
+    let child = |allocator: &str, set: &str| {
+        format!("%n = call ptr @{allocator} | {set} | %v = load i32, ptr %n")
+    };
+    assert_eq!(with_child("CREATE", &child("malloc(i64 8)", "")), "memory");
+    assert_eq!(with_child("CREATE", &child("calloc(i64 2, i64 4)", "")), "holds");
+    assert_eq!(
+        with_child("CREATE", &child("malloc(i64 8)", "call ptr @memset(ptr %n, i32 0, i64 4)")),
+        "holds"
+    );
+    let copied = "%o = call ptr @malloc(i64 8) | call ptr @memcpy(ptr %n, ptr %o, i64 8)";
+    assert_eq!(with_child("CREATE", &child("calloc(i64 2, i64 4)", copied)), "memory");
+    assert_eq!(
+        with_child("%l = alloca i1 | %v = load i1, ptr %l | call void @expect(i1 %v)", ""),
+        "memory"
+    );
+}
+
+#[test]
+fn a_new_node_is_published_by_a_release() {
+    let receive = "%n = load atomic ptr, ptr @p acquire | %z = icmp eq ptr %n, null | br i1 %z, label %no, label %yes
+         yes: | %v = load i32, ptr %n | br label %no | no:";
+    let send = |order| {
+        format!(
+            "CREATE | %n = call ptr @malloc(i64 4) | store i32 1, ptr %n | store atomic ptr %n, ptr @p {order}"
+        )
+    };
+    for (model, problem) in [("rc11", "data-race"), ("aarch64", "memory"), ("tso", "holds")] {
+        assert_eq!(verdict_under(model, &two_functions(&send("release"), receive)), "holds");
+        assert_eq!(verdict_under(model, &two_functions(&send("monotonic"), receive)), problem);
+    }
+}
+
+#[test]
+fn a_local_dies_with_its_function_or_its_thread() {
+    let keep = "%l = alloca i32 | store ptr %l, ptr @p";
+    assert_eq!(with_child("CREATE | JOIN", &format!("{keep} | {USE}")), "holds");
+    assert_eq!(with_child(&format!("CREATE | JOIN | {USE}"), keep), "memory");
+    assert_eq!(
+        with_child(
+            &format!("CREATE | JOIN | {USE}"),
+            &format!("{keep} | call void @pthread_exit(ptr null)")
+        ),
+        "memory"
+    );
+}
+
+#[test]
+fn shared_bytes_may_be_copied_at_another_size() {
+    let child = "store i32 3, ptr @y | store i32 4, ptr getelementptr (i32, ptr @y, i64 1)";
+    let main = |join| {
+        format!(
+            "CREATE | {join} | %v = load i64, ptr @y | %c = icmp eq i64 %v, 17179869187 | call void @expect(i1 %c)"
+        )
+    };
+    assert_eq!(with_child(&main("JOIN"), child), "holds");
+    // Without races to rule it out, the load would tear where a processor's does not.
+    assert!(verdict_under("sc", &two_functions(&main("JOIN"), child)).contains("in parts"));
+}
+
+#[test]
+fn a_waiter_needs_a_loop_and_a_signal_of_its_own() {
+    let (lock, unlock) =
+        ("call i32 @pthread_mutex_lock(ptr @m)", "call i32 @pthread_mutex_unlock(ptr @m)");
+    let waiter = |after: &str| {
+        format!(
+            "{lock} | br label %look | look: | %f = load i32, ptr @x | switch i32 %f, label %go [ i32 0, label %wait ]
+             wait: | call i32 @pthread_cond_wait(ptr @c, ptr @m) | br label %{after} | go: | {READ_ONE} | {unlock}"
+        )
+    };
+    let main = |creations: &str, wake: &str| {
+        format!("{creations} | {lock} | {WRITE} | {unlock} | call i32 @pthread_cond_{wake}(ptr @c)")
+    };
+    assert_eq!(with_child(&main("CREATE", "signal"), &waiter("look")), "holds");
+    assert_eq!(with_child(&main("CREATE", "signal"), &waiter("go")), "assertion");
+    assert_eq!(with_child(&main("CREATE | CREATE", "broadcast"), &waiter("look")), "holds");
+    assert_eq!(with_child(&main("CREATE | CREATE", "signal"), &waiter("look")), "deadlock");
+    assert_eq!(with_child(unlock, ""), "undefined");
+}
+
+#[test]
+fn a_barrier_orders_and_waits_for_all() {
+    let meet = "call i32 @pthread_barrier_wait(ptr @c)";
+    let main = |count| {
+        format!(
+            "call i32 @pthread_barrier_init(ptr @c, ptr null, i32 {count}) | CREATE | {WRITE} | {meet}"
+        )
+    };
+    let child = format!("{meet} | {READ_ONE}");
+    assert_eq!(with_child(&main(2), &child), "holds");
+    assert_eq!(with_child(&main(3), &child), "deadlock");
+    assert_ne!(with_child(&main(1), &child), "holds");
+}
+
+#[test]
+fn like_threads_are_told_apart_once_only_one_is_joined() {
+    let first =
+        "%o = alloca i64 | call i32 @pthread_create(ptr %o, ptr null, ptr @child, ptr null)";
+    let count = "%v = load atomic i32, ptr @x monotonic | %c = icmp eq i32 %v, 2 | call void @expect(i1 %c)";
+    let child = "atomicrmw add ptr @x, i32 1 monotonic";
+    assert_eq!(with_child(&format!("{first} | CREATE | JOIN | {count}"), child), "assertion");
+    let ticket = "%v = atomicrmw add ptr @x, i32 1 monotonic | ret i64 %v";
+    let is_first =
+        "%g = load i64, ptr %o | call i32 @pthread_join(i64 %g, ptr %r) | %w = load i64, ptr %r
+         %c = icmp eq i64 %w, 0 | call void @expect(i1 %c)";
+    assert_eq!(with_child(&format!("{first} | CREATE | {is_first}"), ticket), "assertion");
+    let other = "%g = load i64, ptr %o | call i32 @pthread_join(i64 %g, ptr null)";
+    assert_eq!(with_child(&format!("{first} | CREATE | JOIN | {other} | {count}"), child), "holds");
+}
+
+#[test]
+fn a_store_in_a_loop_is_dropped_only_while_nobody_writes_between() {
+    let child = "br label %again | again: | store atomic i32 1, ptr @x seq_cst | %f = load atomic i32, ptr @y seq_cst
+         switch i32 %f, label %go [ i32 0, label %again ] | go:";
+    let (clear, stop) =
+        ("%v = atomicrmw xchg ptr @x, i32 0 seq_cst", "store atomic i32 1, ptr @y seq_cst");
+    assert_eq!(with_child(&format!("CREATE | {stop}"), child), "holds");
+    let thrice = [clear; 3].map(|clear| format!("{clear} | %s = add i32 %s, %v")).join("|");
+    let main = format!(
+        "CREATE | %s = add i32 0, 0 | {thrice} | {stop} | %c = icmp ult i32 %s, 3 | call void @expect(i1 %c)"
+    );
+    assert_eq!(with_child(&main, child), "assertion");
+}
+
+#[test]
+fn a_value_that_comes_back_lets_a_stale_compare_exchange_succeed() {
+    let child = "br label %again | again: | %v = load atomic i32, ptr @x acquire | %w = load atomic i32, ptr @y acquire
+         %p = cmpxchg ptr @x, i32 %v, i32 9 acquire monotonic | %s = extractvalue { i32, i1 } %p, 1 | br i1 %s, label %go, label %again
+         go: | %n = load atomic i32, ptr @y acquire | %d = sub i32 %n, %w | %k = add i32 %d, %v | %c = icmp ne i32 %k, 7 | call void @expect(i1 %c)";
+    let main = |back| {
+        format!(
+        "CREATE | %p = cmpxchg ptr @x, i32 0, i32 1 release monotonic | %s = extractvalue {{ i32, i1 }} %p, 1 | br i1 %s, label %on, label %end
+         on: | store atomic i32 7, ptr @y release | cmpxchg ptr @x, i32 1, i32 {back} release monotonic | br label %end | end:"
+    )
+    };
+    assert_eq!(with_child(&main(2), child), "holds");
+    assert_eq!(with_child(&main(0), child), "assertion");
+}
+
+#[test]
+fn a_thread_local_dies_with_its_thread_and_an_array_with_its_scope() {
+    let keep = |main: &str, child: &str| {
+        verdict(&format!("@own = thread_local global i32 0|{}", two_functions(main, child)))
+    };
+    assert_eq!(keep("CREATE | JOIN", &format!("store ptr @own, ptr @p | {USE}")), "holds");
+    assert_eq!(keep(&format!("CREATE | JOIN | {USE}"), "store ptr @own, ptr @p"), "memory");
+    let array = "%s = call ptr @llvm.stacksave() | %l = alloca i32, i64 2 | store ptr %l, ptr @p";
+    let end = "call void @llvm.stackrestore(ptr %s)";
+    assert_eq!(with_child("CREATE", &format!("{array} | {USE} | {end}")), "holds");
+    assert_eq!(with_child("CREATE", &format!("{array} | {end} | {USE}")), "memory");
+}
+
+#[test]
+fn main_has_a_handle_and_may_retry_while_it_is_alone() {
+    let main = "%s = call i64 @pthread_self() | %c = icmp ne i64 %s, 0 | call void @expect(i1 %c)";
+    assert_eq!(with_child(main, ""), "holds");
+    let retry = |expected| {
+        format!(
+        "br label %try | try: | %p = cmpxchg weak ptr @x, i32 {expected}, i32 1 monotonic monotonic
+         %s = extractvalue {{ i32, i1 }} %p, 1 | br i1 %s, label %go, label %try | go:"
+    )
+    };
+    assert_eq!([0, 1].map(|expected| with_child(&retry(expected), "")), ["holds", "deadlock"]);
+}
+
+#[test]
+fn a_value_with_one_byte_set_decides_nothing() {
+    let main = |used: &str| {
+        format!(
+        "%n = call ptr @malloc(i64 4) | store i8 1, ptr %n | %v = load i32, ptr %n | %m = and i32 %v, {used}
+         %c = icmp ne i32 %m, 0 | call void @expect(i1 %c)"
+    )
+    };
+    assert_eq!(["255", "511"].map(|used| with_child(&main(used), "")), ["holds", "memory"]);
+}
