@@ -4,7 +4,7 @@
 
 use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, IDENTITY, Kind};
 use crate::model::{
-    self, Atom, Axiom, Builder, Check, Constant, Effect, Fact, Formula, Order, Origin, RelationId,
+    Atom, Axiom, Builder, Check, Constant, Effect, Fact, Formula, Order, Origin, RelationId,
     RuleTerm, Variables,
 };
 use crate::source::Result;
@@ -78,11 +78,11 @@ impl Body<'_> {
 }
 
 fn equal(a: usize, b: usize) -> Formula {
-    Formula::Equal(model::RuleTerm::Variable(a), model::RuleTerm::Variable(b))
+    Formula::Equal(RuleTerm::Variable(a), RuleTerm::Variable(b))
 }
 
 fn attribute(fact: Fact, event: usize, name: &str) -> Formula {
-    let terms = [model::RuleTerm::Variable(event), model::RuleTerm::Constant(Constant::name(name))];
+    let terms = [RuleTerm::Variable(event), RuleTerm::Constant(Constant::name(name))];
     Atom::new(fact, terms).into()
 }
 

@@ -75,18 +75,18 @@ impl Consequence {
     }
 }
 
-impl Test {
-    pub fn name(&self, origin: &Origin) -> String {
-        let by_line = || format!("line-{}", origin.source.line(origin.span));
-        self.name.as_deref().map_or_else(by_line, str::to_owned)
-    }
-}
-
 pub struct Test {
     pub negated: bool,
     pub check: Check,
     pub subject: Expression,
     pub name: Option<Name>,
+}
+
+impl Test {
+    pub fn name(&self, origin: &Origin) -> String {
+        let by_line = || format!("line-{}", origin.source.line(origin.span));
+        self.name.as_deref().map_or_else(by_line, str::to_owned)
+    }
 }
 
 pub struct Procedure {

@@ -239,7 +239,8 @@ pub fn pairs_in_scope(skeleton: &Skeleton, level: &Constant) -> Vec<(EventId, Ev
     listed(skeleton, |rows| same_scope(skeleton, level, rows))
 }
 
-/// Every name or number that a fact other than `value` may have in its [`Fact::constant_column`], maybe repeated.
+/// Every name or number that a fact other than `value` may have in its
+/// [`Fact::constant_column`]. Some may be repeated.
 pub fn constants(skeleton: &Skeleton, fact: Fact) -> Vec<Constant> {
     match fact {
         Fact::SameScope => skeleton.program.scopes.levels().map(Constant::name).collect(),

@@ -1,7 +1,8 @@
 //! Holds a candidate's facts, derives from them, and says when an axiom is violated.
 //!
 //! Takes a `Model` once and a `Skeleton` for each combination of paths; gives an [`Engine`] that the
-//! search asserts into, marks and undoes. Uses `model`, `rules` and `unfold`, and knows no dialect and no model by name.
+//! search asserts into, marks and undoes. Uses `model`, `rules` and `unfold`, and knows no dialect.
+//! Only `crepe` knows models by name.
 
 mod candidate;
 pub mod crepe;
@@ -36,7 +37,7 @@ pub fn flags_with(model: &Model, effect: Effect) -> Flags {
     bits.filter(|&(_, axiom)| model.axioms[axiom].effect == effect).map(|(bit, _)| 1 << bit).sum()
 }
 
-/// The bit of an axiom in [`Flags`]; none if it rejects.
+/// The bit of an axiom in [`Flags`]; 0 if it rejects.
 pub fn flag_bit(model: &Model, axiom: usize) -> Flags {
     flag_axioms(model).position(|flag| flag == axiom).map_or(0, |bit| 1 << bit)
 }

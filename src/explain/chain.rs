@@ -1,8 +1,13 @@
 //! Breaks a derived edge into the simple links that a reader can follow: communication between
 //! threads, and one reason for each ordering within a thread.
 
-use super::proof::{Proof, ProofStepId};
-use crate::model::{Fact, Model};
+use itertools::Itertools;
+
+use super::proof::{Datum, Proof, ProofStepId};
+use crate::model::{Fact, Model, RuleTerm};
+
+/// A dense body has too many ways through it to try them all.
+const MOST_PATHS_TRIED: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Link {
@@ -89,14 +94,12 @@ fn parts(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStep
 fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepId, bool)>> {
     let step = &proof.0[id];
     let rule = &model.rules[step.rule?];
-    let ends = |terms: &[crate::model::RuleTerm], step: ProofStepId| {
+    let ends = |terms: &[RuleTerm], step: ProofStepId| {
         let columns = terms
             .iter()
             .zip(&proof.0[step].tuple)
-            .filter(|(_, datum)| matches!(datum, super::Datum::Event(_)));
-        itertools::Itertools::collect_tuple::<(usize, usize)>(
-            columns.filter_map(|(term, _)| term.variable()),
-        )
+            .filter(|(_, datum)| matches!(datum, Datum::Event(_)));
+        columns.filter_map(|(term, _)| term.variable()).collect_tuple::<(usize, usize)>()
     };
     let (start, end) = ends(&rule.head.terms, id)?;
     let edges: Vec<(ProofStepId, (usize, usize))> = rule
@@ -145,6 +148,3 @@ fn path(model: &Model, proof: &Proof, id: ProofStepId) -> Option<Vec<(ProofStepI
     }
     Some(best?.into_iter().map(|(edge, backward)| (edges[edge].0, backward)).collect())
 }
-
-/// A dense body has too many ways through it to try them all.
-const MOST_PATHS_TRIED: usize = 1000;

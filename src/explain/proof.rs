@@ -7,9 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::datafrog::{History, Tuple};
 use crate::model::{Atom, Constant, Model, RelationId, Rule, RuleTerm, Stage};
+use crate::source::with_stack;
 
-/// One frame of the search with room to spare, and how much stack to add when that is not left.
-const STACK: (usize, usize) = (64 << 10, 4 << 20);
 /// Past this many ways through a part of a rule's body, a way is kept only if it can lead somewhere
 /// new. The derivation found may then not be the smallest.
 const MOST_ALIKE: usize = 1000;
@@ -139,9 +138,8 @@ impl<'a> Prover<'a> {
         for &number in &model.relation(relation).rules {
             let rule = &model.rules[number];
             for (bindings, tuples) in self.instances(rule, tuple, time) {
-                let prove = |(atom, tuple): (&Atom, _)| {
-                    stacker::maybe_grow(STACK.0, STACK.1, || self.prove(atom.relation, tuple))
-                };
+                let prove =
+                    |(atom, tuple): (&Atom, _)| with_stack(|| self.prove(atom.relation, tuple));
                 let premises: Vec<ProofStepId> =
                     rule.positive.iter().zip(tuples).map(prove).collect();
                 let size = premises
@@ -219,7 +217,8 @@ impl<'a> Prover<'a> {
                     .all(|[left, right]| self.value(left, bindings) != self.value(right, bindings))
         };
         let with_tuples = |bindings: Bindings| {
-            let tuples = rule.positive.iter().filter_map(|atom| find(atom, &bindings)).collect();
+            let matched = |atom| find(atom, &bindings).expect("each positive atom has matched");
+            let tuples = rule.positive.iter().map(matched).collect();
             (bindings, tuples)
         };
         partial.into_iter().filter(holds).map(with_tuples).collect()

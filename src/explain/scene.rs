@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::Edge;
 use crate::program::Scopes;
 use crate::search::Execution;
 use crate::source::Span;
@@ -57,7 +58,7 @@ pub struct Scene {
     pub scopes: Scopes,
     /// The edges, less those that others imply: po, co and fr go only to the next event, and ctrl
     /// only to the first event under a branch.
-    pub edges: Vec<(EdgeKind, usize, usize)>,
+    pub edges: Vec<Edge>,
     /// The final state. Empty if a thread does not finish.
     pub state: String,
     /// A sentence on each instruction that fails, or orders less than it seems to.

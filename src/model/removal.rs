@@ -125,11 +125,4 @@ impl Model {
             None => Removal::Sound,
         }
     }
-
-    /// Whether an axiom's verdict may depend on one of these facts.
-    pub fn reads_any(&self, facts: &[Fact]) -> bool {
-        let used = self.cone(self.axioms.iter().map(|axiom| axiom.relation));
-        let is_evaluated = |fact| self.evaluator.as_ref().is_some_and(|it| it.reads(fact));
-        facts.iter().any(|&fact| used[RelationId::from(fact).index()] || is_evaluated(fact))
-    }
 }

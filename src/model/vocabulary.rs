@@ -1,6 +1,6 @@
-//! The rules of a model that a program's events can make fire.
+//! What a model's rules ask about, and which of them a program's events can make fire.
 
-use super::{ASSUMPTION, Atom, Constant, Fact, Model, RuleTerm};
+use super::{ASSUMPTION, Atom, Constant, Fact, Model, RelationId, RuleTerm};
 
 /// What a program's events can be, as far as it decides which rules matter.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +35,13 @@ pub(super) fn constant_name(atom: &Atom) -> Option<&str> {
 }
 
 impl Model {
+    /// Whether an axiom's verdict may depend on one of these facts.
+    pub fn reads_any(&self, facts: &[Fact]) -> bool {
+        let used = self.cone(self.axioms.iter().map(|axiom| axiom.relation));
+        let is_evaluated = |fact| self.evaluator.as_ref().is_some_and(|it| it.reads(fact));
+        facts.iter().any(|&fact| used[RelationId::from(fact).index()] || is_evaluated(fact))
+    }
+
     /// Whether some rule asks for this tag.
     pub fn reads_tag(&self, name: &str) -> bool {
         let mut atoms = self.rules.iter().flat_map(|rule| rule.atoms());

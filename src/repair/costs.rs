@@ -49,7 +49,7 @@ const DEFAULTS: [(&str, u32); 16] = [
 
 const HIGHEST: u32 = 1_000_000;
 
-/// The default table, less what the user has replaced.
+/// The costs that the user has given. All others are the default ones.
 #[derive(Clone, Debug, Default)]
 pub struct Costs {
     /// By the name of a class or the text of a fence. `None` is never proposed.

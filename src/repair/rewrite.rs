@@ -41,7 +41,8 @@ struct Surroundings<'e> {
 /// Replacements that do not overlap. Those that start at one place keep their order.
 pub type Patches = Vec<(Span, String)>;
 
-fn at(offset: usize) -> Span {
+/// The empty span at which a patch inserts.
+pub fn at(offset: usize) -> Span {
     Span::new(offset, offset)
 }
 

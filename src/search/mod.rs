@@ -7,6 +7,7 @@
 //! `explorer` settles which paths the test's threads take. The `generator` then chooses the rest of
 //! co and rf on those events. Code without branches goes straight to the generator.
 
+mod admission;
 mod agenda;
 mod assertions;
 mod board;
@@ -20,6 +21,7 @@ mod job;
 mod memo;
 mod orders;
 mod prefixes;
+mod probes;
 mod product;
 mod recorder;
 mod refutation;

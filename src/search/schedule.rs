@@ -141,10 +141,9 @@ impl Schedule {
 
         // A read with one source costs no branch, and prunes all that follows.
         let is_narrow = |read: EventId| {
-            let (sources, writes) = (
-                choices.sources[read].count(),
-                skeleton.initial_of(read).map_or(0, |at| choices.writes[at].count()),
-            );
+            let initial = skeleton.initial_of(read).expect("a read has a location");
+            let (sources, writes) =
+                (choices.sources[read].count(), choices.writes[initial].count());
             sources == 1 || (strategy == Strategy::Find && 2 * sources <= writes + 1)
         };
         let narrow = reads_where(pending, &is_narrow);

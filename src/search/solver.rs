@@ -6,25 +6,17 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::job::Job;
 use super::prefixes::PrefixPlans;
-use super::share::Share;
 use super::shortcuts::{Causality, ReadBeforeWrites, Shortcuts};
-use super::worker::{End, Purpose, Searched, Worker};
+use super::worker::{End, Purpose, Searched};
 use super::{EngineKind, Execution, Options, Reductions, Refutation};
 use crate::engine::matrix::Profile;
 use crate::engine::{crepe, datafrog, flags_with, matrix};
 use crate::model::{Axiom, Effect, Extension, Fact, Model, Vocabulary};
-use crate::outcome::{ASSERTION_FLAG, Monitor, NoExecution, Outcome, THIN_AIR_FLAG, Verdict};
+use crate::outcome::{Monitor, Outcome, Verdict};
 use crate::program::{Op, Program, Proposition, Quantifier, Tags};
 use crate::source::{Error, Result};
 use crate::unfold::EndingKind::{Faulty, Finished};
-use crate::unfold::{Detail, Loops, Skeleton};
-
-/// The choices after which a survey of flags gives up, so that a verdict stays quick.
-const SURVEYED_NODES: u64 = 2000;
-/// The choices that a search for a bad outcome gets before every execution is tried instead.
-const AIMED_NODES: u64 = 5000;
-/// With fewer candidates than this, a test that holds has all its executions tried and counted.
-const FEWEST_UNCOUNTED: u128 = 1 << 32;
+use crate::unfold::{Detail, Loops};
 
 pub(super) enum Compiled {
     Matrix(matrix::Plans),
@@ -331,56 +323,9 @@ impl Solver {
         let program = completed.as_ref().unwrap_or(program);
         let solver = self.for_program(program)?;
         let job = solver
-            .check_dialect(program)
-            .and_then(|()| solver.check_pieces(program))
-            .and_then(|()| solver.check_implicit_accesses(program))
+            .admit(program)
             .and_then(|()| Job::new(solver, program, options, monitor, reductions));
         job.and_then(|job| work(&job)).map_err(|error| error.in_file(program.source.name()))
-    }
-
-    /// A model that knows nothing of pieces would let every access tear.
-    fn check_pieces(&self, program: &Program) -> Result<()> {
-        let model = &self.model;
-        if program.memory.layout().is_none() || model.axioms.is_empty() && model.evaluator.is_none()
-        {
-            return Ok(());
-        }
-        if matches!(self.compiled, Compiled::Crepe(_)) {
-            return program.refuse_mixed_sizes("the crepe engine");
-        }
-        if model.reads_any(&[Fact::OtherPiece]) {
-            return Ok(());
-        }
-        program.refuse_mixed_sizes(&format!("the model `{}`", model.name)).map_err(|error| {
-            error.with_help("it has to say how the pieces of an access are ordered, with `other_piece`, or `si` in cat")
-        })
-    }
-
-    /// A model that knows nothing of them would order them as the accesses of the code.
-    fn check_implicit_accesses(&self, program: &Program) -> Result<()> {
-        let model = &self.model;
-        let allows_all = model.axioms.is_empty() && model.evaluator.is_none();
-        if !program.is_system_level() || allows_all || model.reads_tag("implicit") {
-            return Ok(());
-        }
-        let refused = program.refuse_system_level(&format!("the model `{}`", model.name));
-        refused.map_err(|error| {
-            error.with_help("drover's `aarch64` does, and so does herd7's `aarch64.cat`")
-        })
-    }
-
-    fn check_dialect(&self, program: &Program) -> Result<()> {
-        let Model { name, dialects, .. } = &*self.model;
-        if dialects.is_empty() || dialects.iter().any(|dialect| dialect == program.dialect) {
-            return Ok(());
-        }
-        let message = format!(
-            "the model `{name}` is for {} tests, and this one is {}",
-            dialects.join(" and "),
-            program.dialect
-        );
-        Err(Error::unsupported(message)
-            .with_help("it would ignore this dialect's fences and annotations"))
     }
 }
 
@@ -391,65 +336,5 @@ pub fn vocabulary(program: &Program) -> Vocabulary {
         has_pieces: program.memory.layout().is_some(),
         tags: Some(program.tag_names(program.used_tags())),
         has_reservations: statements.any(|it| matches!(it.op, Op::Load { reserves: true, .. })),
-    }
-}
-
-impl Job<'_> {
-    /// One part of a split test cannot tell, since the other parts may have executions.
-    fn why_no_execution(&self, outcome: &Outcome) -> Result<NoExecution> {
-        if self.options.part.1 > 1 {
-            return Ok(NoExecution::Unexplained);
-        }
-        if self.program.filter.is_some() {
-            let alone = Share::new((0, 1), 1);
-            let unfiltered = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
-            // An execution that fails the filter may also have a fault, which is then no error.
-            match unfiltered.search(Finished..=Finished) {
-                Ok(Searched { end: End::Exhausted, .. }) => {}
-                Err(error) if error.is_stop() => return Err(error),
-                Ok(_) | Err(_) => return Ok(NoExecution::Filter),
-            }
-        }
-        Ok(NoExecution::diagnose(self.program, outcome))
-    }
-
-    /// Looks briefly for executions that raise more flags, and gives those that it could not rule out.
-    fn survey_flags(&self, seen: &mut Outcome) -> Result<BTreeSet<String>> {
-        let share = Share::new(self.options.part, 1);
-        let worker = Worker::new(self, Purpose::Survey, None, &share).within(SURVEYED_NODES);
-        let Searched { end, outcome, .. } = worker.search(Finished..=Finished)?;
-        seen.absorb(outcome)?;
-        let axioms = self.solver.model.axioms.iter().filter(|axiom| axiom.effect == Effect::Flag);
-        let names = axioms.map(|axiom| axiom.name.as_str()).chain([THIN_AIR_FLAG]);
-        let names = names.chain(self.program.has_assertions().then_some(ASSERTION_FLAG));
-        let open = names.filter(|&name| end == End::Spent && !seen.flags.contains(name));
-        Ok(open.map(str::to_owned).collect())
-    }
-
-    /// Code without branches may have far too many executions to try, and yet a bad outcome that
-    /// leaves few choices. `None` if a brief search for that outcome does not settle the test.
-    fn refute_by_aiming(&self, refutation: Refutation) -> Result<Option<Searched>> {
-        let Some(paths) = self.only_paths() else { return Ok(None) };
-        let skeleton = Skeleton::new(self.program, &paths)?;
-        let ends_well = skeleton.ending.kind() == Finished && skeleton.failed_assertion.is_none();
-        if !ends_well || skeleton.candidates(None) < FEWEST_UNCOUNTED {
-            return Ok(None);
-        }
-        // Every part of a split test takes this search whole, so that all agree on what follows.
-        let briefly = |purpose, goal| {
-            let budget = AIMED_NODES + skeleton.events.len().pow(2) as u64;
-            Worker::new(self, purpose, goal, &Share::new((0, 1), 1))
-                .within(budget)
-                .search(Finished..=Finished)
-        };
-        let mut searched = briefly(Purpose::Refute(refutation), Some(refutation.outcome))?;
-        searched.notes.is_aimed = true;
-        let flags = refutation.flags | flags_with(&self.solver.model, Effect::Refuse);
-        let is_settled = match searched.end {
-            End::Found => true,
-            End::Exhausted => briefly(Purpose::Raise(flags), None)?.end == End::Exhausted,
-            End::Spent => false,
-        };
-        Ok(is_settled.then_some(searched))
     }
 }

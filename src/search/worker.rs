@@ -154,7 +154,7 @@ impl<'a, 'v> Worker<'a, 'v> {
 
     /// Fails if a flag says that the model does not cover the test.
     fn name_flags(&mut self) -> Result<()> {
-        let model = self.job.solver.model();
+        let model = self.model();
         for (_, axiom) in
             flag_axioms(model).enumerate().filter(|(bit, _)| self.flags >> bit & 1 == 1)
         {
@@ -218,7 +218,7 @@ impl<'a, 'v> Worker<'a, 'v> {
     }
 
     pub fn model_has_orders(&self) -> bool {
-        !self.job.solver.model().orders.is_empty()
+        !self.model().orders.is_empty()
     }
 
     pub fn shared_memo(&self, make: &dyn Fn() -> DenseMemo) -> DenseMemo {

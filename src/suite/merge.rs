@@ -67,7 +67,9 @@ fn concatenate(records: Vec<Record>) -> Merged {
 
 fn join_shards(records: Vec<Record>, run: &Membership) -> Result<Merged> {
     let mut placed = Vec::from_iter(
-        records.into_iter().filter_map(|mut record| Some((record.shard.take()?, record))),
+        records
+            .into_iter()
+            .map(|mut record| (record.shard.take().expect("all are of one run"), record)),
     );
     placed.sort_by_key(|(place, _)| (place.test, place.model, place.number));
     let mut merged = Merged::default();

@@ -1,7 +1,7 @@
 //! The locations that each statement may access, on any path.
 //!
-//! An address made of constants is exact, unless its variable is split. Any other may lead to each cell of the variables whose
-//! addresses can flow into it, through registers or through memory.
+//! An address made of constants is exact, unless its variable is split. Any other may lead to each
+//! cell of the variables whose addresses can flow into it, through registers or through memory.
 
 use fixedbitset::FixedBitSet;
 

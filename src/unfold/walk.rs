@@ -178,7 +178,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Takes both ways of a branch as one path, if it skips nothing but assignments to registers that are only observed.
+    /// Takes both ways of a branch as one path, if it skips nothing but assignments to registers
+    /// that are only observed.
     fn join_at_once(&mut self, condition: TermId, target: usize) -> bool {
         let (unfolding, number) = (self.unfolding, self.thread);
         let (thread, observed_only) =

@@ -52,7 +52,7 @@ pub(super) struct Graph {
 
 pub(super) struct Violation {
     pub relation: RelationId,
-    /// None if it rejects.
+    /// The bit of its flag, or 0 if it rejects.
     pub flag: Flags,
     pub ordered: bool,
 }

@@ -56,7 +56,7 @@ pub(super) struct CompiledAxiom {
     pub violation: NodeId,
     /// The relation, if the axiom asks for it to be acyclic.
     pub acyclic: Option<NodeId>,
-    /// None if it rejects.
+    /// The bit of its flag, or 0 if it rejects.
     pub flag: Flags,
     pub ordered: bool,
 }

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::types::Type;
-use crate::source::Error;
-use crate::source::Span;
+use crate::source::{Error, Span};
 
 #[derive(Debug)]
 pub struct Function<'a> {

@@ -11,7 +11,7 @@ use crate::repair::costs::Class::{AcqRel, Acquire, Consume, Marking, Release, Se
 use crate::repair::ladders::{
     self, ACQUIRE, ACQUIRE_PC, RELEASE, Rung, SEQ_CST, is_within, relaxed, rung, suits,
 };
-use crate::repair::rewrite::{Edit, Layout, patched};
+use crate::repair::rewrite::{Edit, Layout, Patches, at, patched};
 use crate::source::Span;
 
 pub const ORDERS: [Rung; 6] = [
@@ -44,8 +44,6 @@ const MARKED: [(&str, &str, Rung); 6] = [
 /// The primitives that take `*x` where the others take `x`.
 const TAKE_A_PLACE: [&str; 4] =
     ["READ_ONCE", "WRITE_ONCE", "rcu_dereference", "rcu_assign_pointer"];
-
-type Replacements = Vec<(Span, String)>;
 
 struct Reader<'t> {
     text: &'t str,
@@ -92,13 +90,9 @@ pub fn atomic_call(text: &str, outline: &Outline, name: usize) -> Option<Site> {
     Reader { text, outline, is_kernel: false }.c11(name)
 }
 
-fn at(offset: usize) -> Span {
-    Span::new(offset, offset)
-}
-
 impl Reader<'_> {
     /// The form that `replacements` give the text at `span`.
-    fn form(&self, rung: &Rung, span: Span, replacements: Replacements) -> Form {
+    fn form(&self, rung: &Rung, span: Span, replacements: Patches) -> Form {
         let within = |(old, new): &(Span, String)| {
             (Span::new(old.start - span.start, old.end - span.start), new.clone())
         };

@@ -10,7 +10,7 @@ use super::c_syntax::Outline;
 use super::{Form, Position, Site};
 use crate::repair::costs::Class::Consume;
 use crate::repair::ladders::{C11_FENCES, Rung, relaxed, suits};
-use crate::repair::rewrite::{Edit, Layout, patched};
+use crate::repair::rewrite::{Edit, Layout, at, patched};
 use crate::source::{Source, Span};
 
 /// The starts of the names of `std::atomic`'s functions that take an order.
@@ -76,8 +76,8 @@ fn spelling(outline: &Outline, token: usize) -> Option<(Rung, Spell)> {
     Some((ORDERS.into_iter().find(|order| order.text.eq_ignore_ascii_case(name))?, spell))
 }
 
-/// The orders that suit a function of this name, as its first order or a later one. A fence's cost
-/// as fences do.
+/// The orders that suit a function of this name, as its first order or a later one. The order of a
+/// fence costs what that fence does.
 fn offered(function: &str, is_first: bool) -> Vec<Rung> {
     let has = |part: &str| function.to_ascii_lowercase().contains(part);
     if has("thread_fence") {
@@ -148,7 +148,7 @@ fn member_call(text: &str, outline: &Outline, name: usize) -> Option<Site> {
             }
         };
         let shown = format!("{}{added}{}", &text[span.start..last], &text[last..span.end]);
-        Form::new(order, shown, vec![Edit::Replace(Span::new(last, last), added)])
+        Form::new(order, shown, vec![Edit::Replace(at(last), added)])
     };
     Some(Site {
         span,

@@ -1,5 +1,5 @@
-//! The tokens and the statements of a C test, with their places. The test is known to be valid, so
-//! brackets and keywords are all that has to be followed.
+//! The tokens and the statements of a C test, and the tokens of a C file, with their places. The
+//! text is known to be valid, so brackets and keywords are all that has to be followed.
 
 use std::ops::Range;
 

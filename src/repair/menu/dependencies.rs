@@ -6,7 +6,7 @@ use super::processors::split;
 use super::{Form, Instruction, Position, Site, instructions};
 use crate::program::{Program, Thread};
 use crate::repair::costs::Class;
-use crate::repair::rewrite::Edit;
+use crate::repair::rewrite::{Edit, at};
 use crate::source::{Error, Result, Span};
 
 /// Code of only these instructions keeps nothing in the condition flags, which a branch overwrites.
@@ -101,7 +101,7 @@ fn address(program: &Program, access: Span, loaded: &str, spare: Option<&str>) -
             text.get(open + 1..close)?.chars().all(|it| it.is_alphanumeric() || it == '_');
         let (end, zero) = (access.start + close, format!(" + ({loaded} - {loaded})"));
         let shown = format!("{}{zero}]", &text[open..close]);
-        let edits = vec![Edit::Replace(Span::new(end, end), zero)];
+        let edits = vec![Edit::Replace(at(end), zero)];
         let form = Form { text: shown, classes: vec![Class::Address], strength: 1, edits };
         return is_name.then(|| Site {
             span: access,

@@ -179,7 +179,7 @@ fn unary(assembler: &mut Assembler, mnemonic: &str, target: Named) -> Result<Exp
         "rev" | "rev64" => reversed(UnaryOp::ReverseBytes, operand.value(), target.bits),
         "rev16" => swap(operand.value(), 8, 0x00ff_00ff_00ff_00ff),
         "rev32" => swap(Expr::unary(UnaryOp::ReverseBytes, operand.value()), 32, 0xffff_ffff),
-        _ => operand.value().cast(extension(mnemonic).unwrap_or(IntType::I64)),
+        _ => operand.value().cast(extension(mnemonic).expect("the rest are extensions")),
     })
 }
 

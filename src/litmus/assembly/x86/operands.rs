@@ -100,8 +100,8 @@ fn operand(assembler: &mut Assembler) -> Result<Operand> {
     let closing = match (assembler.scanner.peek(), number) {
         (b'(', _) => ")",
         (b'[', _) => "]",
-        (_, Some(bits)) => {
-            return Ok(Operand::Immediate(Expr::Constant(assembler.draft.word(bits))));
+        (_, Some(number)) => {
+            return Ok(Operand::Immediate(Expr::Constant(assembler.draft.word(number))));
         }
         _ => return Err(assembler.scanner.expected("a register, a number or an address")),
     };

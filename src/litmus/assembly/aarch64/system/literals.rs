@@ -16,7 +16,7 @@ use itertools::Itertools;
 use super::{fetch, start_of};
 use crate::litmus::draft::Draft;
 use crate::litmus::scanner::Scanner;
-use crate::program::{Memory, Notation, Value, VariableId};
+use crate::program::{Memory, Notation, Value};
 use crate::source::{Error, Result};
 
 pub const VALID: i64 = 1;
@@ -29,7 +29,7 @@ pub const EL0: i64 = 1 << 6;
 pub const READ_ONLY: i64 = 1 << 7;
 pub const ACCESSED: i64 = 1 << 10;
 pub const DIRTY_BIT_MANAGED: i64 = 1 << 51;
-const DEFAULT_BITS: i64 = VALID | EL0 | ACCESSED;
+pub const DEFAULT_BITS: i64 = VALID | EL0 | ACCESSED;
 
 /// Each field's name, its bit, and the field's value when the bit is set, in herd7's order.
 const FIELDS: [(&str, i64, i64); 5] = [
@@ -41,13 +41,11 @@ const FIELDS: [(&str, i64, i64); 5] = [
 ];
 
 /// Colours are numbered from 1: first these, in herd7's order, and then the test's own.
-const COLOURS: [&str; 3] = ["blue", "green", "red"];
-const MOST_COLOURS: usize = 16;
+pub const COLOURS: [&str; 3] = ["blue", "green", "red"];
 /// A pointer without a colour counts as green, as does memory at first.
 pub const GREEN: u8 = 2;
 pub const COLOUR_SHIFT: i64 = 56;
 pub const GRANULE_BYTES: u32 = 16;
-const PAGE_BYTES: i64 = 4096;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Literal<'a> {
@@ -208,114 +206,6 @@ impl fmt::Display for Literal<'_> {
     }
 }
 
-impl<'a> Draft<'a> {
-    /// A value that is only its name.
-    pub(super) fn named(&mut self, name: String, has_fields: bool) -> VariableId {
-        let system = self.system.as_mut().expect("the test is read as a system-level one");
-        let declare = |name: &String| self.program.memory.declare_name(name.clone(), has_fields);
-        *system.names.entry(name).or_insert_with_key(declare)
-    }
-
-    /// What a descriptor that maps to the variable is made from.
-    pub(super) fn frame(&mut self, variable: &str) -> VariableId {
-        self.named(format!("PA({variable})"), true)
-    }
-
-    pub(super) fn colour(&mut self, colour: u8) -> Value {
-        Value::Address(self.named(":".to_owned(), false), colour.into())
-    }
-
-    pub(super) fn instruction(&mut self, text: &str) -> Value {
-        start_of(self.named(instruction_text(text), false))
-    }
-
-    /// Gives its number. The test's own colours are names in memory, where `show` finds them.
-    fn use_colour(&mut self, name: &str) -> Result<u8> {
-        self.require_variant(self.variants.memtag, "memtag", "a colour")?;
-        if !COLOURS.contains(&name) {
-            self.named(format!(":{name}"), false);
-        }
-        let place =
-            colours(&self.program.memory).take(MOST_COLOURS).position(|known| known == name);
-        let colour = place
-            .ok_or_else(|| Error::input("a tag has four bits, so there are only 16 colours"))?
-            as u8
-            + 1;
-        let used = &mut self.system().colours;
-        used.extend((!used.contains(&colour)).then_some(colour));
-        Ok(colour)
-    }
-
-    /// The variable that holds the page-table entry of the variable `name`.
-    pub fn entry(&mut self, name: &'a str) -> Result<VariableId> {
-        self.require_variant(self.variants.vmsa, "vmsa", "a page-table entry")?;
-        let variable = self.variable(name)?.0;
-        self.entry_of(variable)
-    }
-
-    pub(super) fn entry_of(&mut self, variable: VariableId) -> Result<VariableId> {
-        if let Some(&known) = self.system().entries.get(&variable) {
-            return Ok(known);
-        }
-        let name = self.program.memory.variable(variable).name.clone();
-        let initial = Value::Address(self.frame(&name), DEFAULT_BITS);
-        let entry = self.declare_filled(&format!("PTE({name})"), 8, 1, initial)?;
-        self.system().entries.insert(variable, entry);
-        Ok(entry)
-    }
-
-    /// The variable that holds a colour for each granule of the variable `name`.
-    pub fn allocation_tags(&mut self, name: &'a str) -> Result<VariableId> {
-        self.require_variant(self.variants.memtag, "memtag", "an allocation tag")?;
-        let variable = self.variable(name)?.0;
-        self.tags_of(variable)
-    }
-
-    pub(super) fn tags_of(&mut self, variable: VariableId) -> Result<VariableId> {
-        if let Some(&known) = self.system().tags.get(&variable) {
-            return Ok(known);
-        }
-        let declared = self.program.memory.variable(variable);
-        let (name, granules) =
-            (format!("tag({})", declared.name), declared.bytes().div_ceil(GRANULE_BYTES));
-        let green = self.colour(GREEN);
-        let tags = self.declare_filled(&name, 1, granules as usize, green)?;
-        self.system().tags.insert(variable, tags);
-        Ok(tags)
-    }
-
-    /// The variable for the colour at this address, if that lies on a variable's page but behind it.
-    pub(super) fn further_tag(&mut self, address: Value) -> Result<Option<VariableId>> {
-        let Value::Address(page, offset @ 0..PAGE_BYTES) = address else { return Ok(None) };
-        let start = offset & -i64::from(GRANULE_BYTES);
-        let variable = self.program.memory.variable(page);
-        let (name, is_inside) =
-            (format!("tag({}+{start})", variable.name), start < variable.bytes().into());
-        if is_inside || !self.system().pages.contains(&page) {
-            return Ok(None);
-        }
-        if !self.system().further_tags.contains_key(&(page, start)) {
-            let green = self.colour(GREEN);
-            let tag = self.declare_filled(&name, 1, 1, green)?;
-            self.system().further_tags.insert((page, start), tag);
-        }
-        Ok(Some(self.system().further_tags[&(page, start)]))
-    }
-
-    fn declare_filled(
-        &mut self,
-        name: &str,
-        bytes: u8,
-        cells: usize,
-        initial: Value,
-    ) -> Result<VariableId> {
-        let memory = &mut self.program.memory;
-        let variable = memory.declare(name, bytes, cells)?;
-        memory.cells(variable).for_each(|cell| memory.set_initial(cell, initial));
-        Ok(variable)
-    }
-}
-
 pub const NOTATION: Notation = Notation {
     show,
     kinds: &[
@@ -357,7 +247,7 @@ fn show(memory: &Memory, value: Value) -> Option<String> {
     }
 }
 
-fn colours(memory: &Memory) -> impl Iterator<Item = &str> {
+pub fn colours(memory: &Memory) -> impl Iterator<Item = &str> {
     let own = memory.variables().iter().filter_map(|variable| variable.name.strip_prefix(':'));
     COLOURS.into_iter().chain(own.filter(|name| !name.is_empty()))
 }
@@ -381,7 +271,7 @@ fn coloured_text(name: &str, colour: &str, offset: i64) -> String {
 }
 
 /// One spelling for all that differ in letter case and blanks.
-fn instruction_text(text: &str) -> String {
+pub fn instruction_text(text: &str) -> String {
     let text = text.to_ascii_uppercase();
     let mut words = text.split_whitespace();
     match (words.next().unwrap_or(""), words.join("")) {

@@ -6,6 +6,7 @@
 //!
 //! A test is read in this way only if it has one of the variants, or uses an exception.
 
+mod declarations;
 mod exceptions;
 mod faults;
 mod fetch;
