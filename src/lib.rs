@@ -29,44 +29,21 @@
 
 mod api;
 #[cfg(feature = "cli")]
-mod benchmark;
-mod cat;
-#[cfg(feature = "cli")]
 mod cli;
-#[cfg(feature = "cli")]
-mod compare;
-mod engine;
-mod execute;
-mod explain;
-mod foata;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
-#[cfg(feature = "cli")]
-mod generate;
-mod litmus;
-#[cfg(feature = "cli")]
-mod llvm;
-mod load;
+mod jobs;
 mod model;
 mod outcome;
+mod papers;
 #[cfg(all(feature = "playground", any(target_arch = "wasm32", clippy)))]
 mod playground;
-#[cfg(feature = "cli")]
-mod pomset;
 mod program;
-mod repair;
+mod read;
 mod report;
-mod rules;
-mod search;
-mod semantics;
-#[cfg(feature = "cli")]
-mod smt;
+mod solve;
 mod source;
-#[cfg(feature = "cli")]
-mod suite;
-mod unfold;
-mod verify;
 
 pub use api::{
     Event, Execution, Explanation, Model, Outcome, Repair, Settings, State, Test, Verification,
@@ -92,5 +69,7 @@ pub mod limits {
 /// [`Architecture`](operational::Architecture).
 pub mod operational {
     pub use crate::api::normal_forms;
-    pub use crate::foata::{Accesses, Action, ActionKind, Architecture, Backlog, Event, Sparc};
+    pub use crate::papers::foata::{
+        Accesses, Action, ActionKind, Architecture, Backlog, Event, Sparc,
+    };
 }

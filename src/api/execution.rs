@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::State;
 use crate::program::IntType;
-use crate::search;
-use crate::unfold::{self, EventId, TermId};
+use crate::solve::search;
+use crate::solve::unfold::{self, EventId, TermId};
 
 /// An allowed execution: its events, where each read takes its value, and the order of the writes.
 pub struct Execution<'a>(&'a search::Execution<'a>);

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use crate::explain::{Finding, Inquiry};
-use crate::repair::diagnose;
+use crate::jobs::repair::diagnose;
 use crate::report::diagnosis;
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
+use crate::solve::explain::{Finding, Inquiry};
 use crate::source::Result;
 
 /// What [`Model::explain`](crate::Model::explain) found. It displays as text, with every cause.

@@ -22,11 +22,11 @@ pub use repair::Repair;
 pub use settings::Settings;
 pub use verification::Verification;
 
-use crate::explain::Inquiry;
 use crate::program::Program;
-use crate::search::{EngineKind, Solver};
+use crate::read::{cat, load, rules};
+use crate::solve::explain::Inquiry;
+use crate::solve::search::{EngineKind, Solver};
 use crate::source::{Error, Source};
-use crate::{cat, load, rules};
 
 /// A litmus test or a YAML program.
 #[derive(Clone, Debug)]

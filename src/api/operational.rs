@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use crate::foata::{self, Architecture, Letters, Trace};
-use crate::load::read_program;
 use crate::outcome::Monitor;
-use crate::search::Options;
+use crate::papers::foata::{self, Architecture, Letters, Trace};
+use crate::read::load::read_program;
+use crate::solve::search::Options;
 use crate::source::{Result, Source};
 
 /// Gives `visit` each normal form of a test, as in `(ac)(bd)`, and its final state, as in

@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::jobs::semantics::Answer;
 use crate::program::{Observation, Program, Value};
 use crate::report::herd;
-use crate::semantics::Answer;
 
 /// The result of one test under one model.
 #[derive(Clone, Debug)]

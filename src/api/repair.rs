@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use crate::explain::Inquiry;
-use crate::repair::{Request, repair};
+use crate::jobs::repair::{Request, repair};
+use crate::jobs::verify;
 use crate::report::repair::summary;
+use crate::solve::explain::Inquiry;
 use crate::source::Result;
-use crate::verify;
 
 /// What [`Model::repair`](crate::Model::repair) found. It displays as the list of changes, or as the
 /// reason that no change can help.

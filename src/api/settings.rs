@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::cat;
-use crate::litmus::Primitives;
+use crate::jobs::verify::Request;
 use crate::outcome::{Cancellation, Clock, Monitor};
-use crate::search::Options;
+use crate::read::cat;
+use crate::read::litmus::Primitives;
+use crate::solve::search::Options;
 use crate::source::limits::Limit;
 use crate::source::{Limits, Result};
-use crate::verify::Request;
 
 /// The bounds of a run, and where a model finds its files.
 #[derive(Clone, Debug, Default)]

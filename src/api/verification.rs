@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use crate::explain::Inquiry;
+use crate::jobs::verify::{Request, verify};
 use crate::outcome::{Conclusion, Verified};
 use crate::report::{picture, verification};
+use crate::solve::explain::Inquiry;
 use crate::source::Result;
-use crate::verify::{Request, verify};
 
 /// What [`Model::verify`](crate::Model::verify) found. It displays as `drover verify` prints it.
 #[derive(Clone, Debug)]

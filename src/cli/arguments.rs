@@ -7,11 +7,11 @@ use std::time::Duration;
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::output;
-use crate::litmus::Primitives;
-use crate::load::read_program_with;
 use crate::program::Program;
+use crate::read::litmus::Primitives;
+use crate::read::load::read_program_with;
 use crate::report::{Format, Table};
-use crate::search::Options;
+use crate::solve::search::Options;
 use crate::source::{Result, Source};
 
 /// Which tests to run, and within what bounds.

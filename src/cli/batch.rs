@@ -14,15 +14,15 @@ use super::model::announce_default;
 use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
-use crate::litmus::Primitives;
-use crate::llvm;
-use crate::load::read_program_with;
+use crate::jobs::suite::{
+    Batch, Entry, Expectations, Inputs, Models, Shard, Verifier, Watch, cross_check, in_order,
+};
+use crate::read::litmus::Primitives;
+use crate::read::llvm;
+use crate::read::load::read_program_with;
 use crate::report::Format;
 use crate::report::foata::Comparison;
 use crate::source::{Error, Result, Source};
-use crate::suite::{
-    Batch, Entry, Expectations, Inputs, Models, Shard, Verifier, Watch, cross_check, in_order,
-};
 
 #[derive(Args)]
 #[group(skip)]

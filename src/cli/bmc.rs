@@ -8,13 +8,13 @@ use clap::{Args, ValueEnum, ValueHint};
 use super::arguments::{read_test, seconds};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::jobs::suite::Watch;
 use crate::outcome::Monitor;
+use crate::papers::smt::{Encoding, Formula, MemoryModel, Options, Process, SolverKind};
 use crate::program::Program;
 use crate::report::bmc::Check;
-use crate::search;
-use crate::smt::{Encoding, Formula, MemoryModel, Options, Process, SolverKind};
+use crate::solve::search;
 use crate::source::{Error, Result};
-use crate::suite::Watch;
 
 /// Decide a test's condition with an SMT solver, or write the formula for one
 #[derive(Args)]

@@ -6,8 +6,8 @@ use clap::{Args, ValueHint};
 
 use super::model::Loader;
 use super::{Status, output};
-use crate::engine::matrix::advice;
-use crate::load::{has_test_extension, read_program};
+use crate::read::load::{has_test_extension, read_program};
+use crate::solve::engine::matrix::advice;
 use crate::source::{Result, Source};
 
 /// Load models or tests without running them, and report errors, warnings and slow rules

@@ -7,16 +7,16 @@ use super::arguments::{Tests, TextOrJson};
 use super::model::{Engine, Loader};
 use super::progress::{Progress, through_sizes};
 use super::{Status, output};
-use crate::compare::{ALWAYS_EXHAUSTIVE, MOST_ACCESSES, separate, separate_by_suites};
-use crate::generate::{self, Dialect, Feature, Vocabulary};
-use crate::litmus::Primitives;
-use crate::load::read_program_with;
+use crate::jobs::compare::{ALWAYS_EXHAUSTIVE, MOST_ACCESSES, separate, separate_by_suites};
+use crate::jobs::generate::{self, Dialect, Feature, Vocabulary};
+use crate::jobs::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order};
 use crate::outcome::Monitor;
+use crate::read::litmus::Primitives;
+use crate::read::load::read_program_with;
 use crate::report::strength::{
     Contrast, Names, Scope, separation_json, write_conclusion, write_separation,
 };
 use crate::source::{Error, Result};
-use crate::suite::{Batch, Failure, Finding, Inputs, Models, Watch, in_order};
 
 /// Tell which of two models is the stronger, on given tests or on all small programs
 #[derive(Args)]

@@ -3,7 +3,7 @@
 use std::env;
 use std::path::PathBuf;
 
-use crate::cat;
+use crate::read::cat;
 use crate::source::Limits;
 
 /// A limit's variable is this, followed by its key.

@@ -11,13 +11,13 @@ use super::arguments::{TextOrJson, read_test, seconds};
 use super::model::{Loader, announce_default};
 use super::progress::Progress;
 use super::{Status, output};
-use crate::explain::{Explanation, Finding, Inquiry};
-use crate::repair::diagnose;
+use crate::jobs::repair::diagnose;
+use crate::read::rules::bundled;
 use crate::report::diagnosis;
 use crate::report::explanation::{Detail, Narrator, witness};
 use crate::report::picture::{self, Picture};
-use crate::rules::bundled;
-use crate::search::Options;
+use crate::solve::explain::{Explanation, Finding, Inquiry};
+use crate::solve::search::Options;
 use crate::source::Result;
 
 /// Say why a model forbids a test's outcome, or how it allows it and what would forbid it

@@ -10,14 +10,14 @@ use super::arguments::FormatName;
 use super::batch::{self, Mode};
 use super::model::{Engine, Loader};
 use super::{Status, output};
-use crate::foata::{Letters, Sparc, Trace};
+use crate::jobs::semantics::{Answer, Operational, Semantics};
+use crate::jobs::suite::Models;
 use crate::outcome::Monitor;
+use crate::papers::foata::{Letters, Sparc, Trace};
 use crate::program::Program;
 use crate::report::foata::{write_key, write_trace};
-use crate::search::Options;
-use crate::semantics::{Answer, Operational, Semantics};
+use crate::solve::search::Options;
 use crate::source::{Error, ErrorKind, Result};
-use crate::suite::Models;
 
 /// Run tests on a machine with store buffers, one execution for each class of equivalent ones
 #[derive(Args)]

@@ -11,7 +11,9 @@ use super::arguments::{TextOrJson, cores, seconds};
 use super::model::Loader;
 use super::progress::through_sizes;
 use super::{Status, output};
-use crate::generate::{Dialect, Feature, Generated, MOST_ACCESSES, Suite, Vocabulary, generate};
+use crate::jobs::generate::{
+    Dialect, Feature, Generated, MOST_ACCESSES, Suite, Vocabulary, generate,
+};
 use crate::outcome::Monitor;
 use crate::report::grouped;
 use crate::source::Result;

@@ -6,16 +6,16 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::output::cannot_write;
-use crate::explain::Inquiry;
+use crate::jobs::suite::{Batch, Finding, Record};
 use crate::outcome::Monitor;
 use crate::program::Program;
 use crate::report::Summary;
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::html::{self, Illustration};
 use crate::report::picture::{self, Picture};
-use crate::search::{Options, Solver};
+use crate::solve::explain::Inquiry;
+use crate::solve::search::{Options, Solver};
 use crate::source::{Error, Result};
-use crate::suite::{Batch, Finding, Record};
 
 /// For one explanation, where `--timeout` sets no other bound.
 const PATIENCE: Duration = Duration::from_secs(30);

@@ -10,10 +10,10 @@ use super::arguments::FormatName;
 use super::printer::{Finished, Printer};
 use super::progress::Progress;
 use super::{Status, output};
+use crate::jobs::semantics::Answer;
+use crate::jobs::suite::{Finding, Record, merge};
 use crate::report::read_json;
-use crate::semantics::Answer;
 use crate::source::{Error, Result};
-use crate::suite::{Finding, Record, merge};
 
 /// Join the JSON results of shards, and report missing or doubled tests
 #[derive(Args)]

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use clap::{Args, ValueEnum, ValueHint};
 
 use super::{environment, herd, output};
-use crate::cat;
-use crate::litmus::HERD_C_MODEL;
-use crate::load::load_model;
+use crate::jobs::semantics::{Axiomatic, Semantics};
 use crate::model::Model;
-use crate::search::{EngineKind, Solver};
-use crate::semantics::{Axiomatic, Semantics};
+use crate::read::cat;
+use crate::read::litmus::HERD_C_MODEL;
+use crate::read::load::load_model;
+use crate::solve::search::{EngineKind, Solver};
 use crate::source::Result;
 
 /// How a .cat model is read.

@@ -7,9 +7,9 @@ use clap::Args;
 
 use super::model::Loader;
 use super::{Status, output};
+use crate::read::rules::bundled::{self, Bundled, KINDS};
+use crate::read::rules::print;
 use crate::report::Grid;
-use crate::rules::bundled::{self, Bundled, KINDS};
-use crate::rules::print;
 use crate::source::{Error, Result};
 
 /// List the bundled models, or print one's rule file

@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal};
 
 use super::progress::Progress;
 use super::{Status, output};
+use crate::jobs::suite::{Finding, Record};
 use crate::report::{Format, Summary, diagnostics};
 use crate::source::Result;
-use crate::suite::{Finding, Record};
 
 /// A test that waits for its turn to be printed.
 pub struct Finished {

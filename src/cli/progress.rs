@@ -10,11 +10,11 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::{Status, output};
-use crate::generate;
+use crate::jobs::generate;
+use crate::jobs::suite::{Watch, thread_pool};
 use crate::outcome::Monitor;
 use crate::report::grouped;
 use crate::source::{Limits, Result};
-use crate::suite::{Watch, thread_pool};
 
 const TICK: Duration = Duration::from_millis(100);
 /// How long a run may take to wind up after a signal.

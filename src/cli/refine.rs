@@ -7,9 +7,9 @@ use clap::{Args, ValueHint};
 
 use super::arguments::seconds;
 use super::{Status, output};
-use crate::load::{YAML_EXTENSIONS, has_extension};
 use crate::outcome::Monitor;
-use crate::pomset::{self, Operand, Refinement};
+use crate::papers::pomset::{self, Operand, Refinement};
+use crate::read::load::{YAML_EXTENSIONS, has_extension};
 use crate::report::refinement;
 use crate::source::{Result, Source};
 

@@ -12,14 +12,15 @@ use super::arguments::{TextOrJson, read_test, seconds};
 use super::model::{Loader, announce_default};
 use super::progress::Progress;
 use super::{Status, output};
-use crate::explain::Inquiry;
-use crate::load::has_extension;
+use crate::jobs::repair::{Answer, Compiler, Costs, Direction, Repair, Request, repair};
+use crate::jobs::verify;
 use crate::program::Program;
-use crate::repair::{Answer, Compiler, Costs, Direction, Repair, Request, repair};
+use crate::read::llvm;
+use crate::read::load::has_extension;
 use crate::report::{self, grouped};
-use crate::search::{EngineKind, Options, Solver};
+use crate::solve::explain::Inquiry;
+use crate::solve::search::{EngineKind, Options, Solver};
 use crate::source::{Error, Result, Source};
-use crate::{llvm, verify};
 
 /// Find the cheapest fences and memory orders that forbid an outcome, a race or a failed assertion
 #[derive(Args)]

@@ -6,12 +6,12 @@ use clap::{Args, ValueHint};
 
 use super::model::{Engine, Loader};
 use super::{Status, batch, output};
-use crate::engine::matrix::Profile;
+use crate::jobs::semantics::{Axiomatic, Semantics};
+use crate::jobs::suite::Models;
 use crate::report;
-use crate::search::Solver;
-use crate::semantics::{Axiomatic, Semantics};
+use crate::solve::engine::matrix::Profile;
+use crate::solve::search::Solver;
 use crate::source::Result;
-use crate::suite::Models;
 
 /// List the final states that a model allows, for one test or a whole suite
 #[derive(Args)]

@@ -11,10 +11,10 @@ use itertools::Itertools;
 use super::arguments::seconds;
 use super::model::{Engine, Loader};
 use super::{Status, output};
-use crate::benchmark::{self, Cell, MODELS, PaperModel, Row, herd7};
-use crate::load::read_program;
+use crate::jobs::benchmark::{self, Cell, MODELS, PaperModel, Row, herd7};
+use crate::jobs::semantics::Operational;
+use crate::read::load::read_program;
 use crate::report;
-use crate::semantics::Operational;
 use crate::source::{Error, Result, Source};
 
 /// Compute the CHR paper's benchmark table, beside its published figures

@@ -10,13 +10,13 @@ use clap::{Args, ValueEnum, ValueHint};
 use super::arguments::{FormatName, Tests, seconds};
 use super::model::{Engine, Loader};
 use super::{Status, batch, environment, output};
-use crate::explain::Inquiry;
-use crate::llvm;
+use crate::jobs::suite::{Models, Shard};
+use crate::jobs::verify::{Doubt, Finding, Request, verify};
+use crate::read::llvm;
 use crate::report::{picture, verification};
-use crate::search::Options;
+use crate::solve::explain::Inquiry;
+use crate::solve::search::Options;
 use crate::source::{Remedy, Result};
-use crate::suite::{Models, Shard};
-use crate::verify::{Doubt, Finding, Request, verify};
 
 /// Prove that no execution of any length is bad, or show one that is
 #[derive(Args)]

@@ -6,20 +6,22 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use crate::explain::Inquiry;
-use crate::foata::{self, Sparc};
+use crate::jobs::repair;
+use crate::jobs::semantics::Answer;
+use crate::jobs::suite::{Expectation, Expectations};
+use crate::jobs::verify::{Request, verify};
 use crate::model::Model;
 use crate::outcome::{Cancellation, Clock, Conclusion, Monitor, Outcome};
+use crate::papers::foata::{self, Sparc};
+use crate::papers::smt;
 use crate::program::{Program, yaml};
+use crate::read::{litmus, rules};
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::report::verification;
-use crate::search::{EngineKind, Options, Solver};
-use crate::semantics::Answer;
+use crate::solve::explain::Inquiry;
+use crate::solve::search::{EngineKind, Options, Solver};
 use crate::source::{Error, ErrorKind, Result, Source};
-use crate::suite::{Expectation, Expectations};
-use crate::verify::{Request, verify};
-use crate::{litmus, repair, rules, smt};
 
 const SAMPLE: &str = "X86 sample
 { }

@@ -14,11 +14,13 @@ use std::sync::Arc;
 
 use exercise::Comparisons;
 
-use crate::litmus::Primitives;
+use crate::jobs::{repair, suite};
+use crate::papers::pomset;
 use crate::program::yaml;
+use crate::read::litmus::Primitives;
+use crate::read::{cat, litmus, llvm, rules};
 use crate::report::{Format, Summary, read_json, refinement};
 use crate::source::{Result, Source};
-use crate::{cat, litmus, llvm, pomset, repair, rules, suite};
 
 const NAME: &str = "fuzz/input";
 

@@ -4,16 +4,16 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::request::Question;
-use crate::explain::Inquiry;
+use crate::jobs::repair::{self, Verdict, diagnose};
+use crate::jobs::semantics::Answer;
+use crate::jobs::verify;
 use crate::outcome::Outcome;
 use crate::program::{self, Proposition, Quantifier};
-use crate::repair::{self, Verdict, diagnose};
 use crate::report::explanation::{Detail, Narrator};
 use crate::report::picture::{self, Picture};
 use crate::report::{self, diagnosis, herd, verification};
-use crate::semantics::Answer;
+use crate::solve::explain::Inquiry;
 use crate::source::Result;
-use crate::verify;
 
 /// The page's name for the bound on loops.
 const UNROLL: &str = "the field “Loop bound”";

@@ -13,11 +13,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::explain::Inquiry;
-use crate::load::read_program;
 use crate::outcome::{Cancellation, Clock, Monitor};
 use crate::program::Program;
-use crate::rules::bundled;
+use crate::read::load::read_program;
+use crate::read::rules::bundled;
+use crate::solve::explain::Inquiry;
 use crate::source::{Error, ErrorKind, Result, Source};
 use request::{ModelChoice, Question, Request};
 use shelf::Shelf;

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::search::Options;
+use crate::jobs::verify;
+use crate::solve::search::Options;
 use crate::source::Source;
-use crate::verify;
 
 #[derive(Deserialize)]
 #[serde(tag = "job", rename_all = "lowercase")]

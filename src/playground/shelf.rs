@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::request::ModelChoice;
-use crate::search::{EngineKind, Solver};
+use crate::read::{cat, rules};
+use crate::solve::search::{EngineKind, Solver};
 use crate::source::Result;
-use crate::{cat, rules};
 
 /// Keeps every bundled model, and the user's last.
 #[derive(Default)]

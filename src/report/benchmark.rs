@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::{Grid, duration, grouped};
-use crate::benchmark::{Cell, Row, Time};
+use crate::jobs::benchmark::{Cell, Row, Time};
 
 /// The columns that hold words, and are set left.
 const WORD_COLUMNS: usize = 2;

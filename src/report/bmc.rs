@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
+use crate::papers::smt::{Options, SolverKind, Verdict, Witness};
 use crate::program::{IntType, Program};
-use crate::smt::{Options, SolverKind, Verdict, Witness};
 
 pub struct Check<'a> {
     pub program: &'a Program,

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::duration;
-use crate::benchmark::{Row, Time};
+use crate::jobs::benchmark::{Row, Time};
 
 const LEFT: f64 = 110.0;
 const RIGHT: f64 = 30.0;

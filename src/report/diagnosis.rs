@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::explanation::event_line;
 use super::repair;
-use crate::explain::Inquiry;
-use crate::repair::{Diagnosis, Verdict};
+use crate::jobs::repair::{Diagnosis, Verdict};
+use crate::solve::explain::Inquiry;
 
 pub fn text(inquiry: Inquiry, diagnosis: &Diagnosis) -> String {
     let Diagnosis { scene, cycle, unordered, repair } = diagnosis;
@@ -48,13 +48,13 @@ pub fn text(inquiry: Inquiry, diagnosis: &Diagnosis) -> String {
 #[cfg(feature = "cli")]
 pub fn json(
     inquiry: Inquiry,
-    explanation: &crate::explain::Explanation,
+    explanation: &crate::solve::explain::Explanation,
     diagnosis: Option<&Diagnosis>,
     text: &str,
 ) -> serde_json::Value {
     use serde_json::json;
 
-    use crate::explain::Finding;
+    use crate::solve::explain::Finding;
 
     let model = inquiry.solver.model();
     let (verdict, causes) = match &explanation.finding {

@@ -6,11 +6,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::grouped;
-use crate::explain::{
-    Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, ProofStepId, Scene,
-};
 use crate::model::{Axiom, Check, Effect, Fact, Model, RelationId};
 use crate::program::{Program, Proposition};
+use crate::solve::explain::{
+    Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, ProofStepId, Scene,
+};
 
 const LINE_WIDTH: usize = 100;
 

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::table::name_width;
 use super::{Grid, duration, grouped};
-use crate::foata::Letters;
-use crate::suite::{Finding, Record};
+use crate::jobs::suite::{Finding, Record};
+use crate::papers::foata::Letters;
 
 pub fn write_key(
     out: &mut dyn Write,

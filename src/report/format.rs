@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Table, foata, herd, json, verification};
-use crate::suite::{Finding, Record};
+use crate::jobs::suite::{Finding, Record};
 
 pub enum Format {
     /// herd7's log, and plain text for a verification.

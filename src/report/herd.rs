@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::states::{self, Punctuation};
+use crate::jobs::semantics::{Answer, verdict_line};
 use crate::program::{Observation, Observed, Program, Quantifier};
-use crate::semantics::{Answer, verdict_line};
 
 const LINES: Punctuation =
     Punctuation { open: "", between_cells: "", close: "\n", between_states: "" };

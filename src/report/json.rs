@@ -10,11 +10,11 @@ use serde_json::value::RawValue;
 
 use super::herd;
 use super::states::{self, Punctuation};
+use crate::jobs::semantics::{Answer, Pruned};
+use crate::jobs::suite::{Expectation, Failure, Finding, Judgement, Membership, Record};
 use crate::outcome::{Conclusion, NoExecution, Outcome, Verdict, Verified};
 use crate::program::{IntType, LocationId, Observed, Place, Program, Quantifier, Value};
-use crate::semantics::{Answer, Pruned};
 use crate::source::{Error, ErrorKind, Result, Source};
-use crate::suite::{Expectation, Failure, Finding, Judgement, Membership, Record};
 
 /// The fields of a line. `docs/suites.md` describes them.
 #[serde_with::skip_serializing_none]

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use itertools::Itertools;
 
 use super::{Grid, duration, grouped};
-use crate::engine::matrix::Profile;
+use crate::solve::engine::matrix::Profile;
 
 /// The dearest axiom comes first.
 pub fn write(out: &mut dyn Write, model: &str, profile: &Profile) -> io::Result<()> {

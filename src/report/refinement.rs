@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use itertools::Itertools;
 
-use crate::pomset::{Composition, Match, PartialString, Refinement, members};
+use crate::papers::pomset::{Composition, Match, PartialString, Refinement, members};
 
 pub fn write(out: &mut dyn Write, refinement: &Refinement) -> io::Result<()> {
     match refinement {

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::verification::{doubt, reason};
-use crate::explain::Inquiry;
-use crate::repair::{Answer, Change, Direction, Position, Repair, Verdict};
+use crate::jobs::repair::{Answer, Change, Direction, Position, Repair, Verdict};
+use crate::solve::explain::Inquiry;
 
 /// What was found, without the changed test. `unroll` is the caller's name for the bound on loops.
 pub fn summary(inquiry: Inquiry, direction: Direction, answer: &Answer, unroll: &str) -> String {

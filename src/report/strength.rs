@@ -7,11 +7,11 @@ use itertools::Itertools;
 
 use super::grouped;
 use super::states::{self, Punctuation};
-use crate::compare::{Separation, Strength, exclusive_states};
-use crate::generate::Dialect;
+use crate::jobs::compare::{Separation, Strength, exclusive_states};
+use crate::jobs::generate::Dialect;
+use crate::jobs::suite::{Finding, Record};
 use crate::outcome::States;
 use crate::program::Program;
-use crate::suite::{Finding, Record};
 
 const INDENTED: Punctuation =
     Punctuation { open: "    ", between_cells: "", close: "\n", between_states: "" };

@@ -5,10 +5,10 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::{duration, grouped};
+use crate::jobs::semantics::{Answer, Pruned};
+use crate::jobs::suite::{Finding, Judgement, Membership, Record};
 use crate::outcome::Conclusion;
-use crate::semantics::{Answer, Pruned};
 use crate::source::ErrorKind;
-use crate::suite::{Finding, Judgement, Membership, Record};
 
 /// The errors, mismatches and warnings of one test, each ending in a line end.
 pub fn diagnostics(records: &[Record]) -> String {

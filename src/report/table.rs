@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Grid, duration, grouped};
-use crate::semantics::Answer;
+use crate::jobs::semantics::Answer;
+use crate::jobs::suite::{Finding, Judgement, Record};
 use crate::source::ErrorKind;
-use crate::suite::{Finding, Judgement, Record};
 
 pub struct Table {
     grid: Grid,

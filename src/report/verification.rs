@@ -5,10 +5,10 @@ use itertools::Itertools;
 use super::explanation::{Detail, Narrator, listing};
 use super::grouped;
 use super::picture::Picture;
-use crate::explain::Inquiry;
+use crate::jobs::verify::{Doubt, Finding, Problem, Proof, Verification, Violation};
 use crate::outcome::{Conclusion, Verified};
+use crate::solve::explain::Inquiry;
 use crate::source::Span;
-use crate::verify::{Doubt, Finding, Problem, Proof, Verification, Violation};
 
 /// Puts a verification into words. `unroll` is the caller's name for the bound on loops.
 pub fn describe(inquiry: Inquiry, verification: &Verification, unroll: &str) -> Verified {

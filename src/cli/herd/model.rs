@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::options::Options;
-use crate::cat;
 use crate::cli::model::unlike_herd7;
-use crate::load::load_model;
 use crate::model::{Effect, Model};
-use crate::rules::bundled;
+use crate::read::cat;
+use crate::read::load::load_model;
+use crate::read::rules::bundled;
 use crate::source::{Error, Result};
 
 impl Options {

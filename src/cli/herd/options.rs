@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::vocabulary::{DEFAULT_ONLY, IGNORED, IGNORED_SWITCHES, UNSUPPORTED};
-use crate::cat;
 use crate::cli::arguments::seconds;
 use crate::cli::environment::cat_settings;
-use crate::search;
+use crate::read::cat;
+use crate::solve::search;
 use crate::source::{Error, Result, Source, limits};
 
 #[derive(Default)]

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use super::options::{Options, Show};
 use super::reader::formula;
 use crate::cli::output;
-use crate::explain::Inquiry;
+use crate::jobs::semantics::{Answer, Axiomatic, Semantics};
 use crate::outcome::Monitor;
 use crate::program::{Program, Quantifier};
 use crate::report::picture::{Picture, dot};
-use crate::search;
-use crate::semantics::{Answer, Axiomatic, Semantics};
+use crate::solve::explain::Inquiry;
+use crate::solve::search;
 use crate::source::{Error, Result};
 
 /// Without `-nshow`. A large test has millions of executions.

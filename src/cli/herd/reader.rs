@@ -7,12 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::options::Options;
 use super::reads;
-use crate::litmus::{self, Primitives};
-use crate::load::{name_in, read_program_with};
+use crate::jobs::suite::Entry;
 use crate::program::{Program, Proposition, Quantifier, Sections};
+use crate::read::litmus::{self, Primitives};
+use crate::read::load::{name_in, read_program_with};
 use crate::report::herd::{HASH_KEY, hash};
 use crate::source::{Error, Result, Source};
-use crate::suite::Entry;
 
 pub struct Reader {
     primitives: Primitives,

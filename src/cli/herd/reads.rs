@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use crate::jobs::semantics::{Answer, Semantics};
 use crate::outcome::{Monitor, States};
 use crate::program::{Op, Place, Program, Proposition, Register};
-use crate::search;
-use crate::semantics::{Answer, Semantics};
+use crate::solve::search;
 use crate::source::Result;
 
 /// The registers that some instruction with a load writes, each with its thread.

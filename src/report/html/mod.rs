@@ -11,10 +11,10 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::Summary;
+use crate::jobs::semantics::{Answer, verdict_line};
+use crate::jobs::suite::{Finding, Judgement, Record};
 use crate::program::Observation;
-use crate::semantics::{Answer, verdict_line};
 use crate::source::ErrorKind;
-use crate::suite::{Finding, Judgement, Record};
 
 const PAGE: &str = include_str!("page.html");
 const SCRIPT: &str = include_str!("page.js");

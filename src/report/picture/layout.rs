@@ -345,16 +345,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::explain::Inquiry;
     use crate::program::samples::{config, from_threads, threads};
-    use crate::search::{EngineKind, Solver};
+    use crate::solve::explain::Inquiry;
+    use crate::solve::search::{EngineKind, Solver};
 
     proptest! {
         #![proptest_config(config(40))]
 
         #[test]
         fn nothing_is_cut_off_and_no_label_covers_a_box(code in threads(1..=4, 1..=3)) {
-            let solver = Solver::new(crate::rules::load("pso").unwrap().into(), EngineKind::Matrix).unwrap();
+            let solver = Solver::new(crate::read::rules::load("pso").unwrap().into(), EngineKind::Matrix).unwrap();
             let inquiry = Inquiry { solver: &solver, program: &from_threads(&code), options: &Default::default(), monitor: &Default::default() };
             for scene in inquiry.executions(None, 3).unwrap().0 {
                 let Layout { size, boxes, routes } = Layout::of(&Picture::of_scene(String::new(), &scene));

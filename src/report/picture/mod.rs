@@ -15,8 +15,8 @@ pub use dot::dot;
 pub use svg::svg;
 
 use super::explanation::Narrator;
-use crate::explain::{Cause, EdgeKind, Explanation, Finding, Inquiry, Scene};
 use crate::program::{Instance, Scopes};
+use crate::solve::explain::{Cause, EdgeKind, Explanation, Finding, Inquiry, Scene};
 use crate::source::Result;
 
 const LONGEST_INSTRUCTION: usize = 44;
@@ -111,7 +111,7 @@ impl Picture {
 
     pub(super) fn of_cause(title: String, narrator: &Narrator, cause: &Cause) -> Picture {
         let kinds = [EdgeKind::Rf, EdgeKind::Co, EdgeKind::Fr];
-        let arrow = |link: &crate::explain::Link| {
+        let arrow = |link: &crate::solve::explain::Link| {
             let label = link.name(narrator.model, &cause.proof);
             let kind = kinds
                 .into_iter()

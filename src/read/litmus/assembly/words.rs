@@ -1,0 +1,45 @@
+//! The words of an instruction: mnemonics, labels and the names of registers.
+
+use crate::read::litmus::scanner::{Scanner, is_word_byte};
+use crate::source::Result;
+
+const LONGEST_MNEMONIC: usize = 80;
+
+/// A mnemonic or a label.
+pub fn dotted_word<'a>(scanner: &mut Scanner<'a>, expected: &str) -> Result<&'a str> {
+    match peek_dotted_word(scanner) {
+        "" => Err(scanner.expected(expected)),
+        word => Ok(scanner.take(word.len())),
+    }
+}
+
+pub fn peek_dotted_word<'a>(scanner: &Scanner<'a>) -> &'a str {
+    scanner.peek_while(|byte| is_word_byte(byte) || byte == b'.' || byte == b'$')
+}
+
+/// Calls `action` on `word` in lower case, without allocating. A long word is no keyword.
+pub fn lowercase<T>(word: &str, action: impl FnOnce(&str) -> T) -> T {
+    let mut buffer = [0; LONGEST_MNEMONIC];
+    let Some(lower) = buffer.get_mut(..word.len()) else { return action("") };
+    lower.copy_from_slice(word.as_bytes());
+    lower.make_ascii_lowercase();
+    action(
+        std::str::from_utf8(lower).expect("changing the case of ASCII letters keeps UTF-8 valid"),
+    )
+}
+
+/// The number in a name such as `r12`, if it has this prefix in either case and is below `count`.
+pub fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
+    let digits = name.strip_prefix([prefix, prefix.to_ascii_uppercase()])?;
+    digits.parse().ok().filter(|&number| number < count)
+}
+
+/// The bits of a byte, half word, word or double word, by its letter in Power, RISC-V and MIPS.
+pub fn width(letter: &str) -> u8 {
+    match letter {
+        "b" => 8,
+        "h" => 16,
+        "w" => 32,
+        _ => 64,
+    }
+}

@@ -1,0 +1,142 @@
+//! What each model, through its mapping, makes of the memory orders.
+
+use super::*;
+
+const C_MODELS: [&str; 3] = ["rc11", "cpp20", "imm"];
+const PROCESSORS: [&str; 5] = ["tso", "aarch64", "riscv", "power", "armv7"];
+
+/// The models under which both threads can end with `%v` other than 0.
+fn allowing(main: &str, child: &str) -> Vec<&'static str> {
+    let main = format!(
+        "CREATE | {main} | JOIN | %w = load i64, ptr %r | %own = icmp eq i32 %v, 0
+         %other = icmp eq i64 %w, 0 | %fine = or i1 %own, %other | call void @expect(i1 %fine)"
+    );
+    let child = format!("{child} | %w = zext i32 %v to i64 | ret i64 %w");
+    let allows = |model: &&str| match &verdict_under(model, &two_functions(&main, &child))[..] {
+        "assertion" => true,
+        "holds" => false,
+        other => panic!("{model}: {other}"),
+    };
+    C_MODELS.into_iter().chain(PROCESSORS).filter(allows).collect()
+}
+
+#[test]
+fn store_buffering_needs_seq_cst_or_an_update_that_the_processor_locks() {
+    let outcome = |store: &str, load: &str| {
+        let half = |own: &str, other: &str| {
+            let store = store.replace('@', own);
+            format!("{store} | %l = load atomic i32, ptr {other} {load} | %v = xor i32 %l, 1")
+        };
+        allowing(&half("@x", "@y"), &half("@y", "@x"))
+    };
+    let all_but = |model| {
+        C_MODELS.into_iter().chain(PROCESSORS).filter(|&it| it != model).collect::<Vec<_>>()
+    };
+    assert_eq!(outcome("store atomic i32 1, ptr @ monotonic", "monotonic"), all_but(""));
+    assert_eq!(outcome("store atomic i32 1, ptr @ release", "acquire"), all_but("aarch64"));
+    assert_eq!(outcome("atomicrmw xchg ptr @, i32 1 monotonic", "monotonic"), all_but("tso"));
+    assert_eq!(outcome("store atomic i32 1, ptr @ seq_cst", "seq_cst"), [""; 0]);
+    assert_eq!(
+        outcome("store atomic i32 1, ptr @ monotonic | fence seq_cst", "monotonic"),
+        [""; 0]
+    );
+    assert_eq!(
+        outcome("store atomic i32 1, ptr @ monotonic | fence acq_rel", "monotonic").len(),
+        6
+    );
+}
+
+#[test]
+fn load_buffering_stops_at_a_dependency_through_locals_and_calls() {
+    let outcome = |between: &str| {
+        let half = |own, other| {
+            format!(
+                "%v = load atomic i32, ptr {own} monotonic | {between} | store atomic i32 %s, ptr {other} monotonic"
+            )
+        };
+        allowing(&half("@x", "@y"), &half("@y", "@x"))
+    };
+    assert_eq!(
+        outcome("%s = add i32 0, 1"),
+        ["cpp20", "imm", "aarch64", "riscv", "power", "armv7"]
+    );
+    // A compiler may remove such a dependency, so C++ promises nothing.
+    let through_memory = "%b = alloca [2 x i32] | store i32 %v, ptr %b | %k = load i32, ptr %b";
+    assert_eq!(
+        outcome(&format!("{through_memory} | %z = mul i32 %k, 0 | %s = add i32 %z, 1")),
+        ["cpp20"]
+    );
+    assert_eq!(
+        outcome("%c = icmp slt i32 %v, 5 | call void @expect(i1 %c) | %s = add i32 0, 1"),
+        ["cpp20"]
+    );
+    assert_eq!(outcome("%s = add i32 %v, 0"), [""; 0]);
+    let of_second_half = |then: &str| {
+        outcome(&format!(
+            "%b = alloca i64 | %e = alloca i64 | store i64 0, ptr %b | %q = add i64 %b, 4 | store i32 %v, ptr %q
+             {then} | %k = load i32, ptr %q | %z = mul i32 %k, 0 | %s = add i32 %z, 1"
+        ))
+        .len()
+    };
+    let copy = "call ptr @memcpy(ptr %e, ptr %b, i64 8) | %q = add i64 %e,";
+    assert_eq!(
+        [&format!("{copy} 4"), &format!("{copy} 0"), "store i64 0, ptr %b"].map(of_second_half),
+        [1, 6, 6]
+    );
+}
+
+#[test]
+fn an_address_dependency_orders_loads_on_a_processor() {
+    let send = "store atomic i32 1, ptr @x monotonic | store atomic i32 1, ptr @y release | %v = add i32 0, 1";
+    let receive = |order: &str, offset: &str| {
+        allowing(send, &format!(
+            "%f = load atomic i32, ptr @y {order} | %z = and i32 {offset}, 0 | %q = getelementptr i32, ptr @x, i32 %z
+             %d = load atomic i32, ptr %q monotonic | %v = icmp ugt i32 %f, %d"
+        ))
+    };
+    assert_eq!(
+        receive("monotonic", "0"),
+        ["rc11", "cpp20", "imm", "aarch64", "riscv", "power", "armv7"]
+    );
+    assert_eq!(receive("monotonic", "%f"), ["rc11", "cpp20", "imm"]);
+    assert_eq!(receive("acquire", "0"), [""; 0]);
+}
+
+#[test]
+fn a_mapping_follows_from_the_rules_and_not_from_their_name() {
+    let half = |own, other| {
+        format!(
+            "atomicrmw xchg ptr {own}, i32 1 monotonic | %v = load atomic i32, ptr {other} monotonic"
+        )
+    };
+    let main = format!(
+        "CREATE | {} | JOIN | %w = load i64, ptr %r | %s = or i64 %w, %v | %c = icmp ne i64 %s, 0 | call void @expect(i1 %c)",
+        half("@x", "@y")
+    );
+    let program =
+        read(&two_functions(&main, &format!("{} | ret i64 %v", half("@y", "@x")))).unwrap();
+    let under = |rules: &str| {
+        conclude(&solver(crate::solve::search::tests::model(rules)), &program, Request::default())
+    };
+    assert_eq!(under(":- include(rmo). :- c_mapping(x86).").unwrap().0, "holds");
+    assert_eq!(under(":- include(rmo).").unwrap().0, "assertion");
+    assert!(under(":- include(mips).").unwrap_err().message().contains("not mapped"));
+    assert!(verdict_under("sc-star", &two_functions("", "")).contains("witness order"));
+}
+
+#[test]
+fn rounds_that_write_back_are_dropped_only_if_an_update_passes_order_on() {
+    let lock = "br label %try | try: | %v = atomicrmw xchg ptr @x, i32 1 acquire
+         switch i32 %v, label %try [ i32 0, label %go ] | go: | store atomic i32 0, ptr @x release";
+    let program = read(&two_functions("CREATE | CREATE", lock)).unwrap();
+    let under = |steps: &str| {
+        let rules = format!(
+            ":- include(c_atomics). releases(A), {steps}, acquires(B) ; sb(A, B) ==> step(A, B).
+             step+(A, B) ==> hb(A, B). sb(A, B) ; rf(A, B) ==> causes(A, B). :- acyclic(causes)."
+        );
+        let request = Request { unroll: Some(2), ..Request::default() };
+        conclude(&solver(crate::solve::search::tests::model(&rules)), &program, request).unwrap().0
+    };
+    assert_eq!(under("rf+(A, B)"), "holds");
+    assert_eq!(under("rf(A, B)"), "unknown");
+}
