@@ -101,6 +101,10 @@ impl TagNames {
         Ok(Tags(1 << (self.names.len() - 1)))
     }
 
+    pub fn intern_all(&mut self, names: &[&'static str]) -> Result<Tags> {
+        names.iter().try_fold(Tags::NONE, |all, &name| Ok(all | self.intern(name)?))
+    }
+
     /// The tags of these annotations, whose names are in lower case and have `_` for `-`.
     pub fn annotations(&mut self, names: &[String]) -> Result<Tags> {
         let mut tags = Tags::NONE;

@@ -1,8 +1,9 @@
 //! What follows the code: `locations`, `filter` and the condition.
 
-use super::columns::{Columns, Formula};
+use super::columns::Columns;
 use super::draft::Draft;
-use super::initial::{self, Constant, Constants, PlaceName};
+use super::formula::Formula;
+use super::places::{self, Constant, Constants, PlaceName};
 use super::scanner::Scanner;
 use super::{c, types};
 use crate::program::{Condition, Quantifier};
@@ -173,7 +174,7 @@ impl<'a> Reader<'_, 'a> {
         let start = self.scanner.position();
         if self.draft.is_gpu()
             && self.scanner.at_number()
-            && initial::thread_prefix(&mut self.scanner.clone()).is_none()
+            && places::thread_prefix(&mut self.scanner.clone()).is_none()
         {
             return self.number_first();
         }
@@ -190,7 +191,7 @@ impl<'a> Reader<'_, 'a> {
         let is_place = self.scanner.eat("*")
             || (self.draft.is_gpu() && !self.scanner.at_number())
             || self.scanner.peek() == b'['
-            || initial::thread_prefix(&mut self.scanner.clone()).is_some();
+            || places::thread_prefix(&mut self.scanner.clone()).is_some();
         let atom = match is_place {
             true => Formula::SameValue(left, self.place()?, self.scanner.since(start)),
             false => Formula::Equals(left, self.constants(left)?, self.scanner.since(start)),
@@ -216,7 +217,7 @@ impl<'a> Reader<'_, 'a> {
 
     /// In C, a place's type says which numbers it can hold.
     fn constants(&mut self, place: PlaceName<'a>) -> Result<Constants<'a>> {
-        let mut constants = initial::constants(self.scanner, self.draft)?;
+        let mut constants = places::constants(self.scanner, self.draft)?;
         if let (PlaceName::Entry(name), [Constant::System(literal)]) = (place, &mut constants[..]) {
             *literal = literal.for_entry_of(name);
         }
@@ -239,7 +240,7 @@ impl<'a> Reader<'_, 'a> {
 
     fn place(&mut self) -> Result<PlaceName<'a>> {
         let start = self.scanner.position();
-        let place = initial::place(self.scanner, self.draft)?;
+        let place = places::place(self.scanner, self.draft)?;
         self.places.push((place, self.scanner.since(start)));
         Ok(place)
     }

@@ -1,6 +1,5 @@
 //! A program while it is being read, with the names of its variables and registers.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::sync::Arc;
 
@@ -8,38 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::assembly::aarch64::system::System;
 use super::c::Kernel;
-use super::scanner::Scanner;
-use super::types;
+use super::dialect::Dialect;
 use super::variants::Variants;
+use super::{refusal, types};
 use crate::program::{DefaultModel, IntType, Program, Register, Tags, Thread, Value, VariableId};
 use crate::source::{Error, Result, Source, Span, limits};
-
-pub struct Dialect {
-    /// As [`Program::dialect`] has it, and the header in any letter case.
-    pub name: &'static str,
-    /// The dialects of one architecture, such as x86's two, run under the same .cat models.
-    pub architecture: &'static str,
-    pub default_model: &'static str,
-    /// The bits in a register.
-    pub word: u8,
-    pub is_big_endian: bool,
-    /// Whether a misaligned access within a cache line is single-copy atomic.
-    pub has_atomic_misaligned: bool,
-    /// `None` where any identifier names a register.
-    pub registers: Option<RegisterNames>,
-    /// The sets of events that it adds to those that .cat models know, each with its tag.
-    pub cat_sets: &'static [(&'static str, &'static str)],
-    pub read_code: ReadCode,
-}
-
-/// Reads the threads, which lie between the initial state and the condition.
-pub type ReadCode = for<'a> fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>;
-
-/// A machine's registers, numbered in the order in which herd7 shows them.
-pub struct RegisterNames {
-    pub number: fn(&str) -> Option<u8>,
-    pub name: fn(u8) -> Cow<'static, str>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum RegisterName<'a> {
@@ -78,7 +50,7 @@ pub struct Draft<'a> {
     /// The thread, name and address of each label whose address is taken.
     pub code_addresses: Vec<(usize, &'a str, Value)>,
     /// Where the initial state names its last thread.
-    pub last_initialised: Option<(usize, Span)>,
+    last_initialised: Option<(usize, Span)>,
     /// The text of the initial state.
     pub initial_state: Span,
     pub variants: Variants,
@@ -244,6 +216,12 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
+    /// The same for a thread that the initial state names at `span`, before any has code.
+    pub fn initialise_thread(&mut self, thread: usize, span: Span) -> Result<()> {
+        self.last_initialised = self.last_initialised.max(Some((thread, span)));
+        self.reach_thread(thread)
+    }
+
     pub fn check_initialised_threads(&self) -> Result<()> {
         match self.last_initialised {
             Some((thread, span)) => {
@@ -343,7 +321,7 @@ impl<'a> Draft<'a> {
         let word = self.dialect.word;
         match word == 64 || (-1 << (word - 1)..1 << word).contains(&bits) {
             true => Ok(self.word(bits)),
-            false => Err(types::refusal(&format!("{bits}, since integers have {word} bits here"))),
+            false => Err(refusal(&format!("{bits}, since integers have {word} bits here"))),
         }
     }
 

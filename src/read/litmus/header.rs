@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 
-use super::draft::{Dialect, Draft};
+use super::dialect::Dialect;
+use super::draft::Draft;
 use super::scanner::{Scanner, is_word_byte, nested_comment_length};
 use crate::source::{Result, Source, Span};
 

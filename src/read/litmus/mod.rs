@@ -8,10 +8,13 @@ mod assembly;
 mod c;
 mod columns;
 mod condition;
+mod dialect;
 mod draft;
+mod formula;
 mod hash;
 mod header;
 mod initial;
+mod places;
 mod remarks;
 mod rows;
 mod scanner;
@@ -25,8 +28,9 @@ use std::sync::Arc;
 use crate::program::{Layout, Program, Sections, split_mixed};
 use crate::source::{Error, Result, Source};
 pub use c::HERD_C_MODEL;
+use dialect::Dialect;
 pub use draft::TableCell;
-use draft::{Dialect, Draft, Rows};
+use draft::{Draft, Rows};
 pub use hash::hash;
 pub use rows::write_rows;
 use scanner::Scanner;
@@ -164,4 +168,9 @@ fn read_sections<'a>(
     let layout =
         Layout { is_big_endian: dialect.is_big_endian, word_bytes: dialect.word / 8, atomic_block };
     split_mixed(&mut draft.program, layout, variants.mixed)
+}
+
+/// The error for valid input that has `what`.
+fn refusal(what: &str) -> Error {
+    Error::unsupported(format!("drover does not support {what}"))
 }

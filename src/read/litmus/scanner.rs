@@ -1,7 +1,7 @@
 //! A cursor over a test's text. It always rests on a token: each step skips the blanks and
 //! comments that follow what it took.
 
-use super::remarks;
+use super::{refusal, remarks};
 use crate::source::{Error, Result, Source, Span};
 
 #[derive(Clone)]
@@ -181,7 +181,7 @@ impl<'a> Scanner<'a> {
 
     /// Refuses `what`, which comes next.
     pub fn unsupported(&self, what: &str) -> Error {
-        self.source.unsupported(self.next_token(), format!("drover does not support {what}"))
+        refusal(what).at(self.source, self.next_token())
     }
 
     #[cold]

@@ -1,7 +1,8 @@
 //! The C types that declare the width and sign of a location or register.
 
+use super::refusal;
 use crate::program::IntType;
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 /// What an undeclared location or register is shown as.
 pub const DEFAULT: IntType = IntType::I32;
@@ -25,8 +26,4 @@ pub fn named(name: &str, word: u8) -> Result<IntType> {
         "pteval_t" => IntType::unsigned(64),
         _ => return Err(refusal(&format!("the type `{name}`"))),
     })
-}
-
-pub fn refusal(what: &str) -> Error {
-    Error::unsupported(format!("drover does not support {what}"))
 }

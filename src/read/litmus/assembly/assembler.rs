@@ -11,6 +11,7 @@ use super::splice::splice;
 use super::x86;
 use crate::program::{Access, Expr, IntType, Op, Register, Statement, Tags};
 use crate::read::litmus::draft::{Draft, RegisterName};
+use crate::read::litmus::refusal;
 use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result, Span};
 
@@ -166,6 +167,10 @@ impl<'r, 'a> Assembler<'r, 'a> {
         self.draft.program.tags.intern(name)
     }
 
+    pub fn tags(&mut self, names: &[&'static str]) -> Result<Tags> {
+        self.draft.program.tags.intern_all(names)
+    }
+
     pub fn fence(&mut self, name: impl Into<Cow<'static, str>>, portable: Tags) -> Result<()> {
         let tags = self.draft.program.tags.intern(name)? | portable;
         self.emit(Op::Fence { tags, addresses: Vec::new() });
@@ -200,7 +205,7 @@ impl<'r, 'a> Assembler<'r, 'a> {
     /// Refuses `what` if an allowed execution gets here while `condition` is not 0.
     pub fn refuse_if(&mut self, condition: Expr, what: &str) {
         let skip = self.skip_if(condition.equals_zero());
-        self.emit(Op::Refuse { cause: format!("drover does not support {what}") });
+        self.emit(Op::Refuse { cause: refusal(what).message().to_owned() });
         self.land(skip);
     }
 
@@ -213,8 +218,7 @@ impl<'r, 'a> Assembler<'r, 'a> {
     }
 
     pub fn refuse(&self, what: &str) -> Error {
-        let message = format!("drover does not support {what}");
-        self.draft.program.source.unsupported(self.mnemonic.1, message)
+        refusal(what).at(&self.draft.program.source, self.mnemonic.1)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Labels and branches: within an instruction, to a label, by an offset, and through a register.
+//! Labels and branches: to a label, by an offset, and through a register.
 
 use std::collections::BTreeMap;
 
@@ -48,10 +48,6 @@ enum Target<'a> {
     /// The end of the thread.
     End,
 }
-
-/// A branch or choice within an instruction, whose target is not yet known.
-#[must_use]
-pub struct Skip(usize);
 
 impl<'a> Assembler<'_, 'a> {
     pub(super) fn start_instruction(&mut self) {
@@ -191,33 +187,6 @@ impl<'a> Assembler<'_, 'a> {
             assembler.branch_through(address);
             Ok(())
         })
-    }
-
-    /// Skips the rest of a conditional branch or call, with the dependency that a branch gives.
-    pub fn skip_branch_if(&mut self, condition: Expr) -> Skip {
-        self.emit(Op::Branch { condition, target: 0, control: Control::Rest });
-        Skip(self.here() - 1)
-    }
-
-    /// Skips ahead within the instruction if `condition` is not 0. It gives no dependency.
-    pub fn skip_if(&mut self, condition: Expr) -> Skip {
-        self.emit(Op::Branch { condition, target: 0, control: Control::None });
-        Skip(self.here() - 1)
-    }
-
-    pub fn skip(&mut self) -> Skip {
-        self.skip_if(Expr::int(1))
-    }
-
-    /// Emits a nondeterministic branch: one execution skips ahead, and another goes on.
-    pub fn may_skip(&mut self) -> Skip {
-        self.emit(Op::Choose { target: 0 });
-        Skip(self.here() - 1)
-    }
-
-    /// Makes `skip` lead to the next statement.
-    pub fn land(&mut self, skip: Skip) {
-        self.draft.program.threads[self.thread].land(skip.0);
     }
 
     /// A call that a label follows returns to that label's address.

@@ -3,29 +3,16 @@
 //! Each annotation becomes a tag. What they may be is for a bell file to say, so the program also
 //! keeps them as they were written.
 
-use super::words::numbered;
+use super::abstract_machine::{dialect, register_number};
 use super::{Assembler, InstructionSet, read_table};
 use crate::program::{Access, Annotated, BinaryOp, DefaultModel, Expr, Op, Scopes, Tags, Update};
 use crate::read::litmus::condition;
-use crate::read::litmus::draft::{Dialect, Draft, RegisterNames};
+use crate::read::litmus::dialect::Dialect;
+use crate::read::litmus::draft::Draft;
 use crate::read::litmus::scanner::{Scanner, is_word_byte};
 use crate::source::{Error, Result};
 
-pub static LISA: Dialect = Dialect {
-    name: "lisa",
-    architecture: "lisa",
-    default_model: "sc",
-    word: 64,
-    is_big_endian: false,
-    has_atomic_misaligned: false,
-    registers: Some(RegisterNames { number, name: |number| format!("r{number}").into() }),
-    cat_sets: &[],
-    read_code,
-};
-
-fn number(name: &str) -> Option<u8> {
-    numbered(name, 'r', u8::MAX)
-}
+pub static LISA: Dialect = dialect("lisa", read_code);
 
 fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
     let why = "a LISA test has no model of its own";
@@ -142,7 +129,7 @@ fn annotations(scanner: &mut Scanner) -> Result<Vec<String>> {
 }
 
 fn at_register(assembler: &Assembler) -> bool {
-    assembler.scanner.peek() == b'%' || number(assembler.scanner.peek_word()).is_some()
+    assembler.scanner.peek() == b'%' || register_number(assembler.scanner.peek_word()).is_some()
 }
 
 /// A number, a register, or a variable for its address.

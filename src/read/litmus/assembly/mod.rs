@@ -5,6 +5,7 @@
 //! `litmus`.
 
 pub mod aarch64;
+mod abstract_machine;
 mod arithmetic;
 pub mod arm;
 mod assembler;
@@ -20,6 +21,7 @@ mod operands;
 mod ordering;
 pub mod ppc;
 pub mod riscv;
+mod skips;
 mod splice;
 mod stack;
 mod words;

@@ -7,7 +7,7 @@ use super::places::Place;
 use super::syntax::{Expression, Kind, Operator, Statement, TypeName};
 use super::types::{Base, Type};
 use crate::program::{Expr, Op};
-use crate::read::litmus::types::refusal;
+use crate::read::litmus::refusal;
 use crate::source::{Error, Result};
 
 impl<'a> Lowering<'_, 'a> {

@@ -9,8 +9,8 @@ use super::parser::{Parser, constants};
 use super::types::Type;
 use crate::program::{Expr, IntType, Value, VariableId};
 use crate::read::litmus::draft::Draft;
+use crate::read::litmus::refusal;
 use crate::read::litmus::scanner::Scanner;
-use crate::read::litmus::types::refusal;
 use crate::source::{Result, Span};
 
 /// Takes a type, if one that C has comes next.

@@ -33,7 +33,8 @@ use parser::{Definition, Parser};
 use types::Type;
 
 use super::condition;
-use super::draft::{Dialect, Draft};
+use super::dialect::Dialect;
+use super::draft::Draft;
 use super::scanner::Scanner;
 use crate::program::DefaultModel;
 use crate::source::{Error, Result, Span};

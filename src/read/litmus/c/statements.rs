@@ -7,7 +7,7 @@ use super::places::Place;
 use super::syntax::{Declarator, Expression, Kind, Loop, Operator, Statement, Target, TypeName};
 use super::variables::Binding;
 use crate::program::{Control, Op};
-use crate::read::litmus::types::refusal;
+use crate::read::litmus::refusal;
 use crate::source::{Error, Result, Span};
 
 impl<'a> Lowering<'_, 'a> {

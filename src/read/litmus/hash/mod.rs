@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 use md5::{Digest, Md5};
 
-use super::initial::thread_prefix;
+use super::places::thread_prefix;
 use super::rows::write_rows;
 use super::scanner::{Scanner, is_word_byte};
 use crate::program::Program;

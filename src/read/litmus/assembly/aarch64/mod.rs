@@ -15,7 +15,7 @@ use super::arithmetic::with_constant;
 use super::assembler::Assembler;
 use super::read_table;
 use crate::program::{BinaryOp, Expr, Tags, portable};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::{Error, Result};
 
 pub static AARCH64: Dialect = Dialect {

@@ -13,7 +13,7 @@ use operands::{LINK, source};
 use super::assembler::Assembler;
 use super::read_table;
 use crate::program::{Expr, Tags, portable};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::{Error, Result};
 
 pub static ARM: Dialect = Dialect {

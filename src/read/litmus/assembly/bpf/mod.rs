@@ -10,7 +10,7 @@ use super::words::{lowercase, numbered};
 use crate::program::{
     BinaryOp, Expr, Guard, IntType, Op, Register, Tags, UnaryOp, Update, portable,
 };
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result};
 

@@ -1,35 +1,29 @@
 //! Control barriers: `bar.cta.sync 1`, `bar.cta.arrive 1` and `cbar.wg 1`.
 //!
-//! A barrier is one fence, tagged `barrier`, and accesses to hidden variables, tagged `sync`, that
-//! do the waiting. A thread stores how often it has arrived, and waits to read that number from each
-//! of its peers: the threads of its workgroup that have a barrier with the same operands. Those reads
-//! have the tag `meets`, so `rf` leads from each barrier to those that it is ordered before. Each
-//! has one store to read from, and adds no executions.
-//!
-//! Two forms publish a *note* in place of the count. One is a name in a register: a thread meets
-//! those whose note equals its own. The other is a quorum: each thread guesses the set of those
-//! that arrive first, and meets these, who have to have guessed the same.
+//! This file finds which barriers meet. `waiting` has the operations with which they do.
 
 use itertools::Itertools;
 
+use super::waiting::{Cell, Waiting};
 use super::{Assembler, fence, operand};
-use crate::program::{Access, BinaryOp, Control, Expr, Op, Register, Tags, Value, portable};
-use crate::read::litmus::assembly::splice::{Replacement, WITHIN, splice};
+use crate::program::{Expr, Tags, Value, portable};
+use crate::read::litmus::assembly::splice::{Replacement, splice};
 use crate::read::litmus::draft::Draft;
-use crate::source::{Error, Result, limits};
+use crate::read::litmus::refusal;
+use crate::source::{Result, limits};
 
 /// The barriers of a table, which are single fences until all of it is read.
 #[derive(Default)]
 pub struct Barriers(Vec<Barrier>);
 
-struct Barrier {
-    thread: usize,
+pub struct Barrier {
+    pub thread: usize,
     statement: usize,
     instance: i64,
-    name: Option<Expr>,
+    pub name: Option<Expr>,
     quorum: Option<i64>,
     /// False if it only announces the thread.
-    waits: bool,
+    pub waits: bool,
 }
 
 impl Barriers {
@@ -121,8 +115,7 @@ impl Barriers {
     }
 
     fn form(&self, members: &[&Barrier], threads: usize, draft: &Draft) -> Result<Form> {
-        let refuse =
-            |what: &str| Err(Error::unsupported(format!("drover does not support {what}")));
+        let refuse = |what: &str| Err(refusal(what));
         let Ok(quorum) = members.iter().map(|it| it.quorum).all_equal_value() else {
             return refuse("barriers of one name with different quorums");
         };
@@ -174,115 +167,4 @@ enum Form {
     Quorum(usize),
     /// The quorum is more than there are threads.
     Hangs,
-}
-
-/// Where one thread announces itself, and the register that holds what it last stored there.
-struct Cell {
-    thread: usize,
-    address: Value,
-    round: Register,
-}
-
-/// The operations of one barrier, while they are put together.
-struct Waiting<'w> {
-    barrier: &'w Barrier,
-    cells: &'w [Cell],
-    hidden: Tags,
-    meets: Tags,
-    seen: Register,
-    ops: Vec<Op>,
-}
-
-impl<'w> Waiting<'w> {
-    fn counted(&mut self) {
-        let round = self.own().round;
-        self.announce(Expr::binary(BinaryOp::Add, round.into(), Expr::int(1)));
-        for (_, peer) in self.peers() {
-            self.load(peer, self.meets);
-            let is_behind = Expr::binary(BinaryOp::Less, self.seen.into(), round.into());
-            self.ops.push(Op::Await { condition: is_behind.equals_zero() });
-            self.ops.push(Op::Assume { condition: self.agrees() });
-        }
-    }
-
-    fn named(&mut self) {
-        // A note is odd, so that none looks like the initial value.
-        let name = self.barrier.name.clone().expect("each barrier of this group has a name");
-        let doubled = Expr::binary(BinaryOp::Mul, name.untracked(), Expr::int(2));
-        self.announce(Expr::binary(BinaryOp::Add, doubled, Expr::int(1)));
-        for (_, peer) in self.peers() {
-            self.load(peer, Tags::NONE);
-            self.ops.push(Op::Await { condition: self.seen.into() });
-            self.meet_if(self.agrees(), peer);
-        }
-    }
-
-    fn quorum(&mut self, quorum: usize) {
-        let sets = (0..1_i64 << self.cells.len()).filter(|set| set.count_ones() as usize == quorum);
-        let (target, mut guesses) = (self.own().round, Vec::new());
-        for set in sets {
-            self.ops.push(Op::Assign { target, value: Expr::int(set) });
-            guesses.push(self.ops.len());
-            self.ops.push(Op::Choose { target: 0 });
-        }
-        self.ops.truncate(guesses.pop().expect("a quorum is at most all threads"));
-        guesses.into_iter().for_each(|guess| self.land(guess));
-        self.announce(target.into());
-        for (place, peer) in self.peers() {
-            self.meet_if(Expr::binary(BinaryOp::And, target.into(), Expr::int(1 << place)), peer);
-        }
-    }
-
-    fn hang(&mut self) {
-        if self.barrier.waits {
-            self.load(self.own(), Tags::NONE);
-            self.ops.push(Op::Await { condition: self.seen.into() });
-        }
-    }
-
-    fn own(&self) -> &'w Cell {
-        let own = self.cells.iter().find(|cell| cell.thread == self.barrier.thread);
-        own.expect("each thread of a group has a cell")
-    }
-
-    /// The cells that it may wait for, each with its place among all.
-    fn peers(&self) -> impl Iterator<Item = (usize, &'w Cell)> + use<'w> {
-        let Barrier { thread, waits, .. } = *self.barrier;
-        self.cells.iter().enumerate().filter(move |(_, cell)| waits && cell.thread != thread)
-    }
-
-    fn access(&self, cell: &Cell, tags: Tags) -> Access {
-        Access { address: Expr::Constant(cell.address), bytes: 8, tags: self.hidden | tags }
-    }
-
-    fn announce(&mut self, value: Expr) {
-        let own = self.own();
-        self.ops.push(Op::Assign { target: own.round, value });
-        let (access, value) = (self.access(own, Tags::NONE), own.round.into());
-        self.ops.push(Op::Store { access, value, paired: false, token: None });
-    }
-
-    fn load(&mut self, cell: &Cell, tags: Tags) {
-        let access = self.access(cell, tags);
-        self.ops.push(Op::Load { target: self.seen, access, reserves: false });
-    }
-
-    fn agrees(&self) -> Expr {
-        Expr::binary(BinaryOp::Equal, self.seen.into(), self.own().round.into())
-    }
-
-    fn meet_if(&mut self, condition: Expr, peer: &Cell) {
-        let (skip, condition) = (self.ops.len(), condition.equals_zero());
-        self.ops.push(Op::Branch { condition, target: 0, control: Control::None });
-        self.load(peer, self.meets);
-        self.ops.push(Op::Await { condition: self.seen.into() });
-        self.ops.push(Op::Assume { condition: self.agrees() });
-        self.land(skip);
-    }
-
-    /// Makes the jump at this index lead to the next operation to be added.
-    fn land(&mut self, jump: usize) {
-        let here = WITHIN + self.ops.len();
-        self.ops[jump].retarget(|_| here);
-    }
 }

@@ -3,33 +3,16 @@
 use super::natural;
 use crate::program::{IntType, Value};
 use crate::read::litmus::draft::Draft;
-use crate::read::litmus::initial::thread_prefix;
+use crate::read::litmus::initial::block;
+use crate::read::litmus::places::thread_prefix;
 use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result};
 
 pub fn read<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    block(scanner, draft, entry)?;
+    block(scanner, |scanner| entry(scanner, draft))?;
     if draft.dialect.name == "vulkan" && scanner.peek() == b'{' {
-        block(scanner, draft, synchronised_pair)?;
+        block(scanner, |scanner| synchronised_pair(scanner, draft))?;
     }
-    Ok(())
-}
-
-fn block<'a>(
-    scanner: &mut Scanner<'a>,
-    draft: &mut Draft<'a>,
-    entry: fn(&mut Scanner<'a>, &mut Draft<'a>) -> Result<()>,
-) -> Result<()> {
-    scanner.expect("{")?;
-    while !scanner.eat("}") {
-        if !scanner.eat(";") {
-            entry(scanner, draft)?;
-            if scanner.peek() != b'}' {
-                scanner.expect(";")?;
-            }
-        }
-    }
-    scanner.eat(";");
     Ok(())
 }
 
@@ -38,8 +21,7 @@ fn entry<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
     let start = scanner.position();
     if let Some(thread) = thread_prefix(scanner) {
         let name = draft.register_name(scanner.expect_word("a register")?)?;
-        draft.reach_thread(thread)?;
-        draft.last_initialised = draft.last_initialised.max(Some((thread, scanner.since(start))));
+        draft.initialise_thread(thread, scanner.since(start))?;
         let (register, integer) = draft.typed_register(thread, name);
         *integer = IntType::I64;
         let index = register.index();

@@ -8,37 +8,18 @@ mod barriers;
 pub mod initial;
 mod ptx;
 mod vulkan;
+mod waiting;
 
 pub use ptx::PTX;
 pub use vulkan::VULKAN;
 
-use super::words::numbered;
+use super::abstract_machine::{dialect, register_number};
 use super::{Assembler, InstructionSet, read_rows};
 use crate::program::{Access, BinaryOp, Expr, IntType, Op, Register, Tags, Update};
-use crate::read::litmus::draft::{Dialect, Draft, ReadCode, RegisterNames};
+use crate::read::litmus::draft::Draft;
 use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result};
 use barriers::Barriers;
-
-const REGISTERS: RegisterNames = RegisterNames {
-    number: |name| numbered(name, 'r', u8::MAX),
-    name: |number| format!("r{number}").into(),
-};
-
-/// The dialect of this name, whose model has that name too.
-const fn dialect(name: &'static str, read_code: ReadCode) -> Dialect {
-    Dialect {
-        name,
-        architecture: name,
-        default_model: name,
-        word: 64,
-        is_big_endian: false,
-        has_atomic_misaligned: false,
-        registers: Some(REGISTERS),
-        cat_sets: &[],
-        read_code,
-    }
-}
 
 /// What sets one of the two languages apart.
 struct Language {
@@ -205,14 +186,10 @@ fn two_operands(assembler: &mut Assembler) -> Result<(Expr, Expr)> {
     Ok((left, operand(assembler)?))
 }
 
-fn tags(assembler: &mut Assembler, names: &[&'static str]) -> Result<Tags> {
-    names.iter().try_fold(Tags::NONE, |all, name| Ok(all | assembler.tag(name)?))
-}
-
 /// Takes a variable. The access has `tags`, and that of the alias if it is one.
 fn access(assembler: &mut Assembler, tags: Tags) -> Result<Access> {
     let name = assembler.scanner.expect_word("a variable")?;
-    if (REGISTERS.number)(name).is_some() {
+    if register_number(name).is_some() {
         return Err(Error::input(format!("expected a variable, found the register `{name}`")));
     }
     let draft = &mut *assembler.draft;

@@ -3,10 +3,10 @@
 use super::barriers::Barriers;
 use super::{
     Assembler, Change, Language, Qualifiers, dialect, fence, load, operand, operation, read_code,
-    register_and_comma, store, tags, update,
+    register_and_comma, store, update,
 };
 use crate::program::{Tags, portable};
-use crate::read::litmus::draft::Dialect;
+use crate::read::litmus::dialect::Dialect;
 use crate::source::Result;
 
 pub static PTX: Dialect = dialect("ptx", |scanner, draft| read_code(scanner, draft, &LANGUAGE));
@@ -96,7 +96,7 @@ fn atomic(
     let change = change.ok_or_else(|| assembler.unknown())?;
     let mut half = |own| -> Result<Tags> {
         let strength = if strength == own || strength == "acq_rel" { own } else { "relaxed" };
-        Ok(strength_tags(assembler, strength)? | tags(assembler, &[scope, proxy])?)
+        Ok(strength_tags(assembler, strength)? | assembler.tags(&[scope, proxy])?)
     };
     let halves = [half("acquire")?, half("release")?];
     let target = has_result.then(|| register_and_comma(assembler)).transpose()?;
@@ -113,5 +113,5 @@ fn fence_tags(assembler: &mut Assembler, qualifiers: &mut Qualifiers) -> Result<
     let scope = qualifiers.expect(assembler, LEVELS)?;
     let store_load = if kind == "sc" { portable::ST_LD } else { Tags::NONE };
     let orders = portable::LD_LD | portable::LD_ST | portable::ST_ST | store_load;
-    Ok(tags(assembler, &[kind, scope, "gen"])? | orders)
+    Ok(assembler.tags(&[kind, scope, "gen"])? | orders)
 }

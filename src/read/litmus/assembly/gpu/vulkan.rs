@@ -3,10 +3,10 @@
 use super::barriers::Barriers;
 use super::{
     Assembler, Change, Language, Qualifiers, dialect, fence, load, operation, read_code,
-    register_and_comma, store, tags, update,
+    register_and_comma, store, update,
 };
 use crate::program::{Tags, portable};
-use crate::read::litmus::draft::Dialect;
+use crate::read::litmus::dialect::Dialect;
 use crate::source::Result;
 
 pub static VULKAN: Dialect =
@@ -83,7 +83,7 @@ fn plain_tags(
         names.extend(qualifiers.take(&["nonpriv"]));
     }
     names.push(qualifiers.expect(assembler, CLASSES)?);
-    tags(assembler, &names)
+    assembler.tags(&names)
 }
 
 /// The tags of an atomic's read, and those of its write.
@@ -95,7 +95,7 @@ fn atomic_tags(
     let ordering = qualifiers.take(orderings);
     let scope = qualifiers.expect(assembler, LEVELS)?;
     let class = qualifiers.expect(assembler, CLASSES)?;
-    let both = tags(assembler, &["atom", "nonpriv", scope, class])?;
+    let both = assembler.tags(&["atom", "nonpriv", scope, class])?;
     let Semantics { acquire, release } = semantics(assembler, qualifiers, ordering)?;
     Ok([
         both | assembler.tag("vis")? | acquire | if_any(acquire, portable::ACQUIRE),
@@ -129,7 +129,7 @@ fn semantics(
             return Ok(Tags::NONE);
         }
         let publishing = qualifiers.take(&[publishing]);
-        tags(assembler, &[&classes[..], &[name], publishing.as_slice()].concat())
+        assembler.tags(&[&classes[..], &[name], publishing.as_slice()].concat())
     };
     Ok(Semantics { release: side("rel", "semav")?, acquire: side("acq", "semvis")? })
 }

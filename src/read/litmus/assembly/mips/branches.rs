@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 use crate::program::{BinaryOp, Expr};
 use crate::read::litmus::assembly::arithmetic::is_negative;
 use crate::read::litmus::assembly::assembler::Assembler;
-use crate::read::litmus::assembly::jumps::Skip;
 use crate::read::litmus::assembly::operands::{source, source_and_comma};
+use crate::read::litmus::assembly::skips::Skip;
 use crate::read::litmus::assembly::words::dotted_word;
 use crate::source::{Error, Result, Span};
 

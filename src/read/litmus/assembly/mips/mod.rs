@@ -13,7 +13,7 @@ use super::words::{lowercase, width};
 use super::{InstructionSet, read_table};
 use crate::program::portable::{FULL_FENCE, LD_LD, LD_ST, ST_ST};
 use crate::program::{BinaryOp, Expr, IntType, Tags};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::Result;
 use branches::DelaySlots;
 

@@ -15,7 +15,7 @@ use super::exclusive::{Exclusive, Reservation};
 use super::read_table;
 use super::words::{numbered, width};
 use crate::program::{Expr, IntType, Tags, portable};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::Result;
 
 pub static PPC: Dialect = Dialect {

@@ -10,7 +10,7 @@ use super::operands::{LOWER, UPPER, address, immediate, source, source_and_comma
 use super::read_table;
 use super::words::{lowercase, numbered, width};
 use crate::program::{BinaryOp, Expr, IntType, Tags, portable};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result};
 use atomics::ordering;

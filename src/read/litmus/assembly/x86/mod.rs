@@ -21,7 +21,7 @@ use super::flags::{C, Z};
 use super::read_table;
 use super::words::{dotted_word, lowercase};
 use crate::program::{BinaryOp, Expr, portable};
-use crate::read::litmus::draft::{Dialect, RegisterNames};
+use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::{Error, Result};
 
 pub static X86: Dialect = Dialect {

@@ -15,7 +15,7 @@ use super::{both, either, equals, start_of};
 use crate::program::{Expr, IntType, Observed, Place, Register, Value, VariableId};
 use crate::read::litmus::assembly::assembler::Assembler;
 use crate::read::litmus::draft::Draft;
-use crate::read::litmus::initial::PlaceName;
+use crate::read::litmus::places::PlaceName;
 use crate::read::litmus::scanner::Scanner;
 use crate::read::litmus::variants::Variants;
 use crate::source::{Error, Result};

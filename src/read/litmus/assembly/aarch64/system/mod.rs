@@ -27,8 +27,7 @@ pub use literals::{Literal, variable_of};
 pub use memory::{Intent, resolve};
 pub use table::read_table;
 
-use crate::program::{BinaryOp, Expr, Register, Tags, Value, VariableId};
-use crate::read::litmus::assembly::assembler::Assembler;
+use crate::program::{BinaryOp, Expr, Register, Value, VariableId};
 use crate::read::litmus::draft::Draft;
 use crate::source::{Error, Result};
 
@@ -109,12 +108,6 @@ impl<'a> Draft<'a> {
         }
         let error = Error::input(format!("{what} needs the variant `{variant}`"));
         Err(error.with_help(format!("add the line `Variant={variant}` below the test's name")))
-    }
-}
-
-impl Assembler<'_, '_> {
-    fn tags(&mut self, names: &[&'static str]) -> Result<Tags> {
-        names.iter().try_fold(Tags::NONE, |all, name| Ok(all | self.tag(name)?))
     }
 }
 

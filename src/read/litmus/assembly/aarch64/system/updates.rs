@@ -102,14 +102,10 @@ fn drop_needless_updates(thread: &mut Thread, reachable: &Reachable) {
 /// does so: once for the initial value, and once for each instruction that may write the entry.
 /// Where the code has loops, the last of these is a loop too.
 fn add_spontaneous_updates(draft: &mut Draft, reachable: &Reachable) -> Result<()> {
-    let mut tags = |names: [&'static str; 4]| {
-        names.into_iter().try_fold(Tags::NONE, |all, name| {
-            Ok::<_, Error>(all | draft.program.tags.intern(name)?)
-        })
-    };
+    let tags = &mut draft.program.tags;
     let (read_tags, write_tags) = (
-        tags(["implicit", "translation", "spontaneous", "sets_access_flag"])?,
-        tags(["implicit", "hardware_update", "spontaneous", "sets_access_flag"])?,
+        tags.intern_all(&["implicit", "translation", "spontaneous", "sets_access_flag"])?,
+        tags.intern_all(&["implicit", "hardware_update", "spontaneous", "sets_access_flag"])?,
     );
     let implicit = draft.program.tags.find("implicit");
     let mut statements =
