@@ -165,3 +165,13 @@ fn a_jump_through_a_register_gives_a_control_dependency() {
     forbidden(buffering("t3"));
     allowed(buffering("x0"));
 }
+
+#[test]
+fn an_update_that_waits_for_a_later_write_does_not_take_its_own() {
+    let code = "amoswap.w t0,t1,(a1); lw t2,0(a1); beq t2,x0,L; sw t1,0(a2); L:";
+    let text = test(&["lw t0,0(a2)", code], "exists 1:t0=1");
+    let folder = Folder::new();
+    folder.write("m.chr", "rf(A, B) ==> source(A, B). :- acyclic(source).");
+    observes_with(&format!("-m {}", folder.path("m.chr").display()), "Never", &text);
+    observes_with("-m generic", "Never", &text);
+}

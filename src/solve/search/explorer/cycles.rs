@@ -18,6 +18,7 @@ use super::turn::{Findings, Mode, Turn};
 use super::{Breadth, Explorer, Status, widened};
 use crate::program::LocationId;
 use crate::solve::search::Flow;
+use crate::solve::search::board::Position;
 use crate::solve::search::shortcuts::Checks;
 use crate::solve::unfold::Calculation;
 
@@ -195,7 +196,10 @@ impl<'e> Explorer<'e, '_, '_> {
         breadth: Breadth,
     ) -> Flow {
         let (thread, live) = (script.thread, self.memory.by_age[read.location.index()].iter());
-        let sources: SmallVec<[Stamp; 4]> = live.copied().filter(|&it| it >= declined).collect();
+        // An update of one event is never its own source, and the engines count on that.
+        let own = Position::in_thread(thread, read.index);
+        let is_new = |&it: &Stamp| it >= declined && self.memory.writes[it].position != own;
+        let sources: SmallVec<[Stamp; 4]> = live.copied().filter(is_new).collect();
         let breadth = widened(breadth, sources.len() + 1);
         self.tick(sources.len())?;
         for source in sources {
