@@ -1,8 +1,10 @@
 //! How a run is split over machines.
 
+use std::hash::Hasher;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use fnv::FnvHasher;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -72,13 +74,12 @@ impl Membership {
 }
 
 /// Tells runs apart by their files, models and `settings`, but not by where a machine keeps them.
-/// FNV-1a, because the hashers of the libraries differ between platforms.
+/// FNV-1a, because the usual hashers differ between platforms.
 pub fn fingerprint(entries: &[Entry], settings: &str) -> String {
-    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    let mut hasher = FnvHasher::default();
     let mut add = |bytes: &[u8]| {
-        for &byte in bytes.iter().chain(&[0]) {
-            hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        }
+        hasher.write(bytes);
+        hasher.write_u8(0);
     };
     add(settings.as_bytes());
     for entry in entries {
@@ -96,5 +97,5 @@ pub fn fingerprint(entries: &[Entry], settings: &str) -> String {
     {
         add(source.text().as_bytes());
     }
-    format!("{hash:016x}")
+    format!("{:016x}", hasher.finish())
 }

@@ -3,7 +3,10 @@
 //! Takes the name in an `include`; gives the text that stands in for it. Uses `lexer`, `litmus`
 //! and `source`.
 
+use std::hash::Hasher;
 use std::sync::Arc;
+
+use fnv::FnvHasher;
 
 use super::lexer::tokens;
 use crate::read::litmus::DIALECTS;
@@ -132,7 +135,10 @@ fn source(name: &str, text: &str) -> Arc<Source> {
 fn digest(source: &Source) -> Option<u64> {
     source.check_size().ok()?;
     let tokens = tokens(source).ok()?;
-    let bytes = tokens.all().iter().flat_map(|lexeme| lexeme.text.bytes().chain([b' ']));
-    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    Some(bytes.fold(0xcbf2_9ce4_8422_2325, mix))
+    let mut hasher = FnvHasher::default();
+    for lexeme in tokens.all() {
+        hasher.write(lexeme.text.as_bytes());
+        hasher.write_u8(b' ');
+    }
+    Some(hasher.finish())
 }
