@@ -141,14 +141,16 @@ fn printed(
     if arguments.format == TextOrJson::Json {
         return (format!("{}\n", report::repair::json(inquiry, direction, answer)), String::new());
     }
+    let source = &inquiry.program.source;
     // The test's own text would not show a change to a header.
     let mut files = answer.repairs.iter().flat_map(|repair| &repair.files);
-    let shows_diff =
-        arguments.diff || files.any(|file| file.name() != inquiry.program.source.name());
+    let shows_diff = arguments.diff || files.any(|file| file.name() != source.name());
     let show = |repair: &Repair| match shows_diff {
         true => report::repair::diff(inquiry, repair),
-        false if answer.repairs.len() > 1 => format!("{}\n", repair.text.trim_end()),
-        false => repair.text.clone(),
+        false if answer.repairs.len() > 1 => {
+            source.with_own_line_ends(&format!("{}\n", repair.text.trim_end()))
+        }
+        false => source.with_own_line_ends(&repair.text),
     };
     let separator =
         if inquiry.program.dialect == "yaml" && !arguments.diff { "---\n" } else { "\n" };

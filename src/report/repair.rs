@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::verification::{doubt, reason};
-use crate::jobs::repair::{Answer, Change, Direction, Position, Repair, Verdict};
+use crate::jobs::repair::{Action, Answer, Change, Direction, Repair, Verdict};
 use crate::solve::explain::Inquiry;
 
 /// What was found, without the changed test. `unroll` is the caller's name for the bound on loops.
@@ -68,12 +68,12 @@ pub fn obstacle(inquiry: Inquiry, verdict: &Verdict) -> Option<String> {
 }
 
 pub fn changes(repair: &Repair) -> String {
-    let line = |Change { threads, file, line, position, old, new, .. }: &Change| {
-        let action = match position {
-            Position::Before => format!("add `{new}` before `{old}`"),
-            Position::After => format!("add `{new}` after `{old}`"),
-            Position::At(_) if new.is_empty() => format!("remove `{old}`"),
-            Position::At(_) => format!("`{old}` becomes `{new}`"),
+    let line = |Change { threads, file, line, action, old, new, .. }: &Change| {
+        let action = match action {
+            Action::AddBefore => format!("add `{new}` before `{old}`"),
+            Action::AddAfter => format!("add `{new}` after `{old}`"),
+            Action::Remove => format!("remove `{old}`"),
+            Action::Replace => format!("`{old}` becomes `{new}`"),
         };
         let place = file.as_ref().map_or(format!("line {line}"), |file| format!("{file}:{line}"));
         format!("  {}{place}: {action}\n", threads.iter().map(|it| format!("P{it}, ")).join(""))
@@ -86,7 +86,8 @@ pub fn changes(repair: &Repair) -> String {
 pub fn diff(inquiry: Inquiry, repair: &Repair) -> String {
     let source = &inquiry.program.source;
     let of = |old: &crate::source::Source, new: &str| {
-        let lines = similar::TextDiff::from_lines(old.text(), new);
+        let [before, after] = [old.text(), new].map(|text| old.with_own_line_ends(text));
+        let lines = similar::TextDiff::from_lines(&before, &after);
         lines.unified_diff().header(old.name(), old.name()).to_string()
     };
     let files = source.files().filter_map(|(_, old)| {
@@ -97,12 +98,12 @@ pub fn diff(inquiry: Inquiry, repair: &Repair) -> String {
 
 #[cfg(feature = "cli")]
 pub fn repair_json(repair: &Repair) -> serde_json::Value {
-    let change = |Change { threads, file, line, position, old, new, cost }: &Change| {
-        let action = match position {
-            Position::Before => "add-before",
-            Position::After => "add-after",
-            Position::At(_) if new.is_empty() => "remove",
-            Position::At(_) => "replace",
+    let change = |Change { threads, file, line, action, old, new, cost }: &Change| {
+        let action = match action {
+            Action::AddBefore => "add-before",
+            Action::AddAfter => "add-after",
+            Action::Remove => "remove",
+            Action::Replace => "replace",
         };
         let mut change = serde_json::json!({"threads": threads, "line": line, "action": action, "old": old, "new": new, "cost": cost});
         file.iter().for_each(|file| change["file"] = file[..].into());

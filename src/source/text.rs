@@ -38,6 +38,8 @@ impl From<std::ops::Range<usize>> for Span {
 pub struct Source {
     name: String,
     text: String,
+    /// Whether its lines ended in `\r\n` as it was given.
+    had_crlf: bool,
     line_starts: OnceLock<Vec<usize>>,
     /// The files that a C file takes code from, each with the offset at which its spans start.
     included: Vec<(usize, Arc<Source>)>,
@@ -46,7 +48,9 @@ pub struct Source {
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Source> {
         let mut text: String = text.into();
+        let mut had_crlf = false;
         if text.contains('\r') {
+            had_crlf = text.contains("\r\n");
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         if text.starts_with('\u{feff}') {
@@ -56,7 +60,7 @@ impl Source {
             // Text copied from a web page or a PDF is indented with no-break spaces.
             text = text.replace('\u{a0}', " ");
         }
-        Arc::new(Source { name: name.into(), text, ..Source::default() })
+        Arc::new(Source { name: name.into(), text, had_crlf, ..Source::default() })
     }
 
     /// The same text, in which spans past the end point into `files`.
@@ -68,7 +72,7 @@ impl Source {
             (start, file)
         };
         let included = files.into_iter().map(placed).collect();
-        Arc::new(Source { name, text, included, ..Source::default() })
+        Arc::new(Source { name, text, included, had_crlf: self.had_crlf, ..Source::default() })
     }
 
     /// Those files, each with the offset at which its spans start.
@@ -121,6 +125,12 @@ impl Source {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// A changed form of its text, with the line ends that the user's file has.
+    #[cfg(feature = "cli")]
+    pub fn with_own_line_ends(&self, text: &str) -> String {
+        if self.had_crlf { text.replace('\n', "\r\n") } else { text.to_owned() }
     }
 
     pub fn slice(&self, span: Span) -> &str {

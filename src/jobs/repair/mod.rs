@@ -24,7 +24,6 @@ pub use costs::{Class, Costs};
 pub use diagnosis::{Diagnosis, diagnose};
 pub use lattice::{Choice, Lattice, Step};
 pub use learner::Learner;
-pub use menu::Position;
 
 use crate::jobs::verify::{self, Doubt, Finding, Violation, screen};
 use crate::program::Program;
@@ -108,12 +107,20 @@ pub struct Change {
     pub file: Option<String>,
     /// In the test as it was given.
     pub line: usize,
-    pub position: Position,
+    pub action: Action,
     /// What is replaced, or stands beside the gap.
     pub old: String,
     /// It is empty if a fence goes.
     pub new: String,
     pub cost: i64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Action {
+    AddBefore,
+    AddAfter,
+    Replace,
+    Remove,
 }
 
 /// `progress` is told how many variants have been tried.

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use super::ladders::is_within;
 use super::lattice::{Choice, Lattice, Step};
 use super::menu::{Form, Menu, Position, Site};
-use super::{Change, Compiler, Costs, Direction, Request};
+use super::rewrite::Edit;
+use super::{Action, Change, Compiler, Costs, Direction, Request};
 use crate::program::Program;
 use crate::read::litmus::Primitives;
 use crate::read::load::read_program_with;
@@ -145,7 +146,7 @@ impl<'a> Variants<'a> {
                 threads: self.threads_at(site.span),
                 file: source.included_at(site.span).map(|(file, _)| file.name().to_owned()),
                 line: source.line(site.span),
-                position: site.position,
+                action: action(site, form),
                 old: one_line(source.slice(site.span).split('{').next().unwrap_or("")),
                 new: one_line(&form.text),
                 cost: i64::from(cost(self.costs, form)) - i64::from(old),
@@ -153,6 +154,16 @@ impl<'a> Variants<'a> {
         };
         let changes = self.changed(choice).into_iter().map(describe);
         changes.sorted_by_key(|change| change.threads.first().copied()).collect()
+    }
+}
+
+fn action(site: &Site, form: &Form) -> Action {
+    match (site.position, &form.edits[..]) {
+        (Position::At(_), _) if form.text.is_empty() => Action::Remove,
+        // A YAML program gets an address dependency inside the access.
+        (Position::At(_), _) | (_, [Edit::Replace(..)]) => Action::Replace,
+        (Position::Before, _) => Action::AddBefore,
+        (Position::After, _) => Action::AddAfter,
     }
 }
 

@@ -77,7 +77,8 @@ fn spare_register(program: &Program, thread: &Thread) -> Option<String> {
 }
 
 fn branch(program: &Program, loaded: &str, number: usize) -> Vec<String> {
-    let mut label = format!("LD{number}");
+    // herd7 takes no label that is also a mnemonic, as `LD2` would be.
+    let mut label = format!("DEP{number}");
     while program.source.text().contains(&label) {
         label.push('x');
     }
@@ -100,7 +101,7 @@ fn address(program: &Program, access: Span, loaded: &str, spare: Option<&str>) -
         let is_name =
             text.get(open + 1..close)?.chars().all(|it| it.is_alphanumeric() || it == '_');
         let (end, zero) = (access.start + close, format!(" + ({loaded} - {loaded})"));
-        let shown = format!("{}{zero}]", &text[open..close]);
+        let shown = format!("{}{zero}{}", &text[..close], &text[close..]);
         let edits = vec![Edit::Replace(at(end), zero)];
         let form = Form { text: shown, classes: vec![Class::Address], strength: 1, edits };
         return is_name.then(|| Site {

@@ -1,12 +1,10 @@
-//! The search against brute force, and the text that each dialect gets back.
+//! The text that each dialect gets back.
 
-use itertools::Itertools;
-use proptest::prelude::*;
+mod brute_force;
 
 use super::*;
 use crate::outcome::Monitor;
 use crate::program::Program;
-use crate::program::samples::config;
 use crate::read::load::read_program;
 use crate::solve::search::Options;
 use crate::source::Source;
@@ -33,71 +31,6 @@ fn changed(model: &str, text: &str, request: &Request) -> String {
 
 fn weakening() -> Request {
     Request { direction: Direction::Weaken, ..Request::default() }
-}
-
-fn every_choice(lattice: &Lattice) -> Vec<Choice> {
-    let mut all = vec![lattice.bottom()];
-    for step in lattice.sites().flat_map(|site| lattice.steps_of(site)) {
-        let raised = all.iter().cloned().update(|choice| lattice.raise(choice, step)).collect_vec();
-        all = all.into_iter().chain(raised).unique().collect();
-    }
-    all
-}
-
-const C_ORDERS: [[&str; 3]; 2] =
-    [["relaxed", "release", "seq_cst"], ["relaxed", "acquire", "seq_cst"]];
-
-/// Two threads of two accesses, with the outcome that closes a cycle.
-fn two_by_two(loads: [bool; 4], orders: [usize; 4]) -> String {
-    let (mut code, mut outcome) = (Vec::new(), Vec::new());
-    for at in 0..4 {
-        let (location, order) =
-            (["x", "y", "y", "x"][at], C_ORDERS[usize::from(loads[at])][orders[at]]);
-        code.push(match loads[at] {
-            true => format!("int r{at} = atomic_load_explicit({location}, memory_order_{order});"),
-            false => {
-                format!("atomic_store_explicit({location}, {}, memory_order_{order});", at + 1)
-            }
-        });
-        outcome.push(match (loads[at], at % 2 == 0) {
-            (true, true) => format!("{}:r{at}={}", at / 2, 4 - at),
-            (true, false) => format!("{}:r{at}=0", at / 2),
-            (false, true) if !loads[3 - at] => format!("{location}={}", at + 1),
-            (false, _) => "true".to_owned(),
-        });
-    }
-    let thread = |at: usize| {
-        format!("P{at}(atomic_int *x, atomic_int *y) {{ {} }}", code[2 * at..][..2].join(" "))
-    };
-    format!("C test\n{{}}\n{}\n{}\nexists ({})", thread(0), thread(1), outcome.join(" /\\ "))
-}
-
-proptest! {
-    #![proptest_config(config(3))]
-
-    #[test]
-    fn it_finds_what_trying_every_variant_does(
-        loads in prop::sample::select(vec![[false, false, true, true], [false, true, false, true], [false, false, false, true], [false; 4]]),
-        orders in prop::array::uniform4(1..3usize),
-        weakens: bool,
-        prices in prop::array::uniform3(4..12u32),
-    ) {
-        let table = format!("{{seq-cst: {}, half-fence: {}, full-fence: {}, light-fence: never}}", prices[0], prices[1], prices[2] + 12);
-        let costs = Costs::read(Source::new("costs", table)).unwrap();
-        let request = Request { all: true, costs, ..if weakens { weakening() } else { Request::default() } };
-        let text = two_by_two(loads, if weakens { [2; 4] } else { [0, orders[1], orders[2], orders[3]] });
-        with_inquiry("rc11", &text, |inquiry| {
-            let variants = Variants::new(inquiry.program, &request).unwrap();
-            let is_good = |choice: &Choice| holds(inquiry, &variants.program(choice).unwrap());
-            let good = every_choice(&variants.lattice).into_iter().filter(is_good).collect_vec();
-            let is_minimal = |it: &&Choice| !good.iter().any(|other| other != *it && other.is_subset(it));
-            let cost = |choice| variants.changes(choice).iter().map(|it| it.cost).sum::<i64>();
-            let found = repair(inquiry, &request, &|_| {}).unwrap().repairs;
-            assert_eq!(found.first().map(Repair::cost), good.iter().map(cost).min(), "{text}");
-            let expected = good.iter().filter(is_minimal).map(|it| variants.text(it)).sorted().collect_vec();
-            assert_eq!(found.into_iter().map(|it| it.text).sorted().collect_vec(), expected);
-        });
-    }
 }
 
 #[test]
