@@ -22,11 +22,10 @@ impl Explanation {
         let found = inquiry.explain()?;
         let detail = Detail { causes: usize::MAX, depth: 0 };
         let narrator = Narrator { model: inquiry.solver.model(), program: inquiry.program, detail };
+        let why = diagnose(inquiry, &found)?;
         Ok(Explanation {
             is_allowed: matches!(found.finding, Finding::Allowed(_)),
-            text: narrator.text(&found, "`Settings::unroll`")
-                + &diagnose(inquiry, &found)?
-                    .map_or(String::new(), |it| diagnosis::text(inquiry, &it)),
+            text: diagnosis::text(&narrator, inquiry, &found, why.as_ref(), "`Settings::unroll`"),
             svg: picture::svg(&Picture::of_explanation(&narrator, inquiry, &found)?),
         })
     }

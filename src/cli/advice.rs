@@ -16,6 +16,7 @@ pub fn advise(error: Error) -> Error {
         Remedy::DecideWithoutCounting => "--verdict decides the condition without counting",
         Remedy::SequenceAccesses => "give each access a statement of its own, or use `drover run`",
         Remedy::VerifyCFile => "`drover verify` and `drover repair` take C files",
+        Remedy::EvaluateModel => "`drover run` evaluates the model on each complete candidate",
         Remedy::RaiseLimit(key) => &environment::how_to_raise(key),
     };
     error.with_help(help)

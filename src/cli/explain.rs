@@ -106,8 +106,7 @@ fn explain(arguments: &Arguments, name: &str, inquiry: Inquiry) -> Result<(Strin
         .then(|| Picture::of_explanation(&narrator, inquiry, &explanation))
         .transpose()?;
     let found = diagnose(inquiry, &explanation)?;
-    let text = narrator.text(&explanation, "--unroll")
-        + &found.as_ref().map_or(String::new(), |found| diagnosis::text(inquiry, found))
+    let text = diagnosis::text(&narrator, inquiry, &explanation, found.as_ref(), "--unroll")
         + &other_reading(name, inquiry, &explanation)?;
     let printed = match arguments.format {
         TextOrJson::Text => text,

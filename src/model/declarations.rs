@@ -17,6 +17,8 @@ pub struct Declarations {
     pub forms: Vec<InstructionForm>,
     /// For a kind of instruction, the annotations that it has if it is written with none.
     pub defaults: Vec<(String, Vec<String>)>,
+    /// The tags of the bell's `enum regions`.
+    pub regions: Vec<String>,
     /// The bell's levels, the widest first. Empty unless `narrower` or `wider` puts them in one line.
     pub levels: Vec<String>,
 }

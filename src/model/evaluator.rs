@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
-use super::Fact;
+use super::{Fact, Origin};
 use crate::source::{Error, Result};
 
 /// The name of the axioms that say on which tests a model's rules stand for all of it. Where one
@@ -40,4 +40,6 @@ pub struct Judgement {
     pub ways: u128,
     /// The numbers of the axioms whose flags those raise.
     pub raised: Vec<usize>,
+    /// The checks that reject the candidate under some choice, each by its name and place.
+    pub failed: Vec<(String, Origin)>,
 }

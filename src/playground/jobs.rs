@@ -71,8 +71,8 @@ pub fn explain(inquiry: Inquiry, question: &Question) -> Result<Value> {
     let detail = Detail { causes: usize::MAX, depth };
     let narrator = Narrator { model: inquiry.solver.model(), program: inquiry.program, detail };
     let found = inquiry.explain()?;
-    let mut text = narrator.text(&found, UNROLL);
-    text.extend(diagnose(inquiry, &found)?.map(|it| diagnosis::text(inquiry, &it)));
+    let why = diagnose(inquiry, &found)?;
+    let text = diagnosis::text(&narrator, inquiry, &found, why.as_ref(), UNROLL);
     let pictures = Picture::of_explanation(&narrator, inquiry, &found)?;
     Ok(json!({"text": text, "svg": (!pictures.is_empty()).then(|| picture::svg(&pictures))}))
 }

@@ -34,7 +34,7 @@ pub use value::{
     BinaryOp, FIELD_MASK, IntType, NULL_PAGE, TAG_BITS, TAG_MASK, UnaryOp, Value, VariableId,
 };
 
-use crate::source::{Error, Remedy, Result, Source};
+use crate::source::{Error, Remedy, Result, Source, Span};
 
 /// A test: threads, their initial state, and a question about their final state.
 #[derive(Clone, Debug, Default)]
@@ -56,6 +56,8 @@ pub struct Program {
     pub aliases: Tags,
     /// The instructions of a LISA test that take annotations.
     pub annotated: Vec<Annotated>,
+    /// The regions that a LISA or C test puts its variables in, each with its place in the text.
+    pub regions: Vec<(String, Span)>,
     /// The columns of a final state, in the order printed, then those that only the filter reads.
     pub observed: Vec<Observed>,
     /// How many of `observed` a final state shows. The condition reads only these.

@@ -2,12 +2,25 @@
 
 use itertools::Itertools;
 
-use super::explanation::event_line;
+use super::explanation::{Narrator, event_line};
 use super::repair;
 use crate::jobs::repair::{Diagnosis, Verdict};
-use crate::solve::explain::Inquiry;
+use crate::solve::explain::{Explanation, Inquiry};
 
-pub fn text(inquiry: Inquiry, diagnosis: &Diagnosis) -> String {
+/// The whole explanation, with the diagnosis right after the execution that it is about.
+pub fn text(
+    narrator: &Narrator,
+    inquiry: Inquiry,
+    explanation: &Explanation,
+    diagnosis: Option<&Diagnosis>,
+    unroll: &str,
+) -> String {
+    narrator.finding(explanation)
+        + &diagnosis.map_or(String::new(), |it| cycle_and_repair(inquiry, it))
+        + &narrator.remarks(explanation, unroll)
+}
+
+fn cycle_and_repair(inquiry: Inquiry, diagnosis: &Diagnosis) -> String {
     let Diagnosis { scene, cycle, unordered, repair } = diagnosis;
     let model = &inquiry.solver.model().name;
     let mut text = String::new();
@@ -48,7 +61,7 @@ pub fn text(inquiry: Inquiry, diagnosis: &Diagnosis) -> String {
 #[cfg(feature = "cli")]
 pub fn json(
     inquiry: Inquiry,
-    explanation: &crate::solve::explain::Explanation,
+    explanation: &Explanation,
     diagnosis: Option<&Diagnosis>,
     text: &str,
 ) -> serde_json::Value {
@@ -57,12 +70,16 @@ pub fn json(
     use crate::solve::explain::Finding;
 
     let model = inquiry.solver.model();
-    let (verdict, causes) = match &explanation.finding {
-        Finding::Allowed(_) => ("allowed", &[][..]),
-        Finding::Forbidden { causes, .. } => ("forbidden", &causes[..]),
-        Finding::Unreachable(_) => ("unreachable", &[][..]),
+    let (verdict, causes, rejection) = match &explanation.finding {
+        Finding::Allowed(_) => ("allowed", &[][..], None),
+        Finding::Forbidden { causes, rejection, .. } => {
+            ("forbidden", &causes[..], rejection.as_ref())
+        }
+        Finding::Unreachable(_) => ("unreachable", &[][..], None),
     };
-    let axioms = causes.iter().map(|cause| &model.axioms[cause.axiom].name).unique().collect_vec();
+    let evaluated = rejection.iter().flat_map(|it| &it.checks).map(|(name, _)| name);
+    let derived = causes.iter().map(|cause| &model.axioms[cause.axiom].name);
+    let axioms = evaluated.chain(derived).unique().collect_vec();
     let mut object = json!({
         "name": inquiry.program.name,
         "file": inquiry.program.source.name(),

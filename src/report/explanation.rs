@@ -9,7 +9,7 @@ use super::grouped;
 use crate::model::{Axiom, Check, Effect, Fact, Model, RelationId};
 use crate::program::{Program, Proposition};
 use crate::solve::explain::{
-    Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, ProofStepId, Scene,
+    Cause, Datum, EdgeKind, Explanation, Finding, Link, Obstacle, ProofStepId, Rejection, Scene,
 };
 
 const LINE_WIDTH: usize = 100;
@@ -51,6 +51,10 @@ impl Narrator<'_> {
 
     /// The explanation as text. `unroll` is the caller's name for the bound on loops, such as a flag.
     pub fn text(&self, explanation: &Explanation, unroll: &str) -> String {
+        self.finding(explanation) + &self.remarks(explanation, unroll)
+    }
+
+    pub(super) fn finding(&self, explanation: &Explanation) -> String {
         let mut text = format!(
             "{}\nCondition {}\n\n",
             self.headline(explanation),
@@ -58,15 +62,32 @@ impl Narrator<'_> {
         );
         match &explanation.finding {
             Finding::Allowed(witness) => text += &self::witness(witness),
-            Finding::Forbidden { causes, exhaustive } => text += &self.causes(causes, *exhaustive),
+            Finding::Forbidden { causes, exhaustive, rejection: None } => {
+                text += &self.causes(causes, *exhaustive)
+            }
+            Finding::Forbidden { causes, rejection: Some(rejection), .. } => {
+                text += &rejected(rejection);
+                for cause in causes.iter().take(self.detail.causes) {
+                    text += &format!("\n{}", self.cause(cause, "Another candidate"));
+                }
+            }
             Finding::Unreachable(obstacles) => obstacles
                 .iter()
                 .map(|obstacle| self.obstacle(obstacle))
                 .unique()
                 .for_each(|line| text += &wrapped("", &line)),
         }
+        text
+    }
+
+    /// The flags that any execution raises, and the executions that are left out.
+    pub(super) fn remarks(&self, explanation: &Explanation, unroll: &str) -> String {
+        let mut text = String::new();
         for flag in &explanation.flags {
             text += &format!("\n{}", self.cause(flag, "An allowed execution"));
+        }
+        for &axiom in &explanation.bare_flags {
+            text += &format!("\nAn allowed execution {}.\n", self.effect(axiom));
         }
         if explanation.cut_off {
             text += "\nSome executions were cut off in a loop and are left out; ";
@@ -115,7 +136,11 @@ impl Narrator<'_> {
 
     /// What the cause does to its axiom, as in "breaks the axiom `tso`".
     pub fn offence(&self, cause: &Cause) -> String {
-        let Axiom { name, effect, origin, .. } = &self.model.axioms[cause.axiom];
+        self.effect(cause.axiom)
+    }
+
+    fn effect(&self, axiom: usize) -> String {
+        let Axiom { name, effect, origin, .. } = &self.model.axioms[axiom];
         match effect {
             Effect::Reject => format!("breaks the axiom `{name}` ({origin})"),
             Effect::Flag => format!("raises the flag `{name}` ({origin})"),
@@ -133,6 +158,11 @@ impl Narrator<'_> {
             text += "No choice of the witness orders avoids every axiom. This is with the events in the order of their names.\n";
         }
         match (axiom.check, cause.tuples.first()) {
+            // A rule whose head is `false` derives nothing that could be named.
+            (Check::Empty, Some(&tuple)) if cause.proof.0[tuple].tuple.is_empty() => {
+                let what = if cause.is_cycle() { "this cycle" } else { "these events" };
+                _ = writeln!(text, "Its rule{} applies to {what}:", self.place(cause, tuple))
+            }
             (Check::Empty, Some(&tuple)) => {
                 _ = writeln!(
                     text,
@@ -340,6 +370,24 @@ impl Narrator<'_> {
     }
 }
 
+/// What an evaluator says of a candidate, as in "fails the check `external` (aarch64.cat:9)".
+pub(super) fn failure(rejection: &Rejection) -> String {
+    let mut checks = rejection.checks.iter().map(|(name, origin)| format!("`{name}` ({origin})"));
+    match rejection.checks.is_empty() {
+        true => "leaves a `with` nothing to choose from".to_owned(),
+        false => format!("fails the check {}", checks.join(" or ")),
+    }
+}
+
+fn rejected(rejection: &Rejection) -> String {
+    format!(
+        "This candidate execution ends that way. Whatever the model chooses, it {}.\n\
+         That part of the model is evaluated and has no rules, so no cycle can be shown.\n\n{}",
+        failure(rejection),
+        listing(&rejection.scene)
+    )
+}
+
 pub fn witness(scene: &Scene) -> String {
     format!("This execution ends in {}\n\n{}", scene.state, listing(scene))
 }
@@ -374,12 +422,13 @@ pub(super) fn listing(scene: &Scene) -> String {
 pub(super) fn event_line(scene: &Scene, id: usize) -> String {
     let event = &scene.events[id];
     let width = scene.events.iter().map(|event| event.action.chars().count()).max().unwrap_or(0);
+    // The name of an initial write may take the place of the thread.
     match event.thread {
         Some(thread) => format!(
             "{:2}  P{thread}  {:width$}  {}   ({})",
             event.name, event.action, event.instruction, event.place
         ),
-        None => format!("{:2}      {:width$}  the initial value", event.name, event.action),
+        None => format!("{:7} {:width$}  the initial value", event.name, event.action),
     }
 }
 

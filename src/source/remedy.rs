@@ -13,6 +13,8 @@ pub enum Remedy {
     DecideWithoutCounting,
     SequenceAccesses,
     VerifyCFile,
+    /// The reader of .cat models takes this way by itself.
+    EvaluateModel,
     /// Holds the key of the limit.
     RaiseLimit(&'static str),
 }
@@ -27,6 +29,7 @@ impl fmt::Display for Remedy {
             Remedy::DecideWithoutCounting => "look for one execution instead of counting all",
             Remedy::SequenceAccesses => "give each access a statement of its own",
             Remedy::VerifyCFile => "verify it with the drover command",
+            Remedy::EvaluateModel => "run the model as it is, on each complete candidate",
             Remedy::RaiseLimit(key) => return write!(formatter, "raise the limit {key}"),
         })
     }

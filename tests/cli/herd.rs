@@ -201,8 +201,6 @@ fn a_bell_and_macros_define_the_primitives_of_c() {
     folder.drover("herd -conf k.cfg -variant lkmmv2 sb.litmus").prints("Sometimes");
     folder.write("k.def", macros("once"));
     folder.drover("herd -conf k.cfg sb.litmus").prints("Sometimes");
-    folder.write("r.bell", "\"Regions\"\nenum regions = 'mb");
-    folder.drover("herd -conf k.cfg -bell r.bell sb.litmus").exits(2).says("support regions");
     folder.write("k.def", "\npeek(P) )");
     folder.drover("herd -conf k.cfg sb.litmus").exits(2).says("k.def:2");
 }
@@ -273,9 +271,30 @@ fn a_model_that_is_evaluated_runs_but_has_no_rules_to_show() {
     );
     folder.drover("run -m each.cat sb.litmus").exits(0).says("each.cat:2").prints("Never 0 3");
     folder.drover("herd -model each.cat -through all sb.litmus").prints("Sometimes 1 3");
-    for command in
-        ["explain -m each.cat sb.litmus", "verify -m each.cat sb.litmus", "models each.cat"]
-    {
-        folder.drover(command).exits(2).says("cannot be compiled to rules");
-    }
+    folder.drover("models each.cat").exits(2).says("cannot be compiled to rules");
+}
+
+#[test]
+fn a_model_that_is_evaluated_explains_verifies_and_repairs() {
+    let folder = folder();
+    let model = "\"e\" include \"cos.cat\"
+        let order = po \\ (W * R) | fencerel(MFENCE) | rfe | co | fr
+        forall p in fr do irreflexive {p}; order+ as each end
+        flag ~empty MFENCE as fenced
+        flag ~empty F as fenced";
+    folder.write("each.cat", model);
+    folder.drover("verify -m each.cat sb.litmus").exits(1).prints("violated");
+    folder.drover("explain -m each.cat sb.litmus").exits(0).prints("cheapest repair costs 20");
+    folder.write("fenced.litmus", folder.drover("repair -m each.cat sb.litmus").exits(0).stdout);
+    folder.drover("verify -m each.cat fenced.litmus").exits(0).prints("holds");
+    let run = folder.drover("explain -m each.cat --svg f.svg fenced.litmus").exits(0);
+    let text = run.prints("fails the check `each` (each.cat:3)").stdout;
+    assert_eq!(text.matches("raises the flag `fenced`").count(), 1, "{text}");
+    assert!(folder.read("f.svg").contains("fails the check"));
+    let json = folder.drover("explain -m each.cat --format json fenced.litmus");
+    assert_eq!(json.json()[0]["axioms"][0], "each");
+
+    // No rule shows that a failing round can be dropped, so a loop that waits is not proved.
+    folder.write("wait.yaml", "threads: ['[y] := 1', 'while !r0 { r0 := [y] }']\nforall: 1:r0=1");
+    folder.drover("verify -m each.cat --unroll 3 wait.yaml").exits(3).prints("unknown");
 }

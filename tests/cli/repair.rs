@@ -65,3 +65,37 @@ fn an_explanation_shows_what_fails_or_does_not_count() {
     assert!(!explain("LDXR W0,[X1];\nSTXR W3,W2,[X1];", "x=1").stdout.contains("fails"));
     explain("SWPA W2,WZR,[X1];", "x=1").prints("reads into the zero register");
 }
+
+#[test]
+fn a_test_keeps_its_line_ends() {
+    let folder = Folder::new();
+    folder.write("sb.litmus", SB.replace('\n', "\r\n"));
+    let text = folder.drover("repair sb.litmus").exits(0).prints("MFENCE      ;\r\n").stdout;
+    assert_eq!(text.matches('\n').count(), text.matches("\r\n").count());
+    let diff = folder.drover("repair --diff sb.litmus").prints("+ MFENCE      | MFENCE      ;\r\n");
+    assert!(!diff.stdout.contains("\n- "), "{}", diff.stdout);
+}
+
+#[test]
+fn a_dependency_is_written_as_its_dialect_has_it() {
+    let folder = Folder::with_programs();
+    let run = folder.drover("repair -m riscv --dependencies programs/mp.yaml").exits(0);
+    run.says("`r1 := [data]` becomes `r1 := [data + (r0 - r0)]`");
+    let rows = "P0 | P1;\nLDR W0,[X1] | LDR W0,[X2];\nSTR W3,[X2] | STR W3,[X1];";
+    let initial = "0:X1=x; 0:X2=y; 0:X3=1; 1:X1=x; 1:X2=y; 1:X3=1";
+    let test = format!("AArch64 LB\n{{ {initial} }}\n{rows}\nexists 0:X0=1 /\\ 1:X0=1");
+    // To herd7, a label such as `LD2` is a vector load.
+    folder
+        .write("lb.litmus", test)
+        .drover("repair --dependencies lb.litmus")
+        .prints("CBNZ W0,DEP2");
+}
+
+#[test]
+fn the_cycle_of_an_allowed_execution_comes_before_any_flag() {
+    let rows = "P0 | P1;\nSTR W3,[X1] | LDR W0,[X2];\nDMB ISH | ;\nSTR W3,[X2] | LDR W4,[X1];";
+    let initial = "0:X1=x; 0:X2=y; 0:X3=1; 1:X1=x; 1:X2=y";
+    let test = format!("AArch64 MP\n{{ {initial} }}\n{rows}\nexists 1:X0=1 /\\ 1:X4=0");
+    let text = Folder::new().drover_reading("explain -", &test).exits(0).stdout;
+    assert!(text.find("The cheapest repair").unwrap() < text.find("raises the flag").unwrap());
+}

@@ -89,6 +89,10 @@ impl Dropping {
 
     /// `loses_sources` if a read that is kept may have read from a write that is dropped.
     pub fn soundness(&self, inquiry: Inquiry, loses_sources: bool) -> Result<Soundness> {
+        // The argument needs all of the model as rules.
+        if inquiry.solver.model().evaluator.is_some() {
+            return Ok(Soundness::Unsound);
+        }
         let removable = Removable { loses_sources, ..self.removable.clone() };
         let (solver, vocabulary) = (inquiry.solver, vocabulary(inquiry.program));
         Ok(match solver.model().under_removal(&vocabulary, &removable, &self.sought) {

@@ -125,10 +125,13 @@ pub fn screen(inquiry: Inquiry, request: Request) -> Result<Finding> {
 }
 
 fn verify_with(inquiry: Inquiry, request: Request, derives_flags: bool) -> Result<Verification> {
-    let (program, model) = (inquiry.program, inquiry.solver.model());
+    let program = inquiry.program;
     if program.image.is_some() {
         return c_file::verify(inquiry, request, derives_flags);
     }
+    // A variant of a test may need other rules than the test did.
+    let inquiry = Inquiry { solver: inquiry.solver.for_program(program)?, ..inquiry };
+    let model = inquiry.solver.model();
     let proposition = program.condition.proposition.clone();
     let mut verifier = Verifier {
         inquiry,

@@ -46,7 +46,7 @@ impl Violation {
             }
             Offence::Flag(bit) => {
                 let axiom = flag_axioms(model).nth(bit as usize).expect("a flag has an axiom");
-                if derives_flags {
+                if derives_flags && model.evaluator.is_none() {
                     let cause = Examiner::new(model, axiom)?.examine(execution)?;
                     Problem::Flag(Box::new(cause.expect("the engines agree on a flag")))
                 } else {

@@ -95,11 +95,12 @@ impl Shape {
     }
 }
 
-/// False if the model only asks whether two events are in one thread, or an event in none.
+/// False if the rules show that the model only asks whether two events are in one thread, or an event in none.
 fn tells_threads_apart(model: &Model) -> bool {
     let used = model.cone(model.axioms.iter().map(|axiom| axiom.relation));
     let is_direct = model.axioms.iter().any(|axiom| axiom.relation == Fact::Thread.into());
     is_direct
+        || model.evaluator.is_some()
         || model
             .rules
             .iter()

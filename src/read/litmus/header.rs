@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::dialect::Dialect;
 use super::draft::Draft;
 use super::scanner::{Scanner, is_word_byte, nested_comment_length};
-use crate::source::{Result, Source, Span};
+use crate::source::{Error, Result, Source, Span};
 
 pub struct Title<'a> {
     architecture: &'a str,
@@ -68,7 +68,20 @@ pub fn metadata(scanner: &mut Scanner, draft: &mut Draft) -> Result<()> {
         scanner.take(length);
     }
     scanner.allow_ml_comments(true);
+    warn_of_idle_keys(draft);
     Ok(())
+}
+
+/// herd7 passes over these keys too, where no address is translated.
+fn warn_of_idle_keys(draft: &mut Draft) {
+    let keys = draft.program.metadata.iter().map(|(key, _)| key);
+    let is_idle = |key: &&String| {
+        !draft.variants.vmsa && ["tthm", "el0"].iter().any(|it| key.eq_ignore_ascii_case(it))
+    };
+    for key in keys.filter(is_idle).cloned().collect_vec() {
+        let warning = Error::input(format!("without the variant `vmsa`, `{key}=` has no effect"));
+        draft.warn_once(warning.in_file(draft.program.source.name()));
+    }
 }
 
 /// Acts on the keys that change herd7's answer. `TTHM` and `EL0` are looked up where an address is

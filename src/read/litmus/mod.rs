@@ -5,6 +5,7 @@
 //! only lowers its code. Uses `program` and `source`, and knows nothing of models or the search.
 
 mod assembly;
+mod bell;
 mod c;
 mod columns;
 mod condition;

@@ -14,7 +14,7 @@ use itertools::Itertools;
 pub use dot::dot;
 pub use svg::svg;
 
-use super::explanation::Narrator;
+use super::explanation::{Narrator, failure};
 use crate::program::{Instance, Scopes};
 use crate::solve::explain::{Cause, EdgeKind, Explanation, Finding, Inquiry, Scene};
 use crate::source::Result;
@@ -78,13 +78,16 @@ impl Picture {
         };
         match &explanation.finding {
             Finding::Allowed(witness) => pictures.push(Picture::of_scene(headline, witness)),
-            Finding::Forbidden { causes, .. } => {
+            Finding::Forbidden { causes, rejection, .. } => {
                 pictures.extend(
                     causes
                         .iter()
                         .take(narrator.detail.causes)
                         .map(|cause| of_cause(&format!("{headline}; this"), cause)),
                 );
+                pictures.extend(rejection.iter().map(|it| {
+                    Picture::of_scene(format!("{headline}; this {}", failure(it)), &it.scene)
+                }));
             }
             Finding::Unreachable(_) => pictures.push(match inquiry.executions(None, 1)?.0.pop() {
                 Some(other) => Picture::of_scene(format!("{headline}; this is another"), &other),

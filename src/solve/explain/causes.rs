@@ -62,7 +62,7 @@ impl Cause {
     fn hands_over_a_lock(&self) -> bool {
         let events = &self.scene.events;
         let updates = |event: usize| {
-            events[event].action.starts_with('U')
+            events[event].is_update
                 || self.scene.pairs(EdgeKind::Rmw).any(|pair| pair.0 == event || pair.1 == event)
         };
         let steps = self.proof.0.iter();
@@ -70,9 +70,8 @@ impl Cause {
         let is_handover = |(write, update): (usize, usize)| {
             let is_external =
                 events[write].thread.is_some_and(|it| Some(it) != events[update].thread);
-            let location = |event: usize| events[event].action[1..].split('=').next();
             let leaves_the_lock =
-                self.links.iter().any(|link| location(link.from) != location(update));
+                self.links.iter().any(|link| events[link.from].location != events[update].location);
             is_external && leaves_the_lock && !updates(write) && updates(update)
         };
         edges.filter_map(|step| step.edge()).any(is_handover)

@@ -6,6 +6,7 @@
 mod causes;
 mod chain;
 mod cycle;
+mod evaluated;
 mod proof;
 mod remarks;
 mod scene;
@@ -18,6 +19,7 @@ use std::ops::ControlFlow;
 pub use causes::{Cause, Examiner};
 pub use chain::Link;
 pub use cycle::Edge;
+pub use evaluated::Rejection;
 pub use proof::{Datum, ProofStepId};
 pub use scene::{EdgeKind, Scene};
 pub use unreachable::Obstacle;
@@ -35,6 +37,8 @@ pub struct Explanation {
     pub finding: Finding,
     /// One for each flag that some allowed execution raises.
     pub flags: Vec<Cause>,
+    /// The axioms of the flags that have no derivation, since they are evaluated.
+    pub bare_flags: Vec<usize>,
     pub cut_off: bool,
     pub thin_air: bool,
 }
@@ -45,6 +49,8 @@ pub enum Finding {
     Forbidden {
         causes: Vec<Cause>,
         exhaustive: bool,
+        /// Stands for the candidates that only evaluated checks reject.
+        rejection: Option<Box<Rejection>>,
     },
     /// No candidate reaches the outcome, whatever the model.
     Unreachable(Vec<Obstacle>),
@@ -84,26 +90,22 @@ impl<'a> Inquiry<'a> {
     }
 
     pub fn explain(self) -> Result<Explanation> {
-        self.solver.require_rules(self.program, "an explanation")?;
         let (goal, negated) = self.goal();
         let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
         let finding = match witnesses.pop() {
             Some(witness) => Finding::Allowed(witness),
-            None => match causes::forbidding(self, &goal)? {
-                (causes, _) if causes.is_empty() => {
+            None => match (causes::forbidding(self, &goal)?, evaluated::rejection(self, &goal)?) {
+                ((causes, _), None) if causes.is_empty() => {
                     Finding::Unreachable(unreachable::obstacles(self, &goal)?)
                 }
-                (causes, exhaustive) => Finding::Forbidden { causes, exhaustive },
+                ((causes, exhaustive), rejection) => {
+                    Finding::Forbidden { causes, exhaustive, rejection: rejection.map(Box::new) }
+                }
             },
         };
         let thin_air = outcome.flags.contains(THIN_AIR_FLAG);
-        Ok(Explanation {
-            negated,
-            finding,
-            flags: self.flags()?,
-            cut_off: outcome.cut_off,
-            thin_air,
-        })
+        let (flags, bare_flags) = self.flags()?;
+        Ok(Explanation { negated, finding, flags, bare_flags, cut_off: outcome.cut_off, thin_air })
     }
 
     /// The first `most` allowed executions in which `goal` holds.
@@ -132,26 +134,39 @@ impl<'a> Inquiry<'a> {
         Ok(scenes)
     }
 
-    fn flags(self) -> Result<Vec<Cause>> {
+    /// The causes of the flags that are raised, or under an evaluator just their axioms.
+    fn flags(self) -> Result<(Vec<Cause>, Vec<usize>)> {
         let model = self.solver.model();
         if flag_axioms(model).next().is_none() {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
         let outcome = self.solver.run(self.program, self.options, self.monitor)?;
         let is_raised = |&(_, axiom): &(usize, usize)| match &model.axioms[axiom] {
             axiom if axiom.effect == Effect::Undefined => outcome.undefined,
             axiom => outcome.flags.contains(&axiom.name),
         };
-        let mut causes = Vec::new();
+        let (mut causes, mut bare, mut named) = (Vec::new(), Vec::new(), Vec::new());
         for (bit, axiom) in flag_axioms(model).enumerate().filter(is_raised) {
-            let examiner = Examiner::new(model, axiom)?;
+            // A .cat model has each flag of a file as often as it includes that.
+            let name = &model.axioms[axiom].name;
+            if named.contains(&name) {
+                continue;
+            }
+            let examiner =
+                model.evaluator.is_none().then(|| Examiner::new(model, axiom)).transpose()?;
             self.visit(self.solver, self.options, None, |execution| {
-                let raises = execution.flags >> bit & 1 == 1;
-                causes.extend(if raises { examiner.examine(execution)? } else { None });
-                Ok(!raises)
+                if execution.flags >> bit & 1 == 0 {
+                    return Ok(true);
+                }
+                named.push(name);
+                match &examiner {
+                    Some(examiner) => causes.extend(examiner.examine(execution)?),
+                    None => bare.push(axiom),
+                }
+                Ok(false)
             })?;
         }
-        Ok(causes)
+        Ok((causes, bare))
     }
 
     /// Gives executions to `visit` for as long as it asks for more.

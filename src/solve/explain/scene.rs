@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::Edge;
-use crate::program::Scopes;
+use crate::program::{LocationId, Scopes};
 use crate::solve::search::Execution;
 use crate::solve::unfold::{Ending, EventId, Link};
 use crate::source::Span;
@@ -21,6 +21,9 @@ pub struct SceneEvent {
     pub place: String,
     pub span: Span,
     pub is_access: bool,
+    pub location: Option<LocationId>,
+    /// Whether the one event both reads and writes.
+    pub is_update: bool,
     /// An event for a register or a branch, which is shown only where a cause runs through it.
     pub is_inner: bool,
 }
@@ -135,6 +138,8 @@ fn describe(execution: &Execution, id: EventId) -> SceneEvent {
             place: String::new(),
             span: Span::default(),
             is_access: true,
+            location: event.location(),
+            is_update: false,
             is_inner: false,
         };
     };
@@ -155,6 +160,8 @@ fn describe(execution: &Execution, id: EventId) -> SceneEvent {
         place: program.source.place(event.span),
         span: event.span,
         is_access: event.is_access() && skeleton.role(id).is_none(),
+        location: event.location(),
+        is_update: event.is_access() && event.read.is_some() && event.written.is_some(),
         is_inner: skeleton.role(id).is_some(),
     }
 }

@@ -174,7 +174,7 @@ fn candidates_are_grouped_by_cause() {
         "[z] := 1",
         "[z] := 2; r0 := [z]",
     ];
-    let Finding::Forbidden { causes, exhaustive: true } =
+    let Finding::Forbidden { causes, exhaustive: true, .. } =
         explain_yaml("tso", &threads, "exists: 0:r0=0 /\\ 1:r0=0").finding
     else {
         panic!()

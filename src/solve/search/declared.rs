@@ -15,6 +15,12 @@ pub fn completed(program: &Program, declarations: &Declarations) -> Result<Optio
         for instruction in &program.annotated {
             annotate(completed, instruction, declarations)?;
         }
+        let mut regions = program.regions.iter();
+        if let Some((name, span)) = regions.find(|(name, _)| !declarations.regions.contains(name)) {
+            return Err(program
+                .source
+                .error(*span, format!("the bell file has no region `{name}`")));
+        }
         if has_scopes && declarations.levels.is_empty() {
             return Err(Error::unsupported("the bell file does not put its scopes in one line")
                 .with_help(

@@ -145,9 +145,15 @@ impl Solver {
         Err(evaluator.cause().clone().with_help(format!("{job} needs a model that is all rules")))
     }
 
-    /// The same solver with only some of its axioms.
+    /// The same solver with only some of its axioms, and nothing that is evaluated.
     pub fn with_axioms(&self, axioms: Vec<Axiom>) -> Result<Solver> {
-        let model = Model { axioms, fallback: None, extension: None, ..(*self.model).clone() };
+        let model = Model {
+            axioms,
+            evaluator: None,
+            fallback: None,
+            extension: None,
+            ..(*self.model).clone()
+        };
         Ok(Solver { detail: self.detail, ..Solver::new(Arc::new(model), EngineKind::Matrix)? })
     }
 
@@ -286,7 +292,6 @@ impl Solver {
         reductions: &Reductions,
         refutation: Refutation,
     ) -> Result<Searched> {
-        self.require_rules(program, "a proof")?;
         self.with_reduced_job(program, options, monitor, reductions, |job| {
             match job.refute_by_aiming(refutation)? {
                 Some(searched) => Ok(searched),

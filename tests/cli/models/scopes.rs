@@ -66,7 +66,32 @@ fn a_bell_refuses_what_it_does_not_declare() {
     lisa_buffering("w[core] z 1", "scopes: (chip P0 P1)").says("it declares W[]");
     lisa_buffering("f[core]", "scopes: (core (chip P0 P1))").says("no scope `chip` in this place");
     lisa_buffering("f[core]", "").says("which the test lacks");
-    lisa_buffering("f[core]", "regions: x:near").says("LISA's `regions`");
+    lisa_buffering("f[core]", "regions: x:near").says("the bell file has no region `near`");
+    lisa_buffering("f[core]", "levels: (top P0 P1)").says("LISA's `levels`");
+}
+
+#[test]
+fn a_region_holds_the_accesses_to_its_variables() {
+    let folder = Folder::new();
+    folder.write("m.bell", "\"Regions\" enum regions = 'near || 'far-off");
+    let order = "[Far-off]; po; [tag2events('far-off)] | rf | co | fr";
+    folder.write("m.cat", format!("\"Far accesses\" include \"cos.cat\" acyclic {order}"));
+    let with = |regions: &str| {
+        let threads = ["w[] x 1; r[] r0 r1", "w[] y 1; r[] r0 x"];
+        let rest = format!("{regions}\nexists 0:r0=0 /\\ 1:r0=0");
+        folder.write("t.litmus", assembly("LISA", "0:r1=y", &threads, &rest));
+        folder.drover("herd -bell m.bell -cat m.cat t.litmus").exits(0)
+    };
+    with("regions: x: far-off, y: near far-off").prints("T Never");
+    with("regions: x: far-off, y: near").prints("T Sometimes");
+    with("").prints("T Sometimes");
+
+    let threads = ["*x = 1; int r0 = *y;", "*y = 1; int r0 = *x;"];
+    for (region, observation) in [("far-off", "T Never"), ("near", "T Sometimes")] {
+        let rest = format!("regions: x:far-off, y:{region}\nexists 0:r0=0 /\\ 1:r0=0");
+        folder.write("t.litmus", c("", &threads, &rest));
+        folder.drover("herd -bell m.bell -cat m.cat t.litmus").prints(observation);
+    }
 }
 
 #[test]

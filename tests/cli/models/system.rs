@@ -109,6 +109,42 @@ fn after_a_fault_a_thread_stops_skips_or_retries() {
 }
 
 #[test]
+fn an_asynchronous_fault_enters_no_handler_and_shows_in_tfsr() {
+    let with = |mode: &str, condition: &str| {
+        let threads = ["STR W2,[X1]; MRS X3,TFSR_ELx", "MOV W4,#1"];
+        let header = format!("Variant=memtag,{mode}");
+        with_handler(test(&header, "0:X1=x:red; 0:X2=1;", &threads, condition))
+    };
+    always(with("async", r"forall x=1 /\ 0:X3=1 /\ 0:X4=0"));
+    always(with("sync", r"forall x=0 /\ 0:X3=0 /\ 0:X4=1"));
+}
+
+#[test]
+fn only_a_synchronous_check_holds_back_a_later_store() {
+    for access in ["LDR W5,[X0]", "CAS W5,W2,[X0]", "SWP W2,W5,[X0]", "LDADD W2,W5,[X0]"] {
+        let with = |mode: &str| {
+            let initial = "0:X0=x:red; 0:X1=y:green; 0:X2=1; 1:X0=x:red; 1:X1=y:green;";
+            let threads = [&format!("{access}; STR W2,[X1]"), "LDAR W3,[X1]; STG X0,[X0]"];
+            let header = format!("Variant=memtag,{mode}");
+            test(&header, initial, &threads, r"exists 1:X3=1 /\ ~fault(P0,x)")
+        };
+        forbidden(with("sync"));
+        allowed(with("async"));
+    }
+}
+
+#[test]
+fn the_hardware_sets_an_access_flag_only_under_vmsa() {
+    let unaccessed = "[PTE(x)]=(af:0); 0:X0=x;";
+    allowed(test("Variant=vmsa\nTTHM=HA P0:SW", unaccessed, &["NOP"], "exists [PTE(x)]=(af:1)"));
+    forbidden(test("Variant=vmsa\nTTHM=P0:SW", unaccessed, &["NOP"], "exists [PTE(x)]=(af:1)"));
+    for line in ["TTHM=HA", "EL0=P0"] {
+        always(test(line, "0:X0=x;", &["LDR W1,[X0]"], "forall 0:X1=0"))
+            .says("without the variant `vmsa`");
+    }
+}
+
+#[test]
 fn a_handler_returns_to_where_it_says() {
     let code = "SVC #0; MOV W1,#1; UDF #0; MOV W2,#1; MOV W3,#1";
     let handler =

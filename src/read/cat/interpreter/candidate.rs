@@ -9,7 +9,7 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Interpreter, Mode, uncompilable};
-use crate::model::{Check, Effect, Fact, Facts};
+use crate::model::{Check, Effect, Fact, Facts, Origin};
 use crate::read::cat::dialects::Dialects;
 use crate::read::cat::matrix::Matrix;
 use crate::read::cat::terms::{
@@ -31,12 +31,23 @@ pub(super) struct Candidate<'a> {
     pub reached: usize,
     pub is_rejected: bool,
     pub raised: Vec<(String, Effect)>,
+    /// The checks that have rejected it in any run.
+    pub failed: Vec<(String, Origin)>,
 }
 
 impl<'a> Candidate<'a> {
     pub fn new(facts: &'a dyn Facts) -> Self {
-        let (literals, known, choices, raised) = Default::default();
-        Candidate { facts, literals, known, choices, reached: 0, is_rejected: false, raised }
+        let (literals, known, choices, raised, failed) = Default::default();
+        Candidate {
+            facts,
+            literals,
+            known,
+            choices,
+            reached: 0,
+            is_rejected: false,
+            raised,
+            failed,
+        }
     }
 
     pub fn matrix(&mut self, terms: &CatTerms, term: CatTermId) -> &Matrix {
@@ -50,6 +61,13 @@ impl<'a> Candidate<'a> {
             Check::Empty => matrix.is_empty(),
             Check::Irreflexive => !matrix.has_loop(),
             Check::Acyclic => !matrix.transitive().has_loop(),
+        }
+    }
+
+    pub fn reject(&mut self, check: &str, origin: &Origin) {
+        self.is_rejected = true;
+        if self.failed.iter().all(|(known, _)| known != check) {
+            self.failed.push((check.to_owned(), origin.clone()));
         }
     }
 

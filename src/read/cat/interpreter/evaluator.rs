@@ -106,7 +106,7 @@ impl Evaluator for TextEvaluator {
             candidate.reached = 0;
             run.restart(start);
         }
-        Ok(judgement)
+        Ok(Judgement { failed: candidate.failed, ..judgement })
     }
 
     fn reads(&self, fact: Fact) -> bool {

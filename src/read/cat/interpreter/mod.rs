@@ -36,7 +36,7 @@ use super::terms::{ALL_EVENTS, CatTerm, CatTermId, CatTerms, NO_EVENTS};
 use super::value::{Definitions, Scope, Value};
 use super::{CANDIDATE, Candidates, Settings, library, parser, variants};
 use crate::model::{Builder, Declarations, Effect, Model, Origin};
-use crate::source::{Error, ErrorKind, Result, Source, limits, with_stack};
+use crate::source::{Error, Remedy, Result, Source, limits, with_stack};
 use candidate::Candidate;
 use evaluator::Bound;
 use includes::Files;
@@ -289,13 +289,12 @@ fn unsupported(origin: &Origin, message: String) -> Error {
     origin.source.unsupported(origin.span, message)
 }
 
-const HAS_NO_RULES: &str = " cannot be compiled to rules";
-
 /// Says that a construct needs a complete candidate.
 fn uncompilable(construct: &str) -> Error {
-    Error::unsupported(format!("{construct}{HAS_NO_RULES}"))
+    Error::unsupported(format!("{construct} cannot be compiled to rules"))
+        .with_remedy(Remedy::EvaluateModel)
 }
 
 fn is_uncompilable(error: &Error) -> bool {
-    error.kind() == ErrorKind::Unsupported && error.message().ends_with(HAS_NO_RULES)
+    matches!(error.remedy(), Some(Remedy::EvaluateModel))
 }

@@ -80,9 +80,19 @@ impl Interpreter<'_> {
     }
 
     /// Tests have their annotations in lower case, with `_` for `-`.
+    /// The events with this annotation or, for a region, the accesses to its variables.
     pub(super) fn tagged(&mut self, tag: &str) -> Value {
-        let tag = tag.to_ascii_lowercase().replace('-', "_");
-        Value::CatTerm(self.terms.add(CatTerm::Tagged(tag.into())))
+        let name = tag.to_ascii_lowercase().replace('-', "_");
+        if self.declarations.regions.iter().all(|region| region != tag) {
+            return Value::CatTerm(self.terms.add(CatTerm::Tagged(name.into())));
+        }
+        // The test says so with a tag on each variable's initial write.
+        let terms = &mut self.terms;
+        let initial = terms.add(CatTerm::Tagged(format!("region_{name}").into()));
+        let (same_place, end) =
+            (terms.add(CatTerm::Fact(Fact::Loc)), terms.add(CatTerm::Identity(initial)));
+        let pairs = terms.add(CatTerm::Sequence(same_place, end));
+        Value::CatTerm(terms.add(CatTerm::Domain(pairs)))
     }
 
     pub(super) fn primitive(&mut self, name: &str, argument: &Value) -> Result<Value> {

@@ -119,14 +119,11 @@ impl Interpreter<'_> {
     ) -> Result<()> {
         let set = self.set(tags.iter().cloned().map(Value::Tag).collect())?;
         self.definitions.define(scope, name, set, Dialects::ALL);
-        let are_regions = &**name == "regions";
+        if self.in_bell && &**name == "regions" {
+            self.declarations.regions = tags.iter().map(Name::to_string).collect();
+        }
         for tag in if self.in_bell { tags } else { &[] } {
-            let (mut events, name) = (self.tagged(tag), tag[..1].to_uppercase() + &tag[1..]);
-            if are_regions {
-                self.refusals
-                    .push(unsupported(origin, "drover does not support regions".to_owned()));
-                events = Value::Refused(self.refusals.len() - 1);
-            }
+            let (events, name) = (self.tagged(tag), tag[..1].to_uppercase() + &tag[1..]);
             self.give_name(&events, &name.as_str().into(), origin);
             self.definitions.define(
                 scope,
@@ -244,7 +241,7 @@ impl Interpreter<'_> {
             Mode::Evaluate(candidate) => {
                 match effect {
                     _ if candidate.passes(&self.terms, check, term) => {}
-                    Effect::Reject => candidate.is_rejected = true,
+                    Effect::Reject => candidate.reject(name, origin),
                     _ => candidate.raised.push((name.to_owned(), effect)),
                 }
                 false

@@ -6,10 +6,11 @@
 use super::abstract_machine::{dialect, register_number};
 use super::{Assembler, InstructionSet, read_table};
 use crate::program::{Access, Annotated, BinaryOp, DefaultModel, Expr, Op, Scopes, Tags, Update};
+use crate::read::litmus::bell::{self, is_name_byte};
 use crate::read::litmus::condition;
 use crate::read::litmus::dialect::Dialect;
 use crate::read::litmus::draft::Draft;
-use crate::read::litmus::scanner::{Scanner, is_word_byte};
+use crate::read::litmus::scanner::Scanner;
 use crate::source::{Error, Result};
 
 pub static LISA: Dialect = dialect("lisa", read_code);
@@ -19,32 +20,41 @@ fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()>
     draft.program.default_model = DefaultModel::Ambiguous(why.to_owned());
     read_table(scanner, draft, "//", &mut Table)?;
     while let Some(section) = section(scanner) {
-        if section != "scopes" {
-            return Err(scanner.unsupported(&format!("LISA's `{section}`")));
-        }
-        scanner.expect("scopes")?;
+        let read = match section {
+            "scopes" => scopes,
+            "regions" => regions,
+            _ => return Err(scanner.unsupported(&format!("LISA's `{section}`"))),
+        };
+        scanner.expect(section)?;
         scanner.expect(":")?;
-        let (start, mut tree) = (scanner.position(), String::new());
-        while !condition::starts(scanner) && self::section(scanner).is_none() {
-            let length = scanner.peek_while(is_name_byte).len();
-            tree.extend([
-                " ",
-                if length > 0 { scanner.take(length) } else { scanner.skip_token() },
-            ]);
-        }
-        draft.program.scopes = Scopes::parse(&tree, draft.threads)
-            .map_err(|error| error.at(&draft.program.source, scanner.since(start)))?;
+        read(scanner, draft)?;
     }
     Ok(())
+}
+
+fn ends_section(scanner: &Scanner) -> bool {
+    condition::starts(scanner) || section(scanner).is_some()
+}
+
+/// `(sys (cta P0) (cta P1))`
+fn scopes<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    let (start, mut tree) = (scanner.position(), String::new());
+    while !ends_section(scanner) {
+        let length = scanner.peek_while(is_name_byte).len();
+        tree.extend([" ", if length > 0 { scanner.take(length) } else { scanner.skip_token() }]);
+    }
+    draft.program.scopes = Scopes::parse(&tree, draft.threads)
+        .map_err(|error| error.at(&draft.program.source, scanner.since(start)))?;
+    Ok(())
+}
+
+fn regions<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()> {
+    if ends_section(scanner) { Ok(()) } else { bell::regions(scanner, draft, ends_section) }
 }
 
 /// The keyword that comes next, if it opens a section below the table.
 fn section<'a>(scanner: &Scanner<'a>) -> Option<&'a str> {
     Some(scanner.peek_word()).filter(|word| ["scopes", "levels", "regions"].contains(word))
-}
-
-fn is_name_byte(byte: u8) -> bool {
-    is_word_byte(byte) || b"-/".contains(&byte)
 }
 
 struct Table;
@@ -120,10 +130,7 @@ fn annotations(scanner: &mut Scanner) -> Result<Vec<String>> {
         if !names.is_empty() {
             scanner.expect(",")?;
         }
-        if scanner.peek_word().is_empty() {
-            return Err(scanner.expected("an annotation"));
-        }
-        names.push(scanner.take(scanner.peek_while(is_name_byte).len()).to_owned());
+        names.push(bell::name(scanner, "an annotation")?);
     }
     Ok(names)
 }

@@ -59,7 +59,8 @@ fn read_code<'a>(scanner: &mut Scanner<'a>, draft: &mut Draft<'a>) -> Result<()>
     let (mut parser, mut threads) = (Parser::new(scanner), Vec::new());
     while threads.is_empty() || !condition::starts(parser.scanner) {
         if parser.scanner.eat_word("regions") {
-            skip_regions(parser.scanner)?;
+            parser.scanner.expect(":")?;
+            super::bell::regions(parser.scanner, draft, |_| true)?;
         } else if parser.scanner.peek_word() == "scopes" {
             return Err(parser.scanner.unsupported("scopes"));
         } else if let Some(thread) = parser.thread() {
@@ -104,17 +105,4 @@ fn warn(draft: &mut Draft, warnings: Vec<(String, Span)>) {
     let program = &mut draft.program;
     let distinct = warnings.into_iter().unique_by(|(message, _)| message.clone());
     program.warnings.extend(distinct.map(|(message, span)| program.source.error(span, message)));
-}
-
-/// `regions: x:PROP, y:PROP` means something only to a model with a bell file.
-fn skip_regions(scanner: &mut Scanner) -> Result<()> {
-    scanner.expect(":")?;
-    loop {
-        scanner.expect_word("a variable")?;
-        scanner.expect(":")?;
-        scanner.expect_word("a region")?;
-        if !scanner.eat(",") {
-            return Ok(());
-        }
-    }
 }

@@ -25,7 +25,9 @@ pub fn lower(assembler: &mut Assembler, mnemonic: &str) -> Option<Result<()>> {
             draft.require_variant(variants.memtag, "memtag", "memory tagging")
         }
         "svc" | "udf" | "eret" | "dc" | "ic" => draft.require_system_level("this instruction"),
-        "msr" | "mrs" if names_link_register(assembler) => draft.require_system_level("ELR_EL1"),
+        "msr" | "mrs" if names_exception_register(assembler) => {
+            draft.require_system_level("this system register")
+        }
         "lsr" if variants.vmsa && is_page_shift(assembler) => Ok(()),
         _ => return None,
     };
@@ -69,8 +71,8 @@ fn operands(assembler: &Assembler) -> String {
     text.replace([' ', '\t', '#'], "").to_ascii_lowercase()
 }
 
-fn names_link_register(assembler: &Assembler) -> bool {
-    operands(assembler).split(',').any(|operand| operand == "elr_el1")
+fn names_exception_register(assembler: &Assembler) -> bool {
+    operands(assembler).split(',').any(|operand| matches!(operand, "elr_el1" | "tfsr_elx"))
 }
 
 fn is_page_shift(assembler: &Assembler) -> bool {

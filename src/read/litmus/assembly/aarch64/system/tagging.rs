@@ -64,7 +64,7 @@ pub(super) fn check(
             as_tag(assembler, pointer.colour.clone()),
         );
         assembler.when(differs, |assembler| {
-            if is_synchronous || assembler.draft.system().site.has_handler {
+            if is_synchronous {
                 return raise(assembler, cause);
             }
             let status = assembler.numbered(TFSR);

@@ -70,9 +70,9 @@ pub(super) fn read_and_update(
 
 /// What is left to do once all the code is there, and shows what each entry can hold.
 pub fn finish(draft: &mut Draft) -> Result<()> {
-    let managed: Vec<Managed> =
-        (0..draft.threads).map(|thread| Managed::of(draft, thread)).collect::<Result<_>>()?;
-    if !managed.iter().any(|managed| managed.accessed) {
+    Managed::of(draft, 0)?;
+    // As in herd7, the hardware acts on its own even if `SW` turns it off for every thread.
+    if header_words(draft, &["tthm"]).all(|word| word.to_ascii_lowercase().ends_with("sw")) {
         return Ok(());
     }
     let reachable = Reachable::of(&draft.program);
