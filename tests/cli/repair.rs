@@ -88,7 +88,7 @@ fn a_dependency_is_written_as_its_dialect_has_it() {
     folder
         .write("lb.litmus", test)
         .drover("repair --dependencies lb.litmus")
-        .prints("CBNZ W0,DEP2");
+        .prints("CBNZ W0,LC02");
 }
 
 #[test]

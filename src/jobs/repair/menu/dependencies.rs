@@ -77,8 +77,8 @@ fn spare_register(program: &Program, thread: &Thread) -> Option<String> {
 }
 
 fn branch(program: &Program, loaded: &str, number: usize) -> Vec<String> {
-    // herd7 takes no label that is also a mnemonic, as `LD2` would be.
-    let mut label = format!("DEP{number}");
+    // The form of label that herd7's generators write. It takes others, such as `LD2`, for keywords.
+    let mut label = format!("LC{number:02}");
     while program.source.text().contains(&label) {
         label.push('x');
     }
