@@ -47,11 +47,29 @@ impl Packing {
         (bit / 64, 64 - (1 << self.width) - bit % 64)
     }
 
+    /// The bits of one code.
+    fn mask(self) -> u64 {
+        u64::MAX >> (64 - (1 << self.width))
+    }
+
     fn unpack(self, row: &[u64]) -> impl Iterator<Item = u32> {
-        let mask = u64::MAX >> (64 - (1 << self.width));
-        (0..self.columns)
+        self.unpack_from(0, row)
+    }
+
+    fn unpack_from(self, first: usize, row: &[u64]) -> impl Iterator<Item = u32> {
+        let mask = self.mask();
+        (first..self.columns)
             .map(move |column| self.place(column))
             .map(move |(word, shift)| (row[word] >> shift & mask) as u32)
+    }
+
+    /// The columns at the start in which two rows agree.
+    fn common(self, a: &[u64], b: &[u64]) -> usize {
+        let differences = a.iter().zip(b).map(|(a, b)| a ^ b);
+        match differences.enumerate().find(|&(_, bits)| bits != 0) {
+            Some((word, bits)) => (64 * word + bits.leading_zeros() as usize) >> self.width,
+            None => self.columns,
+        }
     }
 
     fn pack(self, codes: impl Iterator<Item = u32>, words: &mut Vec<u64>) {
@@ -108,6 +126,14 @@ impl States {
         self.packing.pack(self.codes.iter().copied(), &mut self.words);
         self.len += 1;
         self.keep_small()
+    }
+
+    /// A way to add many states, each of which is much like the one before. It starts at `state`.
+    pub fn editor(&mut self, state: &[Value]) -> Editor<'_> {
+        let row = vec![0; self.packing.words()];
+        let mut editor = Editor { states: self, row };
+        state.iter().enumerate().for_each(|(column, &value)| editor.set(column, value));
+        editor
     }
 
     pub fn absorb(&mut self, mut other: States) -> Result<()> {
@@ -173,6 +199,27 @@ impl States {
         (self.packing, self.words) = (packing, words);
     }
 
+    /// Replaces each code by its entry in `new`.
+    fn recode(&mut self, new: &[u32]) {
+        let (packing, bits) = (self.packing, 1 << self.packing.width);
+        if bits > u8::BITS || self.words.len() < FIRST_BATCH {
+            return self.repack(packing, |code| new[code as usize]);
+        }
+        // A table translates all the codes of a byte at once.
+        let table: [u8; 256] = std::array::from_fn(|byte| {
+            let old = |shift: u32| byte >> shift & packing.mask() as usize;
+            let moved = |shift: u32| new.get(old(shift)).map_or(0, |&code| (code as u8) << shift);
+            (0..u8::BITS).step_by(bits as usize).map(moved).sum()
+        });
+        let (last, shift) = packing.place(packing.columns - 1);
+        for row in self.words.chunks_mut(packing.words()) {
+            for word in &mut *row {
+                *word = u64::from_le_bytes(word.to_le_bytes().map(|byte| table[usize::from(byte)]));
+            }
+            row[last] &= u64::MAX << shift;
+        }
+    }
+
     /// Puts the states in herd7's order: column by column, integers before addresses by name.
     pub fn sort(&mut self, memory: &Memory) -> Result<()> {
         let key = |value: Value| match value {
@@ -185,7 +232,7 @@ impl States {
             |value: &Value| self.values.get_index_of(value).expect("sorting loses none") as u32;
         let ranks: Vec<u32> = unsorted.iter().map(rank).collect();
         if !ranks.is_sorted() {
-            self.repack(self.packing, |code| ranks[code as usize]);
+            self.recode(&ranks);
         }
         self.small = Default::default();
         self.remove_duplicates()
@@ -195,12 +242,22 @@ impl States {
         self.coded().map(|row| row.map(|code| self.values[code as usize]).collect())
     }
 
-    /// The values that [`States::coded`] refers to, so that a writer can format each one once.
+    /// The values that [`States::changes`] refers to, so that a writer can format each one once.
     pub fn values(&self) -> impl ExactSizeIterator<Item = Value> {
         self.values.iter().copied()
     }
 
-    pub fn coded(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = u32>> {
+    /// For each state, the first column in which it differs from the one before, and its codes from
+    /// there on.
+    pub fn changes(&self) -> impl Iterator<Item = (usize, impl Iterator<Item = u32>)> {
+        (0..self.len).map(|number| {
+            let (row, before) = (self.row(number), number.checked_sub(1));
+            let first = before.map_or(0, |before| self.packing.common(self.row(before), row));
+            (first, self.packing.unpack_from(first, row))
+        })
+    }
+
+    fn coded(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = u32>> {
         (0..self.len).map(|number| self.packing.unpack(self.row(number)))
     }
 
@@ -237,6 +294,34 @@ impl States {
         self.len == other.len
             && self.values().eq(other.values())
             && self.coded().flatten().eq(other.coded().flatten())
+    }
+}
+
+/// One packed state, which is changed a column at a time.
+pub struct Editor<'a> {
+    states: &'a mut States,
+    row: Vec<u64>,
+}
+
+impl Editor<'_> {
+    #[inline]
+    pub fn set(&mut self, column: usize, value: Value) {
+        let (code, packing) = (u64::from(self.states.code(value)), self.states.packing);
+        if code > packing.mask() {
+            self.states.widen();
+            let narrow = std::mem::take(&mut self.row);
+            self.states.packing.pack(packing.unpack(&narrow), &mut self.row);
+        }
+        let packing = self.states.packing;
+        let (word, shift) = packing.place(column);
+        self.row[word] = self.row[word] & !(packing.mask() << shift) | code << shift;
+    }
+
+    /// Adds the state as it is now.
+    pub fn insert(&mut self) -> Result<()> {
+        self.states.words.extend_from_slice(&self.row);
+        self.states.len += 1;
+        self.states.keep_small()
     }
 }
 
@@ -281,7 +366,13 @@ mod tests {
         fn it_is_a_sorted_set(states in (0..70usize, prop_oneof![0..4i64, 1..400i64]).prop_flat_map(|(columns, most)| vec(vec((-1..most).prop_map(Value::Int), columns), 1..700))) {
             let mut halves = [0, 1].map(|_| States::new(states[0].len()));
             for (number, state) in states.iter().chain(&states[..states.len() / 2]).enumerate() {
-                halves[number % 2].insert(state).unwrap();
+                if number % 3 == 0 {
+                    let mut editor = halves[number % 2].editor(&states[0]);
+                    state.iter().enumerate().for_each(|(column, &value)| editor.set(column, value));
+                    editor.insert().unwrap();
+                } else {
+                    halves[number % 2].insert(state).unwrap();
+                }
             }
             halves.iter_mut().for_each(|half| half.sort(&Memory::default()).unwrap());
             let [even, odd] = halves.each_ref().map(|half| BTreeSet::from_iter(half.iter()));
@@ -289,6 +380,12 @@ mod tests {
             prop_assert_eq!(Vec::from_iter(all.without(&other).iter()), Vec::from_iter(&even - &odd));
             all.absorb(other).unwrap();
             all.sort(&Memory::default()).unwrap();
+            let (values, mut state) = (Vec::from_iter(all.values()), Vec::new());
+            for ((first, codes), expected) in all.changes().zip(all.iter()) {
+                state.truncate(first);
+                state.extend(codes.map(|code| values[code as usize]));
+                prop_assert_eq!(&state, &expected);
+            }
             prop_assert_eq!(Vec::from_iter(all.iter()), Vec::from_iter(BTreeSet::from_iter(states)));
         }
     }

@@ -1,6 +1,5 @@
 //! The final states of reads that choose their sources one location at a time.
 
-use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::outcome::{States, count_overflow};
@@ -45,21 +44,35 @@ impl Products {
             return Ok(counts);
         }
         let sizes = product.factors.iter().map(|factor| factor.options.len());
-        limits::STATES.check(sizes.fold(1, usize::saturating_mul))?;
+        let size = sizes.fold(1, usize::saturating_mul);
+        limits::STATES.check(size)?;
         let mut ways = product.factors.iter().map(|it| it.options.iter().map(|it| it.1).sum());
         let executions = ways.try_fold(1, u128::checked_mul).ok_or_else(count_overflow)?;
         let (mut state, mut positive) = (product.base.clone(), 0);
-        let choices = product.factors.iter().map(|it| &it.options).multi_cartesian_product();
-        for (number, choice) in choices.enumerate() {
-            for (factor, (values, _)) in product.factors.iter().zip(&choice) {
-                factor.columns.iter().zip(values).for_each(|(&at, &value)| state[at] = value);
+        let (mut editor, mut chosen) = (states.editor(&state), vec![0; product.factors.len()]);
+        // The options turn like an odometer's wheels, of which the first `turned` have just moved.
+        let mut turned = chosen.len();
+        for number in 0..size {
+            let options = || product.factors.iter().zip(&chosen);
+            for (factor, &option) in options().take(turned) {
+                for (&column, &value) in factor.columns.iter().zip(&factor.options[option].0) {
+                    state[column] = value;
+                    editor.set(column, value);
+                }
             }
-            states.insert(&state)?;
+            editor.insert()?;
             if proposition.holds(&state) {
-                positive += choice.iter().map(|(_, ways)| ways).product::<u128>();
+                positive += options().map(|(it, &option)| it.options[option].1).product::<u128>();
             }
             if number % POLL_INTERVAL == 0 {
                 poll()?;
+            }
+            turned = 0;
+            for (factor, option) in product.factors.iter().zip(&mut chosen) {
+                (*option, turned) = ((*option + 1) % factor.options.len(), turned + 1);
+                if *option > 0 {
+                    break;
+                }
             }
         }
         if self.0.len() >= MOST_REMEMBERED {
