@@ -100,7 +100,7 @@ impl Source {
     }
 
     pub fn read(path: &Path) -> Result<Arc<Source>> {
-        let name = path.display().to_string();
+        let name = path.to_str().map_or_else(|| path.display().to_string(), str::to_owned);
         let file = File::open(path).map_err(|cause| Error::unreadable(&name, &cause))?;
         Source::from_reader(name, file)
     }

@@ -50,7 +50,8 @@ fn observe<'a>(place: PlaceName<'a>, draft: &mut Draft<'a>) -> Result<()> {
             draft.check_thread(thread)?;
             let (register, integer) = *draft.typed_register(thread, name);
             let name = &draft.program.threads[thread].registers[register.index()].0;
-            let (label, place) = (format!("{thread}:{name}"), Place::Register { thread, register });
+            let label = [&thread.to_string(), ":", name].concat();
+            let place = Place::Register { thread, register };
             draft.program.observed.push(Observed { label, place, integer });
             return Ok(());
         }

@@ -137,7 +137,8 @@ impl<'a> Reader<'_, 'a> {
         if !self.scanner.rest().starts_with(operator) {
             return Ok(first);
         }
-        let mut parts = vec![first];
+        let mut parts = Vec::with_capacity(4);
+        parts.push(first);
         while self.scanner.eat(operator) {
             parts.push(part(self)?);
         }

@@ -51,6 +51,10 @@ pub type Constants<'a> = SmallVec<[Constant<'a>; 1]>;
 /// Takes `0:` or `P0:` if it comes next.
 pub fn thread_prefix(scanner: &mut Scanner) -> Option<usize> {
     let word = scanner.peek_while(|byte| byte.is_ascii_alphanumeric());
+    // Most numbers are constants, which this spares a second reading.
+    if matches!(scanner.rest().as_bytes().get(word.len()), Some(b';' | b')')) {
+        return None;
+    }
     let thread = word.strip_prefix(['P', 'p']).unwrap_or(word).parse().ok()?;
     let mut ahead = scanner.clone();
     ahead.take(word.len());

@@ -16,8 +16,17 @@ pub struct Scanner<'a> {
     remark_marker: Option<&'static str>,
 }
 
+#[inline]
 pub fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
+    const TABLE: &[bool; 256] = &{
+        let (mut table, mut byte) = ([false; 256], 0_u8);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
 }
 
 impl<'a> Scanner<'a> {
@@ -76,7 +85,9 @@ impl<'a> Scanner<'a> {
         let taken = &self.text[self.at..self.at + length];
         self.last = Span::new(self.at, self.at + length);
         self.at += length;
-        self.skip_blanks();
+        if matches!(self.peek(), 0..=b' ' | b'(' | b'/' | b'#' | b'@') {
+            self.skip_blanks();
+        }
         taken
     }
 
@@ -131,8 +142,10 @@ impl<'a> Scanner<'a> {
         Ok(self.take(1 + name.bytes().take_while(|&byte| is_word_byte(byte)).count()))
     }
 
+    #[inline]
     pub fn eat_word(&mut self, word: &str) -> bool {
-        self.peek_word() == word && self.eat(word)
+        let may_be = self.text.as_bytes()[self.at..].starts_with(word.as_bytes());
+        may_be && self.peek_word() == word && self.eat(word)
     }
 
     /// Takes `word` in either letter case.
@@ -205,6 +218,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Stops at a comment that is never closed, so that the error points to where it opens.
+    #[inline(never)]
     fn skip_blanks(&mut self) {
         let (bytes, mut at) = (self.text.as_bytes(), self.at);
         loop {
@@ -225,6 +239,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// `None` if no comment opens here, and `Some(None)` if one opens and never closes.
+    #[inline(never)]
     fn comment_length(&self) -> Option<Option<usize>> {
         let rest = self.rest();
         if let Some(marker) = self.remark_marker

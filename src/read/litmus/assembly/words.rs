@@ -34,6 +34,17 @@ pub fn numbered(name: &str, prefix: char, count: u8) -> Option<u8> {
     digits.parse().ok().filter(|&number| number < count)
 }
 
+/// The name of a register below 32, such as `r12`, with no work to build it.
+macro_rules! numbered_name {
+    ($prefix:literal, $number:expr) => {
+        numbered_name!($prefix, $number; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31)
+    };
+    ($prefix:literal, $number:expr; $($each:literal)*) => {
+        (&[$(concat!($prefix, $each)),*])[usize::from($number)].into()
+    };
+}
+pub(super) use numbered_name;
+
 /// The bits of a byte, half word, word or double word, by its letter in Power, RISC-V and MIPS.
 pub fn width(letter: &str) -> u8 {
     match letter {

@@ -6,7 +6,7 @@ use super::system::{ELR, TFSR};
 use crate::program::{BinaryOp, Expr, IntType, Register};
 use crate::read::litmus::assembly::arithmetic::{add, rotate_right, shift_left};
 use crate::read::litmus::assembly::assembler::Assembler;
-use crate::read::litmus::assembly::words::{lowercase, numbered};
+use crate::read::litmus::assembly::words::{lowercase, numbered, numbered_name};
 use crate::source::{Error, Result};
 
 /// The zero register is number 0, and Xn is number n + 1.
@@ -37,7 +37,7 @@ pub fn name(number: u8) -> Cow<'static, str> {
         STACK => "SP".into(),
         ELR => "ELR_EL1".into(),
         TFSR => "TFSR_ELx".into(),
-        _ => format!("X{}", number - 1).into(),
+        _ => numbered_name!("X", number - 1),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::read::litmus::assembly::arithmetic::{
 };
 use crate::read::litmus::assembly::assembler::Assembler;
 use crate::read::litmus::assembly::flags::C;
-use crate::read::litmus::assembly::words::{lowercase, numbered};
+use crate::read::litmus::assembly::words::{lowercase, numbered, numbered_name};
 use crate::source::{Error, Result};
 
 /// Those after R12. As in herd7, FP is a register of its own.
@@ -34,7 +34,7 @@ pub fn number(name: &str) -> Option<u8> {
 pub fn name(number: u8) -> Cow<'static, str> {
     match number.checked_sub(STACK) {
         Some(special) => SPECIAL[usize::from(special)].into(),
-        None => format!("R{number}").into(),
+        None => numbered_name!("R", number),
     }
 }
 

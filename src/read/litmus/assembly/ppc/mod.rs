@@ -13,7 +13,7 @@ use operands::{address, register_and_comma};
 use super::assembler::Assembler;
 use super::exclusive::{Exclusive, Reservation};
 use super::read_table;
-use super::words::{numbered, width};
+use super::words::{numbered, numbered_name, width};
 use crate::program::{Expr, IntType, Tags, portable};
 use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::source::Result;
@@ -27,7 +27,7 @@ pub static PPC: Dialect = Dialect {
     has_atomic_misaligned: false,
     registers: Some(RegisterNames {
         number: |name| numbered(name, 'r', 32).or(name.eq_ignore_ascii_case("sp").then_some(1)),
-        name: |number| format!("r{number}").into(),
+        name: |number| numbered_name!("r", number),
     }),
     cat_sets: &[],
     read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),

@@ -8,7 +8,7 @@ use super::arithmetic::{
 use super::assembler::Assembler;
 use super::operands::{LOWER, UPPER, address, immediate, source, source_and_comma, target};
 use super::read_table;
-use super::words::{lowercase, numbered, width};
+use super::words::{lowercase, numbered, numbered_name, width};
 use crate::program::{BinaryOp, Expr, IntType, Tags, portable};
 use crate::read::litmus::dialect::{Dialect, RegisterNames};
 use crate::read::litmus::scanner::Scanner;
@@ -22,7 +22,7 @@ pub static RISCV: Dialect = Dialect {
     word: 64,
     is_big_endian: false,
     has_atomic_misaligned: false,
-    registers: Some(RegisterNames { number, name: |number| format!("x{number}").into() }),
+    registers: Some(RegisterNames { number, name: |number| numbered_name!("x", number) }),
     cat_sets: &[],
     read_code: |scanner, draft| read_table(scanner, draft, "#", &mut lower),
 };

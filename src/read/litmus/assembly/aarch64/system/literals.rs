@@ -74,7 +74,7 @@ pub fn variable_of<'a>(
 /// Takes `function(x)` if it comes next, and gives `x`.
 fn applied<'a>(scanner: &mut Scanner<'a>, functions: &[&str]) -> Result<Option<&'a str>> {
     let mut ahead = scanner.clone();
-    if !(ahead.word().is_some_and(|word| functions.contains(&word)) && ahead.eat("(")) {
+    if !(functions.iter().any(|function| ahead.eat_word(function)) && ahead.eat("(")) {
         return Ok(None);
     }
     *scanner = ahead;
