@@ -1,10 +1,9 @@
 //! Which axiom each candidate breaks, and by which cycle.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::hash::BuildHasher;
 
 use itertools::Itertools;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::chain::{Link, links};
 use super::proof::{Proof, ProofStepId, Prover};
@@ -12,13 +11,15 @@ use super::{EdgeKind, Inquiry, Scene};
 use crate::model::{Axiom, Check, Effect, Fact, Model, Stage};
 use crate::program::Proposition;
 use crate::solve::engine::datafrog::{History, Plan, Tuple};
-use crate::solve::search::Execution;
+use crate::solve::search::{Execution, Options};
 use crate::solve::unfold::EventId;
 use crate::source::Result;
 
 /// For each axiom, the most candidates that are looked at, and the most that get a full derivation.
 const MOST_CANDIDATES: u64 = 20_000;
 const MOST_EXAMINED: u64 = 100;
+/// With this many candidates, it pays to ask first whether any can break an axiom.
+pub const MANY_CANDIDATES: usize = 500;
 
 /// An axiom, and one execution that breaks it.
 #[derive(Clone, Debug)]
@@ -96,7 +97,8 @@ impl Cause {
 
 /// The causes that forbid `goal`, and whether every candidate that reaches it was looked at. A
 /// candidate goes to the first axiom that it breaks.
-pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, bool)> {
+/// Once it has seen `many` of them, it passes over the axioms that none can break.
+pub fn forbidding(inquiry: Inquiry, goal: &Proposition, many: usize) -> Result<(Vec<Cause>, bool)> {
     let model = inquiry.solver.model();
     let axioms = (0..model.axioms.len())
         .filter(|&axiom| model.axioms[axiom].effect == Effect::Reject)
@@ -106,21 +108,21 @@ pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, b
     // The last axiom goes first. The earlier ones prune its search, and tend to be coherence
     // axioms, whose many violations say little about the test.
     for (place, &axiom) in axioms.iter().enumerate().rev() {
+        if attributed.len() >= many && !may_break(inquiry, axiom, goal)? {
+            continue;
+        }
         let ((solver, options), examiner) =
             (inquiry.weakened(&axioms[..place])?, Examiner::new(model, axiom)?);
         let (mut patterns, mut seen, mut examined) = (Vec::new(), 0, 0);
         inquiry.visit(&solver, &options, Some(goal), |execution| {
             let Execution { skeleton, rf, co, .. } = execution;
-            let path = FxBuildHasher.hash_one((
-                &skeleton.constraints,
-                skeleton
-                    .events
-                    .iter()
-                    .map(|event| (event.span, event.tags, &event.locations))
-                    .collect_vec(),
-            ));
+            let path = skeleton.digest();
+            let number =
+                |&(from, to): &(EventId, EventId)| (from.index() << 16 | to.index()) as u32;
+            let mut edges = Vec::with_capacity(rf.len() + co.len());
+            [rf, co].into_iter().for_each(|pairs| edges.extend(pairs.iter().map(number)));
             seen += 1;
-            if attributed.insert((path, rf.clone(), co.clone())) {
+            if attributed.insert((path, edges)) {
                 let holds = |&(fact, edge): &(Fact, (usize, usize))| {
                     let edges = if fact == Fact::Rf { rf } else { co };
                     edges.iter().any(|&it| EventId::indexes(it) == edge)
@@ -150,6 +152,19 @@ pub fn forbidding(inquiry: Inquiry, goal: &Proposition) -> Result<(Vec<Cause>, b
     }
     causes.sort_by_key(|cause| !cause.hands_over_a_lock());
     Ok((causes, exhaustive))
+}
+
+/// False if no candidate that reaches `goal` breaks the axiom, as with one on updates in a test
+/// that has none.
+fn may_break(inquiry: Inquiry, axiom: usize, goal: &Proposition) -> Result<bool> {
+    let Inquiry { solver, program, options, monitor } = inquiry;
+    let axiom = &solver.model().axioms[axiom];
+    // A flag does not ask of the witness orders what an axiom does.
+    if solver.model().relation(axiom.relation).ordered {
+        return Ok(true);
+    }
+    let flagging = solver.with_axioms(vec![Axiom { effect: Effect::Flag, ..axiom.clone() }])?;
+    flagging.may_raise_flag(program, &Options { skip_faults: true, ..*options }, monitor, goal)
 }
 
 /// Derives one axiom's relation on a complete candidate.

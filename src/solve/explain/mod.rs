@@ -94,7 +94,10 @@ impl<'a> Inquiry<'a> {
         let (mut witnesses, outcome) = self.executions(Some(&goal), 1)?;
         let finding = match witnesses.pop() {
             Some(witness) => Finding::Allowed(witness),
-            None => match (causes::forbidding(self, &goal)?, evaluated::rejection(self, &goal)?) {
+            None => match (
+                causes::forbidding(self, &goal, causes::MANY_CANDIDATES)?,
+                evaluated::rejection(self, &goal)?,
+            ) {
                 ((causes, _), None) if causes.is_empty() => {
                     Finding::Unreachable(unreachable::obstacles(self, &goal)?)
                 }

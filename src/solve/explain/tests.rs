@@ -133,6 +133,22 @@ proptest! {
         program.condition.proposition = Proposition::All((0..program.shown).zip(values).map(|(column, value)| Proposition::Equals(column, Value::Int(value))).collect());
         check_explanation(&solver(name), &program);
     }
+
+    #[test]
+    fn passing_over_axioms_that_nothing_breaks_changes_no_cause(
+        code in threads(2..=2, 1..=3),
+        values in prop::collection::vec(0..2i64, 3),
+        name in select(&["sc", "tso", "power", "riscv", "rc11", "pc-star"][..]),
+    ) {
+        let (program, solver) = (from_threads(&code), solver(name));
+        let goal = Proposition::All((0..program.shown).zip(values).map(|(column, value)| Proposition::Equals(column, Value::Int(value))).collect());
+        let inquiry = Inquiry { solver: &solver, program: &program, options: &Options::default(), monitor: &Monitor::default() };
+        // Only a forbidden outcome has its causes sought.
+        if inquiry.executions(Some(&goal), 1).is_ok_and(|(witnesses, _)| witnesses.is_empty()) {
+            let [quick, plain] = [0, usize::MAX].map(|many| causes::forbidding(inquiry, &goal, many).unwrap());
+            prop_assert_eq!(format!("{quick:?}"), format!("{plain:?}"));
+        }
+    }
 }
 
 #[test]

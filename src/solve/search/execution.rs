@@ -22,9 +22,11 @@ impl<'a> Execution<'a> {
         flags: Flags,
     ) -> Self {
         let pairs = |rows: &[R]| {
-            EventId::zip(rows)
-                .flat_map(|(from, row)| row.events().map(move |to| (from, to)))
-                .collect()
+            let mut pairs = Vec::with_capacity(2 * rows.len());
+            for (from, row) in EventId::zip(rows) {
+                row.events().for_each(|to| pairs.push((from, to)));
+            }
+            pairs
         };
         Execution { skeleton, values, rf: pairs(&candidate.rf), co: pairs(&candidate.co), flags }
     }

@@ -1,5 +1,5 @@
-//! The short searches beside the main one: for why a test has no execution, for further flags, and
-//! for a bad outcome that leaves few choices.
+//! The short searches beside the main one: for why a test has no execution, for flags, and for a
+//! bad outcome that leaves few choices.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,8 @@ use super::share::Share;
 use super::worker::{End, Purpose, Searched, Worker};
 use crate::model::Effect;
 use crate::outcome::{ASSERTION_FLAG, NoExecution, Outcome, THIN_AIR_FLAG};
-use crate::solve::engine::flags_with;
+use crate::program::Proposition;
+use crate::solve::engine::{Flags, flags_with};
 use crate::solve::unfold::EndingKind::Finished;
 use crate::solve::unfold::Skeleton;
 use crate::source::Result;
@@ -51,6 +52,16 @@ impl Job<'_> {
         let names = names.chain(self.program.has_assertions().then_some(ASSERTION_FLAG));
         let open = names.filter(|&name| end == End::Spent && !seen.flags.contains(name));
         Ok(open.map(str::to_owned).collect())
+    }
+
+    /// False if a brief search shows that no execution in which `goal` holds raises a flag.
+    pub(super) fn may_raise_flag(&self, goal: &Proposition) -> Result<bool> {
+        let alone = Share::new((0, 1), 1);
+        let worker = Worker::new(self, Purpose::Raise(Flags::MAX), Some(goal), &alone);
+        match worker.within(SURVEYED_NODES).search(Finished..=Finished) {
+            Err(error) if error.is_stop() => Err(error),
+            searched => Ok(!searched.is_ok_and(|searched| searched.end == End::Exhausted)),
+        }
     }
 
     /// Code without branches may have far too many executions to try, and yet a bad outcome that

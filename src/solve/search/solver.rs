@@ -283,6 +283,17 @@ impl Solver {
         })
     }
 
+    /// False if a brief search shows that no allowed execution in which `goal` holds raises a flag.
+    pub fn may_raise_flag(
+        &self,
+        program: &Program,
+        options: &Options,
+        monitor: &Monitor,
+        goal: &Proposition,
+    ) -> Result<bool> {
+        self.with_job(program, options, monitor, |job| job.may_raise_flag(goal))
+    }
+
     /// Looks for one bad execution among those that the reductions leave, and counts the others.
     pub fn refute(
         &self,

@@ -1,6 +1,10 @@
 //! The events of one path from every thread, before rf and co are chosen.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
+use std::sync::OnceLock;
+
+use rustc_hash::FxBuildHasher;
 
 use super::inner::{Detail, InnerEvents, Role};
 use super::path::{Dependency, Ending, EndingKind, Event, EventKind, Path};
@@ -34,6 +38,7 @@ pub struct Skeleton<'a> {
     pub failed_stores: Vec<(usize, Span)>,
     /// For each location in use, its initial write.
     initial: Vec<Option<EventId>>,
+    digest: OnceLock<u64>,
 }
 
 impl<'a> Skeleton<'a> {
@@ -55,6 +60,7 @@ impl<'a> Skeleton<'a> {
             failed_assertion: None,
             failed_stores: Vec::new(),
             initial: vec![None; locations],
+            digest: OnceLock::new(),
         };
         let accessed = paths.iter().flat_map(|path| &path.events).flat_map(|it| &it.locations);
         let others = program.always_initialised.iter().filter_map(|&it| program.memory.locate(it));
@@ -89,6 +95,14 @@ impl<'a> Skeleton<'a> {
 
     pub fn event_ids(&self) -> impl DoubleEndedIterator<Item = EventId> + Clone + use<> {
         EventId::range(0..self.events.len())
+    }
+
+    /// Tells the skeletons of one program apart, in whichever search they are made.
+    pub fn digest(&self) -> u64 {
+        *self.digest.get_or_init(|| {
+            let events = self.events.iter().map(|event| (event.span, event.tags, &event.locations));
+            FxBuildHasher.hash_one((&self.constraints, Vec::from_iter(events)))
+        })
     }
 
     /// One for each location in use. Tables about locations are indexed by these.
