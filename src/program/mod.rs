@@ -257,13 +257,19 @@ impl Program {
         let Observed { label, integer, .. } = &self.observed[column];
         let (blank, value) = (if column > 0 { " " } else { "" }, self.show_value(value, *integer));
         match self.whole_arrays.iter().find(|array| array.contains(&column)) {
-            None => format!("{blank}{label}={value};"),
+            None => [blank, label, "=", &value, ";"].concat(),
             Some(array) if column == array.start => {
                 format!("{blank}{}={{{value}", label.trim_end_matches("[0]"))
             }
             Some(array) if column + 1 == array.end => format!(",{value}}};"),
             Some(_) => format!(",{value}"),
         }
+    }
+
+    /// The playground cannot read one. Saying so here keeps their search out of its build.
+    #[inline]
+    pub fn is_c_file(&self) -> bool {
+        !crate::source::IS_PLAYGROUND && self.image.is_some()
     }
 
     /// A value as herd7 prints it in a place of type `integer`.

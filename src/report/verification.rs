@@ -139,7 +139,7 @@ pub(super) fn doubt(inquiry: Inquiry, doubt: &Doubt, unroll: &str) -> String {
 fn located(inquiry: Inquiry, error: &crate::source::Error) -> String {
     let program = inquiry.program;
     let included =
-        error.file().filter(|&file| program.image.is_some() || file != program.source.name());
+        error.file().filter(|&file| program.is_c_file() || file != program.source.name());
     match error.line() {
         Some(line) if let Some(file) = included => format!("{} ({file}:{line})", error.message()),
         Some(line) => format!("{} (line {line})", error.message()),

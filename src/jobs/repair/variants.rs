@@ -34,7 +34,7 @@ impl<'a> Variants<'a> {
         let (mut menu, costs) = (Menu::of(program, request.dependencies)?, &request.costs);
         let weakens = request.direction == Direction::Weaken;
         menu.sites.retain(|site| !weakens || matches!(site.position, Position::At(_)));
-        let compiler = request.compiler.as_ref();
+        let compiler = request.compiler.as_ref().filter(|_| program.is_c_file());
         if let Some(compiler) = compiler.filter(|_| weakens) {
             let mut sites = std::mem::take(&mut menu.sites);
             sites.retain(|site| is_compiled(program, compiler, &menu, site));

@@ -126,7 +126,7 @@ pub fn screen(inquiry: Inquiry, request: Request) -> Result<Finding> {
 
 fn verify_with(inquiry: Inquiry, request: Request, derives_flags: bool) -> Result<Verification> {
     let program = inquiry.program;
-    if program.image.is_some() {
+    if program.is_c_file() {
         return c_file::verify(inquiry, request, derives_flags);
     }
     // A variant of a test may need other rules than the test did.

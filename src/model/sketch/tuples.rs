@@ -34,7 +34,8 @@ const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
 pub struct Tuples<'a> {
     /// A bit for each pair of figures. A lone figure counts as paired with itself.
     square: u64,
-    others: IndexSet<Tuple<'a>, FxBuildHasher>,
+    /// Never empty.
+    others: Option<Box<IndexSet<Tuple<'a>, FxBuildHasher>>>,
 }
 
 fn bit(tuple: &[Datum]) -> Option<u64> {
@@ -47,31 +48,38 @@ fn bit(tuple: &[Datum]) -> Option<u64> {
 }
 
 impl<'a> Tuples<'a> {
+    fn others(&self) -> &indexmap::set::Slice<Tuple<'a>> {
+        self.others.as_ref().map_or_else(Default::default, |others| others.as_slice())
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.square == 0 && self.others.is_empty()
+        self.square == 0 && self.others.is_none()
     }
 
     pub fn contains(&self, tuple: &[Datum<'a>]) -> bool {
-        bit(tuple).map_or_else(|| self.others.contains(tuple), |bit| self.square & bit != 0)
+        match bit(tuple) {
+            Some(bit) => self.square & bit != 0,
+            None => self.others.as_ref().is_some_and(|others| others.contains(tuple)),
+        }
     }
 
     pub fn insert(&mut self, tuple: &[Datum<'a>]) {
         match bit(tuple) {
             Some(bit) => self.square |= bit,
-            None => _ = self.others.insert(Tuple::from_slice(tuple)),
+            None => _ = self.others.get_or_insert_default().insert(Tuple::from_slice(tuple)),
         }
     }
 
     /// Says whether that added any.
     pub fn absorb(&mut self, more: Tuples<'a>) -> bool {
-        let before = (self.square, self.others.len());
+        let before = (self.square, self.others().len());
         self.square |= more.square;
-        if self.others.is_empty() {
-            self.others = more.others;
-        } else {
-            self.others.extend(more.others);
+        match (&mut self.others, more.others) {
+            (Some(own), Some(more)) => own.extend(*more),
+            (Some(_), None) => {}
+            (own, more) => *own = more,
         }
-        before != (self.square, self.others.len())
+        before != (self.square, self.others().len())
     }
 
     /// Calls `visit` on each tuple that matches the pattern.
@@ -91,12 +99,12 @@ impl<'a> Tuples<'a> {
             }
         }
         let matches = |it: &&Tuple| it.iter().zip(pattern).all(|(own, &other)| own.matches(other));
-        self.others.iter().filter(matches).for_each(|tuple| visit(tuple));
+        self.others().iter().filter(matches).for_each(|tuple| visit(tuple));
     }
 
     /// What it costs to look for matches, apart from those that are found.
     pub fn search_cost(&self) -> usize {
-        1 + self.others.len()
+        1 + self.others().len()
     }
 
     pub fn list(&self, arity: usize) -> Vec<Tuple<'a>> {
@@ -108,18 +116,18 @@ impl<'a> Tuples<'a> {
     /// Closed transitively in the last two columns, but for paths that pass both figures and names.
     pub fn paths(&self) -> Tuples<'a> {
         let (mut square, mut extended) = (self.square, 0);
-        let mut paths = IndexSet::from_iter(self.others.iter().cloned());
+        let mut paths = IndexSet::from_iter(self.others().iter().cloned());
         for through in 0..SIDE {
             square |= (square >> through & FIRST_COLUMN) * (square >> (SIDE * through) & FIRST_ROW);
         }
         while let Some(path) = paths.get_index(extended).cloned() {
             let (key, ends) = path.split_at(path.len() - 2);
             let continues = |it: &&Tuple| it.starts_with(key) && it[key.len()] == ends[1];
-            for edge in self.others.iter().filter(continues) {
+            for edge in self.others().iter().filter(continues) {
                 paths.insert([key, &[ends[0], edge[key.len() + 1]]].concat().into());
             }
             extended += 1;
         }
-        Tuples { square, others: paths }
+        Tuples { square, others: (!paths.is_empty()).then(|| Box::new(paths)) }
     }
 }

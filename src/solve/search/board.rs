@@ -18,7 +18,7 @@ use crate::solve::engine::datafrog::{self, DatafrogEngine};
 use crate::solve::engine::matrix::{self, MatrixEngine};
 use crate::solve::engine::{Engine, Row, Wide, Widest};
 use crate::solve::unfold::{Deciding, EndingKind, EventId, Mark, Skeleton, Valuation};
-use crate::source::Result;
+use crate::source::{IS_PLAYGROUND, Result};
 
 /// The generator recurses once for each choice, and a frame holds several of the widest rows.
 const STACK_PER_EVENT: usize = 32 << 10;
@@ -65,6 +65,9 @@ pub struct Setting<'a> {
     pub goals: &'a [&'a Proposition],
     /// The choices that come as decisions. With none, all are the generator's.
     pub settled: Option<&'a Deciding>,
+    /// The ways in which the generator may complete a list of decisions. The more there are, the more
+    /// set-up they repay.
+    pub candidates: u128,
 }
 
 pub trait Board {
@@ -84,9 +87,9 @@ impl Setting<'_> {
         match (&self.rules, self.skeleton.events.len()) {
             (Rules::Matrix(plan), 0..=32) => self.on_matrices::<u32>(plan),
             (Rules::Matrix(plan), 33..=64) => self.on_matrices::<u64>(plan),
-            (Rules::Matrix(plan), 65..=128) => self.on_matrices::<u128>(plan),
-            (Rules::Matrix(plan), 129..=256) => self.on_matrices::<Wide<4>>(plan),
-            (_, 0..=64) => self.on_any_engine::<u64>(),
+            (Rules::Matrix(plan), 65..=128) if !IS_PLAYGROUND => self.on_matrices::<u128>(plan),
+            (Rules::Matrix(plan), 65..=256) => self.on_matrices::<Wide<4>>(plan),
+            (_, 0..=64) if !IS_PLAYGROUND => self.on_any_engine::<u64>(),
             _ => self.on_any_engine::<Widest>(),
         }
     }
@@ -106,6 +109,9 @@ impl Setting<'_> {
                 Rules::Datafrog { plan, prune } => {
                     DatafrogEngine::new(plan, &self.skeleton, *prune).map(|it| Box::new(it) as _)
                 }
+                Rules::Crepe(_) if IS_PLAYGROUND => {
+                    unreachable!("the page has no choice of engine")
+                }
                 Rules::Crepe(model) => Some(Box::new(CrepeEngine::new(*model, &self.skeleton)?)),
             })
         })
@@ -116,8 +122,7 @@ impl Setting<'_> {
         plan: &'s matrix::Plan,
         sources: &[R],
     ) -> Result<Option<Box<MatrixEngine<'s, R>>>> {
-        let candidates = self.skeleton.candidates(self.settled);
-        Ok(MatrixEngine::new(plan, &self.skeleton, sources, candidates)?.map(Box::new))
+        Ok(MatrixEngine::new(plan, &self.skeleton, sources, self.candidates)?.map(Box::new))
     }
 
     fn with_engine<'s, R: Row, E: Engine<R> + ?Sized + 's>(
@@ -227,10 +232,9 @@ impl<R: Row, E: Engine<R> + ?Sized> Played<'_, R, E> {
                 std::mem::replace(&mut self.open, Open::Impossible)
         {
             let (skeleton, engine) = (&self.setting.skeleton, &*self.assertions.engine);
-            let candidates = skeleton.candidates(self.setting.settled);
             self.open = Open::Scheduled(Agenda::new(
                 worker,
-                (skeleton, candidates),
+                (skeleton, self.setting.candidates),
                 values,
                 choices,
                 engine,

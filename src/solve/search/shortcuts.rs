@@ -199,13 +199,12 @@ impl Shortcuts {
             sketch.edges.push((Fact::Rf, 1, 0));
             sketch
         };
+        let narrowed = |common, it| if common == 0 { 0 } else { common & self.ask(it).1 };
         let with_rf = foreign.iter().fold(Checks::MAX, |common, write| {
             let write = Figure { in_thread: Some(false), ..write.clone() };
-            common & self.ask(reading_from(sketch(write, false)).with_first_two_swapped()).1
+            narrowed(common, reading_from(sketch(write, false)).with_first_two_swapped())
         });
-        let with_po = |at_location| {
-            own_writes(at_location).fold(with_rf, |common, it| common & self.ask(it).1)
-        };
+        let with_po = |at_location| own_writes(at_location).fold(with_rf, narrowed);
         Causality {
             anywhere: with_po(None),
             on_one_location: with_po(Some(true)),

@@ -187,9 +187,10 @@ impl<'a, 'v> Worker<'a, 'v> {
         }
         let skeleton = Skeleton::new(self.job.program, paths)?;
         Widths::new(self.job.program).add_events(&skeleton.events)?;
-        let Some(divided) = self.take_on(skeleton.candidates(None), false) else { return Ok(()) };
+        let candidates = skeleton.candidates(None);
+        let Some(divided) = self.take_on(candidates, false) else { return Ok(()) };
         let rules = self.job.rules_for(&skeleton)?;
-        let setting = Setting { skeleton, rules, goals, settled: None };
+        let setting = Setting { skeleton, rules, goals, settled: None, candidates };
         setting.board()?.map_or(Ok(()), |mut board| board.complete(&[], self, divided))
     }
 

@@ -28,13 +28,13 @@ impl Deciding {
             threads.iter().map(|thread| vec![false; thread.registers.len()]).collect();
         // Whether a round has failed depends on all that it computes.
         let rounds = unfolding.loops.failing_rounds.as_ref();
-        let in_loops: Vec<Vec<bool>> = threads.iter().map(statements_in_loops).collect();
+        let in_loops = rounds.map(|_| Vec::from_iter(threads.iter().map(statements_in_loops)));
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for (thread, registers) in registers.iter_mut().enumerate() {
                 for at in (0..threads[thread].code.len()).rev() {
                     let is_wanted =
-                        is_wanted(thread, at) || rounds.is_some() && in_loops[thread][at];
+                        is_wanted(thread, at) || in_loops.as_ref().is_some_and(|it| it[thread][at]);
                     has_changed |= deciding.spread(unfolding, (thread, at), is_wanted, registers);
                 }
             }

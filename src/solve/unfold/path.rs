@@ -1,8 +1,10 @@
 //! One way through one thread.
 
+use std::borrow::Cow;
+
 use smallvec::SmallVec;
 
-use super::inner::{Role, Trace};
+use super::inner::{Detail, Role, Trace};
 use super::terms::{Term, TermId, Terms, reachable};
 use crate::program::{LocationId, Tags, Value};
 use crate::source::Span;
@@ -180,6 +182,20 @@ impl Path {
             Some(TermId::at(self.terms.len() - 1))
         });
         self.events.push(Event { read, written, ..event });
+    }
+
+    /// The same without the instructions after the last event that `is_needed`. A path that keeps
+    /// its statements stays whole.
+    pub fn shortened(&self, is_needed: impl Fn(&Event) -> bool) -> Cow<'_, Path> {
+        let last = self.events.iter().rfind(|event| is_needed(event)).map(|it| it.instruction);
+        let kept = self.events.partition_point(|event| Some(event.instruction) <= last);
+        if kept == self.events.len() || self.trace.detail != Detail::Accesses {
+            return Cow::Borrowed(self);
+        }
+        let mut path = self.clone();
+        path.events.truncate(kept);
+        path.dependencies.retain(|on| on.from.max(on.to) < kept);
+        Cow::Owned(path)
     }
 
     pub(super) fn size(&self) -> usize {

@@ -7,8 +7,16 @@ use crate::program::{Expr, Value};
 use crate::source::Span;
 
 /// Events of the path, in ascending order, each with whether the dependency is only a pick.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Sources(pub SmallVec<[(u16, bool); 4]>);
+
+impl Clone for Sources {
+    /// `SmallVec`'s own copies one element at a time.
+    #[inline]
+    fn clone(&self) -> Self {
+        Sources(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl Sources {
     pub fn of(event: usize) -> Sources {

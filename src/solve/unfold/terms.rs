@@ -184,8 +184,14 @@ impl Calculation {
 }
 
 /// One thread's terms, each stored once, with the instruction that first computed it.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Terms(IndexMap<Term, Span, FxBuildHasher>);
+
+impl Default for Terms {
+    fn default() -> Self {
+        Terms(IndexMap::with_capacity_and_hasher(14, FxBuildHasher))
+    }
+}
 
 impl Terms {
     pub fn with_span(&self, id: TermId) -> (Term, Span) {

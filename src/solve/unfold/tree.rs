@@ -61,7 +61,8 @@ impl Tree {
             Symbolic::constant(terms.add(Term::Constant(value), Span::default()))
         };
         let registers = unfolding.program.threads[thread].registers.iter().map(constant).collect();
-        let mut tree = Tree { thread, terms, segments: Vec::new(), size: 0, paths: 0 };
+        // Most threads have no fork, and a segment is large.
+        let mut tree = Tree { thread, terms, segments: Vec::with_capacity(1), size: 0, paths: 0 };
         tree.grow(unfolding, Prefix::new(registers), None)?;
         Ok(tree)
     }

@@ -58,7 +58,7 @@ impl<'a> Valuation<'a> {
     /// `None` if the constants alone rule out the path or one of `goals`.
     pub fn new(skeleton: &'a Skeleton<'a>, goals: &'a [&'a Proposition]) -> Option<Self> {
         let count = skeleton.terms.len();
-        let mut uses = vec![Uses::default(); count];
+        let mut uses = Vec::from_iter(std::iter::repeat_with(Uses::default).take(count));
         for (user, (term, _)) in TermId::all(count).zip(&skeleton.terms) {
             term.operands().into_iter().for_each(|operand| uses[operand].users.push(user));
         }

@@ -60,7 +60,7 @@ impl Menu {
         refuse_scopes(program)?;
         let mut sites = if with_dependencies { dependencies::sites(program)? } else { Vec::new() };
         let layout = match program.dialect {
-            _ if program.image.is_some() => c_file::add_sites(&program.source, &mut sites),
+            _ if program.is_c_file() => c_file::add_sites(&program.source, &mut sites),
             "yaml" => yaml::add_sites(program, &mut sites),
             "c" => c::add_sites(program, &mut sites),
             _ => processors::add_sites(program, &mut sites)?,

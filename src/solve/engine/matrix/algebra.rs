@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
 
 use super::join::Join;
 use super::values::ValueTest;
@@ -50,15 +51,15 @@ pub enum Node {
 }
 
 impl Node {
-    fn operands(&self) -> Vec<NodeId> {
+    fn operands(&self) -> SmallVec<[NodeId; 4]> {
         match *self {
-            Node::Union(ref parts) | Node::Join(_, ref parts) => parts.clone(),
+            Node::Union(ref parts) | Node::Join(_, ref parts) => SmallVec::from_slice(parts),
             Node::Intersection(a, b)
             | Node::Difference(a, b)
             | Node::Composition(a, b)
-            | Node::Product(a, b) => vec![a, b],
-            Node::Inverse(a) | Node::Domain(a) | Node::Closure(a) => vec![a],
-            _ => Vec::new(),
+            | Node::Product(a, b) => smallvec![a, b],
+            Node::Inverse(a) | Node::Domain(a) | Node::Closure(a) => smallvec![a],
+            _ => SmallVec::new(),
         }
     }
 }
@@ -84,17 +85,25 @@ pub struct Cost {
     pub inversions: usize,
 }
 
+/// Some of an algebra's *features*, as one bit each. A feature is a fixed relation that many tests
+/// lack, such as the events with one tag. Most of a model is about those.
+pub type Features = u64;
+
 #[derive(Debug)]
 pub struct Algebra {
     nodes: IndexSet<Node, FxBuildHasher>,
     costs: Vec<Cost>,
+    /// For each node, the features without any one of which it is empty.
+    needs: Vec<Features>,
+    features: Vec<NodeId>,
     pub groups: Vec<RecursiveGroup>,
 }
 
 impl Default for Algebra {
     fn default() -> Self {
         let nodes = IndexSet::from_iter([Node::Empty, Node::Identity, Node::Full]);
-        Algebra { costs: vec![Cost::default(); nodes.len()], nodes, groups: Vec::new() }
+        let (costs, needs) = (vec![Cost::default(); nodes.len()], vec![0; nodes.len()]);
+        Algebra { nodes, costs, needs, features: Vec::new(), groups: Vec::new() }
     }
 }
 
@@ -109,6 +118,43 @@ impl Algebra {
 
     pub fn cost(&self, id: NodeId) -> Cost {
         self.costs[id]
+    }
+
+    #[inline]
+    pub fn needs(&self, id: NodeId) -> Features {
+        self.needs[id]
+    }
+
+    /// The node's own bit, or none if it is no feature.
+    #[inline]
+    pub fn feature(&self, id: NodeId) -> Features {
+        // A feature is younger than all that it needs.
+        match self.needs[id].checked_ilog2() {
+            Some(bit) if self.features[bit as usize] == id => 1 << bit,
+            _ => 0,
+        }
+    }
+
+    /// What a node that is about to be added needs. It becomes a feature if it can.
+    fn note_needs(&mut self, node: &Node) {
+        use Fact::{Addr, Ctrl, Data, Fence, OtherPiece, PickAddr, PickCtrl, PickData, Rmw};
+        let of = |&id: &NodeId| self.needs[id];
+        let mut needs = match node {
+            Node::Union(parts) => parts.iter().map(of).reduce(|a, b| a & b).unwrap_or(0),
+            Node::Difference(kept, _) => of(kept),
+            _ => node.operands().iter().map(of).fold(0, |a, b| a | b),
+        };
+        let is_feature = match node {
+            Node::Having(..) | Node::Fact(Fence | Rmw | OtherPiece) => true,
+            Node::Fact(Addr | Data | Ctrl | PickAddr | PickData | PickCtrl) => true,
+            Node::Union(parts) => parts.iter().all(|&part| self.feature(part) != 0),
+            _ => false,
+        };
+        if is_feature && self.features.len() < Features::BITS as usize {
+            needs |= 1 << self.features.len();
+            self.features.push(self.len());
+        }
+        self.needs.push(needs);
     }
 
     pub fn add(&mut self, node: Node) -> NodeId {
@@ -134,6 +180,7 @@ impl Algebra {
                 depth: cost.depth.max(operand.depth + 1),
             }
         }));
+        self.note_needs(&node);
         self.nodes.insert_full(node).0
     }
 

@@ -61,7 +61,7 @@ impl<R: Row> Closures<R> {
             stride,
             checks: 0,
             masks: Vec::with_capacity(checks * stride),
-            rows: Vec::with_capacity((16 * checks * stride).min(MOST_RESERVED)),
+            rows: Vec::with_capacity((stride.max(16) * checks * stride).min(MOST_RESERVED)),
             top: 0,
         })
     }
@@ -116,7 +116,8 @@ impl<R: Row> Closures<R> {
         let (frame, size) = (self.top, self.masks.len());
         self.top += size;
         if self.rows.len() < self.top + size {
-            self.rows.resize(self.top + size, R::EMPTY);
+            self.rows.truncate(self.top);
+            return self.rows.extend_from_within(frame..);
         }
         self.rows.copy_within(frame..self.top, self.top);
     }

@@ -4,6 +4,7 @@
 //! goes to datafrog.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicUsize;
 
 use super::algebra::{Algebra, EMPTY, IDENTITY, Node, NodeId};
 use super::family::{Column, Family, Instance, Key, Kind, MOST_INSTANCES, Unlisted};
@@ -42,6 +43,8 @@ pub struct Plan {
     pub(super) misfits: Vec<(usize, Misfit)>,
     /// A rule, for each relation that is held as a matrix for each event.
     pub(super) pinning: Vec<(RelationId, Origin)>,
+    /// The matrices that its last engine took, which is a good guess for the next.
+    pub(super) matrices: AtomicUsize,
 }
 
 /// The engine for the axioms that have no goals.

@@ -224,7 +224,7 @@ mod tests {
         /// Events 0 to 3 write one location in that order, and 4 to 9 read it.
         #[test]
         fn vector_and_portable_code_agree(edges in prop::collection::vec((1..20usize, 1..20usize), 0..12)) {
-            let (mut store, mut candidate, mut closures) = (Store::<u32>::new(20), Candidate::new(20), Closures::new(20, 1).unwrap());
+            let (mut store, mut candidate, mut closures) = (Store::<u32>::new(20, 0), Candidate::new(20), Closures::new(20, 1).unwrap());
             closures.add_check(&mut store, Matrix::EMPTY, [Matrix::FULL; 3]);
             for write in EventId::range(0..3) {
                 candidate.co[write] = u32::span(write.index() + 1..4);

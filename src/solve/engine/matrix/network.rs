@@ -177,7 +177,9 @@ impl<R: Row> Network<R> {
                     unreachable!("an input is never scheduled")
                 }
                 Gate::Union(union) => {
-                    parts(union).for_each(|(fresh, mask)| writer.add_masked(fresh, mask))
+                    for (fresh, mask) in parts(union) {
+                        writer.add_masked(fresh, mask);
+                    }
                 }
                 Gate::Intersection(a, b) => {
                     writer.add_masked(signals[a].fresh, signals[b].value);
@@ -242,7 +244,7 @@ impl<R: Row> Writer<'_, R> {
         self.store.domain(matrix) & self.store.domain(self.output.demand)
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_masked(&mut self, pairs: Matrix, mask: Matrix) {
         for from in (self.demanded_rows(pairs) & self.store.domain(mask)).events() {
             self.add(from, self.store.row(pairs, from) & self.store.row(mask, from));

@@ -18,6 +18,8 @@
 //! it uses the rf edge, an fr edge, or one of each. The hints look for the first two kinds. By the
 //! second condition, the third kind would already be a cycle through co, which is complete by then.
 
+use std::sync::atomic::Ordering;
+
 use super::MatrixEngine;
 use super::bounds::demands;
 use super::circuit::{Circuit, Gate, MaskedWires, Wire};
@@ -64,7 +66,8 @@ impl<'a, R: Row> MatrixEngine<'a, R> {
         sources: &[R],
         candidates: u128,
     ) -> Result<Option<Self>> {
-        let mut store = Store::new(skeleton.events.len());
+        let matrices = plan.matrices.load(Ordering::Relaxed);
+        let mut store = Store::new(skeleton.events.len(), matrices + matrices / 4);
         let mut setup = Setup {
             plan,
             skeleton,
@@ -85,6 +88,7 @@ impl<'a, R: Row> MatrixEngine<'a, R> {
 impl<'a, R: Row> Setup<'a, R> {
     /// Fails if a limit has been passed, or would be by `more` matrices.
     fn check_limits(&mut self, more: usize) -> Result<()> {
+        self.plan.matrices.store(self.store.len() + more, Ordering::Relaxed);
         self.store.has_room(more);
         self.store.failure().map_or(Ok(()), |limit| Err(limit.exceeded()))
     }

@@ -6,7 +6,8 @@
 //! The idea is partial evaluation. Each expression becomes a [`Residual`]: a fixed matrix, united
 //! with growing wires under fixed masks. A union merges the masks. An intersection or a difference
 //! with something fixed narrows them. Whatever has an empty operand vanishes, and its other operand
-//! is never looked at. Only what remains gets a gate.
+//! is never looked at. Nor is anything that needs a feature which the test has been found to lack.
+//! Only what remains gets a gate.
 //!
 //! For example, TSO's `ppo ∪ barrier ∪ (rf ∩ ext) ∪ co ∪ fr` becomes the matrix `ppo ∪ barrier`,
 //! rf under the mask `ext`, co and fr, with no gate. RISC-V adds `load_pair ∩ (fr ; rf)`. That is one
@@ -21,7 +22,7 @@
 
 use std::sync::Arc;
 
-use super::algebra::{Algebra, Node, NodeId};
+use super::algebra::{Algebra, Features, Node, NodeId};
 use super::circuit::{Circuit, Gate, MaskedWire, MaskedWires, Wire, WireUnion, WiredJoin};
 use super::join::Join;
 use super::network::Network;
@@ -74,6 +75,8 @@ pub struct Residuals {
     /// For each node, its place in `evaluated` plus one, or else zero.
     places: Vec<u32>,
     evaluated: Vec<Evaluated>,
+    /// The features that have been found empty. That holds on every candidate.
+    lacking: Features,
     /// The values that the constants alone give, once a test has needed them.
     values_at_start: Option<Vec<Option<Value>>>,
 }
@@ -82,7 +85,8 @@ impl Residuals {
     pub fn new(nodes: usize) -> Residuals {
         Residuals {
             places: vec![0; nodes],
-            evaluated: Vec::with_capacity(64),
+            evaluated: Vec::with_capacity(nodes.min(128)),
+            lacking: 0,
             values_at_start: None,
         }
     }
@@ -137,9 +141,23 @@ enum Binary {
 
 type Operation<R> = fn(&mut Store<R>, Matrix, Matrix) -> Matrix;
 
+impl Binary {
+    #[inline]
+    fn on_matrices<R: Row>(self) -> Operation<R> {
+        match self {
+            Binary::Intersection => Store::intersection,
+            Binary::Composition => Store::composition,
+            Binary::Product => |store, a, b| store.product(store.domain(a), store.domain(b)),
+        }
+    }
+}
+
 impl<R: Row> Specialiser<'_, R> {
     #[inline]
     pub fn residual(&mut self, id: NodeId) -> Residual {
+        if self.algebra.needs(id) & self.residuals.lacking != 0 {
+            return Residual::whole(Matrix::EMPTY);
+        }
         self.residuals.get(id).unwrap_or_else(|| self.first_residual(id))
     }
 
@@ -152,6 +170,9 @@ impl<R: Row> Specialiser<'_, R> {
         let earlier = self.complete.as_ref().and_then(|complete| complete.before_search.get(id));
         let kept_up = earlier.filter(|earlier| earlier.is_whole).and_then(|it| self.read_off(it));
         let residual = kept_up.unwrap_or_else(|| self.evaluate(id));
+        if residual.is_empty() && residual.is_whole {
+            self.residuals.lacking |= self.algebra.feature(id);
+        }
         // Solving a recursive group has entered its relations already.
         if self.residuals.get(id).is_none() {
             self.residuals.set(id, residual);
@@ -287,15 +308,31 @@ impl<R: Row> Specialiser<'_, R> {
     fn binary(&mut self, operation: Binary, a: NodeId, b: NodeId) -> Residual {
         let cheaper_first =
             if self.algebra.cost(a) <= self.algebra.cost(b) { [a, b] } else { [b, a] };
-        if let Some(vanished) = self.vanished(&cheaper_first) {
-            return vanished;
+        let first = self.residual(cheaper_first[0]);
+        if first.is_empty() && first.is_whole {
+            return first;
         }
-        let (left, right) = (self.residual(a), self.residual(b));
-        let apply: Operation<R> = match operation {
-            Binary::Intersection => Store::intersection,
-            Binary::Composition => Store::composition,
-            Binary::Product => |store, a, b| store.product(store.domain(a), store.domain(b)),
+        let second = self.residual(cheaper_first[1]);
+        if first.is_empty() || second.is_empty() {
+            return if second.is_empty() { second } else { first };
+        }
+        let (left, right) = if cheaper_first[0] == a { (first, second) } else { (second, first) };
+        let result = match left.is_fixed() && right.is_fixed() {
+            true => Residual::whole(operation.on_matrices()(self.store, left.fixed, right.fixed)),
+            false => self.growing(operation, (a, left), (b, right)),
         };
+        result.whole_if(left.is_whole && right.is_whole)
+    }
+
+    /// An operation of which some operand grows.
+    #[inline(never)]
+    fn growing(
+        &mut self,
+        operation: Binary,
+        (a, left): (NodeId, Residual),
+        (b, right): (NodeId, Residual),
+    ) -> Residual {
+        let apply = operation.on_matrices();
         // Composing with a set only removes pairs, as intersecting does.
         let is_mask = |operand: Residual| match operation {
             _ if !operand.is_fixed() => false,
@@ -303,9 +340,7 @@ impl<R: Row> Specialiser<'_, R> {
             Binary::Composition => self.store.includes(Matrix::IDENTITY, operand.fixed),
             Binary::Product => false,
         };
-        let result = if left.is_fixed() && right.is_fixed() {
-            Residual::whole(apply(self.store, left.fixed, right.fixed))
-        } else if is_mask(right) {
+        if is_mask(right) {
             self.masked(left, right.fixed, apply)
         } else if is_mask(left) && operation == Binary::Intersection {
             self.masked(right, left.fixed, apply)
@@ -318,8 +353,7 @@ impl<R: Row> Specialiser<'_, R> {
                 Binary::Composition => Gate::Composition(a, b),
                 Binary::Product => Gate::Product(a, b),
             })
-        };
-        result.whole_if(left.is_whole && right.is_whole)
+        }
     }
 
     /// The result of an operation that needs a pair from each operand, if one has none. It looks at

@@ -14,6 +14,9 @@ impl Matrix {
     pub const IDENTITY: Matrix = Matrix(2);
 }
 
+/// The most bytes to allocate before any matrix needs them.
+const MOST_RESERVED: usize = 4 << 20;
+
 pub struct Store<R> {
     size: usize,
     rows: Vec<R>,
@@ -26,13 +29,15 @@ pub struct Store<R> {
 }
 
 impl<R: Row> Store<R> {
-    pub fn new(events: usize) -> Self {
+    /// It starts with room for the `expected` number of matrices.
+    pub fn new(events: usize, expected: usize) -> Self {
         // A relation of no columns needs one row to be true in.
         let size = events.max(1);
+        let reserved = expected.min(MOST_RESERVED / (size * size_of::<R>())).max(64);
         let mut store = Store {
             size,
-            rows: Vec::with_capacity(64 * size),
-            domains: Vec::with_capacity(64),
+            rows: Vec::with_capacity(reserved * size),
+            domains: Vec::with_capacity(reserved),
             most: limits::MATRIX_BYTES.value() / (size * size_of::<R>()),
             failure: None,
         };
@@ -184,7 +189,13 @@ impl<R: Row> Store<R> {
     }
 
     pub fn product(&mut self, from: R, to: R) -> Matrix {
-        self.build(from.when(!to.is_empty()), |_, _| to)
+        if from.is_empty() || to.is_empty() {
+            return Matrix::EMPTY;
+        }
+        let matrix = self.blank();
+        let rows = &mut self.rows[matrix.0 as usize * self.size..];
+        from.events().for_each(|event| rows[event] = to);
+        self.seal(matrix, from)
     }
 
     pub fn union(&mut self, a: Matrix, b: Matrix) -> Matrix {
@@ -192,9 +203,16 @@ impl<R: Row> Store<R> {
             (Matrix::EMPTY, kept) | (kept, Matrix::EMPTY) => kept,
             (Matrix::FULL, _) | (_, Matrix::FULL) => Matrix::FULL,
             _ if a == b => a,
-            _ => self.build(self.domain(a) | self.domain(b), |store, event| {
-                store.row(a, event) | store.row(b, event)
-            }),
+            _ => {
+                let (union, start) = (Matrix(self.len() as u32), self.rows.len());
+                self.domains.push(self.domain(a) | self.domain(b));
+                self.rows
+                    .extend_from_within(a.0 as usize * self.size..(a.0 as usize + 1) * self.size);
+                let (older, rows) = self.rows.split_at_mut(start);
+                let more = &older[b.0 as usize * self.size..];
+                rows.iter_mut().zip(more).for_each(|(row, &more)| *row |= more);
+                self.seal(union, self.domain(union))
+            }
         }
     }
 
@@ -224,6 +242,9 @@ impl<R: Row> Store<R> {
     }
 
     pub fn inverse(&mut self, a: Matrix) -> Matrix {
+        if let Matrix::EMPTY | Matrix::FULL | Matrix::IDENTITY = a {
+            return a;
+        }
         let inverse = self.blank();
         for from in self.domain(a).events() {
             self.row(a, from).events().for_each(|to| *self.row_mut(inverse, to) |= R::only(from));
@@ -235,7 +256,8 @@ impl<R: Row> Store<R> {
         let closure = self.build(self.domain(a), |store, event| store.row(a, event));
         let domain = self.domain(closure);
         let rows = &mut self.rows[closure.0 as usize * self.size..][..self.size];
-        for through in domain.events() {
+        // A path passes only through events that have edges both in and out.
+        for through in (domain & domain.image(rows)).events() {
             let onward = rows[through];
             rows.iter_mut().for_each(|row| *row |= onward.when(row.has(through)));
         }

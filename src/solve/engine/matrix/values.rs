@@ -46,13 +46,14 @@ impl<R: Row> Comparison<R> {
     /// `values` has an entry for each event, which counts if the event is `settled`.
     fn new(event: EventId, values: &[Option<Value>], settled: R) -> Self {
         let (value, mut valued, mut same) = (values[event], R::EMPTY, R::EMPTY);
-        let (target, mut same_target) = (value.and_then(facts::target_of), R::EMPTY);
         for other in settled.events() {
             valued |= R::only(other).when(values[other].is_some());
             same |= R::only(other).when(values[other] == value);
-            same_target |= R::only(other).when(values[other].and_then(facts::target_of) == target);
         }
-        let same_target = same_target.when(target.is_some());
+        let same_target = value.and_then(facts::target_of).map_or(R::EMPTY, |target| {
+            let target_of = |other: EventId| values[other].and_then(facts::target_of);
+            R::of(valued.events().filter(|&other| target_of(other) == Some(target)))
+        });
         Comparison { event, value, settled, valued, same: same & valued, same_target }
     }
 }

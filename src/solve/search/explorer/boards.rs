@@ -15,7 +15,7 @@ use crate::program::Proposition;
 use crate::solve::engine::matrix::Plans;
 use crate::solve::search::board::{Board, Rules, Setting};
 use crate::solve::search::job::Job;
-use crate::solve::unfold::{SegmentId, Skeleton};
+use crate::solve::unfold::{Event, SegmentId, Skeleton};
 use crate::source::Result;
 
 /// Past about this much memory, the boards are dropped and made again.
@@ -130,16 +130,27 @@ impl<'e> Boards<'e> {
         if let Some(&entry) = self.index[judges as usize].get(&self.key) {
             return Ok(entry);
         }
-        let paths: Vec<_> = self.tips.iter().map(|script| scripts.path(script)).collect();
-        let skeleton = Skeleton::new(self.job.program, &paths)?;
+        let deciding = self.job.deciding();
+        let paths = self.tips.iter().map(|script| scripts.path(script));
+        let skeleton = match judges {
+            Judges::Executions => Skeleton::new(self.job.program, &Vec::from_iter(paths)),
+            // No decision names the end of a thread, past its last access to an ordered location.
+            Judges::Prefixes => {
+                let is_ordered =
+                    |it: &Event| it.location().is_some_and(|at| deciding.is_ordered(at));
+                let paths = Vec::from_iter(paths.map(|path| path.shortened(is_ordered)));
+                Skeleton::new(self.job.program, &Vec::from_iter(paths.iter().map(AsRef::as_ref)))
+            }
+        }?;
         let rules = match (judges, self.prefix_plans.get()) {
             (Judges::Prefixes, Some(Some(plans))) => Rules::Matrix(plans.for_skeleton(&skeleton)?),
             _ => self.job.rules_for(&skeleton)?,
         };
-        let settled = Some(self.job.deciding());
-        let candidates = skeleton.candidates(settled);
+        let settled = Some(deciding);
+        // The generator never runs on a board for prefixes.
+        let candidates = if judges == Judges::Prefixes { 0 } else { skeleton.candidates(settled) };
         self.make_room(skeleton.events.len());
-        let setting = Setting { skeleton, rules, goals: self.goals, settled };
+        let setting = Setting { skeleton, rules, goals: self.goals, settled, candidates };
         let board = OwnedBoard::try_new(setting, |setting| setting.board())?;
         let segments = self.tips.iter().map(|tip| {
             let mut segments: Vec<_> = tip.lineage().map(|script| script.segment).collect();

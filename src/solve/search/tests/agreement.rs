@@ -134,6 +134,21 @@ proptest! {
     }
 
     #[test]
+    fn prefixes_are_judged_soundly_without_the_ends_of_threads(
+        code in branching_threads(),
+        ends in prop::collection::vec(select(&["[z] := 1 release", "r2 := [z] acquire", "fence(any, any); r2 := [z]", "r2 := swap([z], 2)"][..]), 3),
+        (rules, _) in rule_files(false),
+    ) {
+        let code = Vec::from_iter(code.iter().zip(ends).map(|(code, end)| format!("{code}; {end}")));
+        // This axiom looks ahead, so prefixes have rules and boards of their own.
+        let ahead = "sb(A, B), read(B) ==> read_later(A).\nrf(W, R), sb(R, W), not read_later(W) ==> false.\n";
+        let (program, model) = (from_threads(&code), model(&format!("{ahead}{}", rules.join("\n"))));
+        prop_assume!(candidates(&program) <= 3000);
+        let expected = by_product_of_paths(&model, EngineKind::Matrix, &program, Options::default()).unwrap();
+        prop_assert_eq!(answer(auto(&model, &program)), answer(expected));
+    }
+
+    #[test]
     fn the_engines_agree_on_random_rules_in_any_order(sample in programs(2..=3, 3, 200), (rules, order) in rule_files(false)) {
         let (program, written) = (build(&sample), model(&rules.join("\n")));
         let (solver, counted) = (Solver::new(written.clone(), EngineKind::Matrix).unwrap(), unpruned(&written, &program));
