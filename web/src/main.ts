@@ -17,7 +17,7 @@ async function start(): Promise<void> {
   // Compiling from the stream would need a host that knows the file's media type.
   const module = await WebAssembly.compile(await response.arrayBuffer());
   const lane = (): Lane => new Lane(module, beside("worker.js"));
-  const lanes = { verdict: lane(), proofs: lane(), row: lane() };
+  const lanes = { verdict: lane(), explanation: lane(), proofs: lane(), row: lane() };
   await new Playground(lanes, await lanes.verdict.catalogue()).openLink();
 }
 

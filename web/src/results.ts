@@ -1,8 +1,8 @@
 // Works out every result for one state of the editors, and shows each as it comes.
 //
-// There are three lanes, so that no long job holds up another kind: `verify` may be quick where
-// listing the states is not. The first gives the verdict. The other two start a moment later, so
-// that on a machine with few cores they leave the next keystroke its share.
+// There are four lanes, so that no long job holds up another kind: `verify` may be quick where
+// listing the states is not. Two give the verdict and its explanation. The others start a moment
+// later, so that on a machine with few cores they leave the next keystroke its share.
 
 import { type Child, byId, element, fill } from "./dom";
 import type { Lane } from "./lane";
@@ -30,6 +30,7 @@ export interface Host {
 
 export interface Lanes {
   verdict: Lane;
+  explanation: Lane;
   proofs: Lane;
   row: Lane;
 }
@@ -94,6 +95,7 @@ export class ResultsPane {
     if (errors.length > 0) this.refuse(errors);
     await Promise.all([
       errors.length === 0 && this.run(round, reading.problems),
+      errors.length === 0 && this.explain(round),
       errors.length === 0 && headStart.then(() => this.prove(round)),
       reading.test !== null && headStart.then(() => this.compare(round)),
     ]);
@@ -121,7 +123,10 @@ export class ResultsPane {
         reply.result.stateCount.toLocaleString("en"),
       );
     }
-    const explanation = await this.resultFor("explain", this.lanes.verdict, round);
+  }
+
+  private async explain(round: Round): Promise<void> {
+    const explanation = await this.resultFor("explain", this.lanes.explanation, round);
     if (explanation) this.tabs.show("explain", explanationView(explanation, this.host.places()));
   }
 

@@ -36,7 +36,8 @@ function picture(svg: string, description: string): HTMLElement {
   if (svg.length > LARGEST_PICTURE) return element("p", {}, "The picture is too large to show.");
   const source = `data:image/svg+xml,${encodeURIComponent(svg)}`;
   const save = element("a", { href: source, download: "execution.svg" }, "Save as SVG");
-  const image = element("img", { src: source, alt: description });
+  // Drawing a large one takes some frames, which a hidden view should not cost.
+  const image = element("img", { loading: "lazy", src: source, alt: description });
   return element("figure", {}, image, element("figcaption", {}, save));
 }
 

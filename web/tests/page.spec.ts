@@ -128,7 +128,7 @@ test("a long run leaves the page alive, and can be stopped", async ({ playground
   await playground.pick("Test", "Message passing");
   await expect(playground.verdict).toContainText("MP under pso");
   await playground.settled();
-  await expect.poll(() => page.workers().length).toBe(3);
+  await expect.poll(() => page.workers().length).toBe(4);
 });
 
 test("the keyboard reaches everything", async ({ playground, page }) => {
