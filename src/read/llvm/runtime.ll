@@ -124,6 +124,8 @@ define ptr @__VERIFIER_thread_join(i64 %thread) {
 @__VERIFIER_mutex_trylock = alias ptr @pthread_spin_trylock
 @__VERIFIER_mutex_unlock = alias ptr @pthread_spin_unlock
 @__VERIFIER_mutex_destroy = alias ptr @drover.nothing
+; A block that may be left out.
+@__VERIFIER_opt_begin = alias ptr @__VERIFIER_nondet_bool
 ; These only help those tools to search less.
 @__VERIFIER_loop_bound = alias ptr @drover.nothing
 @__VERIFIER_loop_begin = alias ptr @drover.nothing
@@ -619,3 +621,25 @@ wait:
 done:
   ret i32 0
 }
+
+; GenMC's barrier has four bytes. They hold the high half of the address of one like those above.
+define i32 @__VERIFIER_barrier_init(ptr %handle, ptr %attributes, i32 %threads) {
+  %barrier = call ptr @machine.allocate_zeroed(i64 16)
+  %number = lshr i64 %barrier, 32
+  store i32 %number, ptr %handle
+  %status = call i32 @pthread_barrier_init(ptr %barrier, ptr %attributes, i32 %threads)
+  ret i32 %status
+}
+
+define i32 @__VERIFIER_barrier_wait(ptr %handle) {
+  %number = load i32, ptr %handle
+  switch i32 %number, label %wait [ i32 0, label %unset ]
+unset:
+  call void @"machine.misuse: the thread waits at a barrier that was never initialised"()
+  unreachable
+wait:
+  %barrier = shl i64 %number, 32
+  %status = call i32 @pthread_barrier_wait(ptr %barrier)
+  ret i32 %status
+}
+@__VERIFIER_barrier_destroy = alias ptr @drover.nothing

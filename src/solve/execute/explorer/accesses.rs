@@ -149,7 +149,15 @@ impl<'a> Explorer<'a> {
         let (oldest, event) =
             (declined.max(self.source_of_leader(thread, access.cell)), self.first_event(&probe));
         let mut stall = Some(Stall::Otherwise);
-        for place in (self.hidden_writes(&event)?..writes).rev() {
+        // To ask which writes are hidden costs as much as to try one.
+        let has_choice = (0..writes - 1).rev().any(|place| {
+            let write = self.locations[location].co[place];
+            let is_gone =
+                self.events[write].links.is_taken && matches!(access.action, Action::Update { .. });
+            write.index() >= oldest && !is_gone
+        });
+        let hidden = if has_choice { self.hidden_writes(&event)? } else { writes - 1 };
+        for place in (hidden..writes).rev() {
             if self.locations[location].co[place].index() >= oldest {
                 let own = self.take(thread, access, Source::At(place), content(self, place))?;
                 stall = if place + 1 == writes { own } else { stall };
@@ -349,15 +357,15 @@ impl<'a> Explorer<'a> {
     /// Adds the fences that follow, and lets the thread go on. `has_effect` if it has changed memory.
     pub(super) fn finish_access(&mut self, attempt: &Attempt, has_effect: bool) -> Flow {
         let Attempt { thread, template, id, read, written, .. } = *attempt;
-        let (length, mark, kinship) =
-            (self.events.len(), self.machine.mark(thread), self.note_first_access(attempt));
+        let (length, origins) = (self.events.len(), self.machine.origins.len());
+        let (control, kinship) =
+            (self.machine.state(thread).control, self.note_first_access(attempt));
         let origin = if self.subject.tracks_dependencies && read.is_some() {
             self.machine.origins.only(id)
         } else {
             Origin::ANY
         };
         if template.branches {
-            let control = self.machine.state(thread).control;
             self.machine.state(thread).control = self.machine.origins.union(control, origin);
         }
         if self.add_fences(thread, &template.after)? {
@@ -374,7 +382,8 @@ impl<'a> Explorer<'a> {
             })?;
         }
         self.truncate(length);
-        self.machine.undo(thread, &mark);
+        self.machine.state(thread).control = control;
+        self.machine.origins.truncate(origins);
         kinship.into_iter().for_each(|kinship| self.kinships[thread] = kinship);
         Ok(())
     }

@@ -110,7 +110,10 @@ impl Explorer<'_> {
         self.make_room_for_event()?;
         event.links.previous =
             event.thread.and_then(|thread| self.threads[thread].last.replace(id));
-        let is_tracked = self.list_dependencies(&event);
+        let is_tracked = self.subject.tracks_dependencies;
+        if is_tracked {
+            self.list_dependencies(&event);
+        }
         let mut no_location = Location::default();
         let location = event.location.map_or(&mut no_location, |it| &mut self.locations[it]);
         (event.links.neighbour, event.links.older_write) =
@@ -168,12 +171,7 @@ impl Explorer<'_> {
         Some([self.graph.flagged_with()?, EventId::at(self.events.len() - 1)])
     }
 
-    /// Says whether the model asks about dependencies.
-    #[inline]
-    fn list_dependencies(&mut self, event: &Event) -> bool {
-        if !self.subject.tracks_dependencies {
-            return false;
-        }
+    fn list_dependencies(&mut self, event: &Event) {
         let (plain, picked) = self.dependencies.split_at_mut(3);
         for ((plain, picked), origin) in plain.iter_mut().zip(picked).zip(event.origins) {
             let members = self.machine.origins.members(origin);
@@ -182,19 +180,23 @@ impl Explorer<'_> {
             picked.clear();
             picked.extend(members.iter().map(|&(read, _)| read));
         }
-        true
     }
 
     /// Says whether the model allows them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_fences(&mut self, thread: usize, classes: &[ClassId]) -> Flow<bool> {
         for &class in classes {
-            let fence = self.event(thread, class);
-            if !self.add(fence, Places::default())? {
+            if !self.add_fence(thread, class)? {
                 return Ok(false);
             }
         }
         Ok(true)
+    }
+
+    #[inline(never)]
+    fn add_fence(&mut self, thread: usize, class: ClassId) -> Flow<bool> {
+        let fence = self.event(thread, class);
+        self.add(fence, Places::default())
     }
 
     /// How many of the first writes in co an access of this class can neither read nor follow.
@@ -205,7 +207,10 @@ impl Explorer<'_> {
             return Ok(0);
         }
         self.make_room_for_event()?;
-        let is_tracked = self.list_dependencies(event);
+        let is_tracked = self.subject.tracks_dependencies;
+        if is_tracked {
+            self.list_dependencies(event);
+        }
         let probe = NewEvent {
             class: event.class,
             previous: event.thread.and_then(|thread| self.threads[thread].last),
@@ -219,22 +224,26 @@ impl Explorer<'_> {
     }
 
     /// Takes back the events past so many.
-    #[inline]
+    #[inline(always)]
     pub(super) fn truncate(&mut self, length: usize) {
         while self.events.len() > length {
-            let id = EventId::at(self.events.len() - 1);
-            let Event { thread, location, ref written, ref links, .. } = self.events[id];
-            self.findings[id].has_rival |= self.graph.pop();
-            thread.into_iter().for_each(|thread| self.threads[thread].last = links.previous);
-            if let Some(location) = location.map(|it| &mut self.locations[it]) {
-                (location.last, location.newest) = (links.neighbour, links.older_write);
-                if written.is_some() {
-                    let place = location.co.iter().rposition(|&write| write == id);
-                    location.co.remove(place.expect("a write is in co"));
-                }
-            }
-            self.events.pop();
+            self.remove_last();
         }
+    }
+
+    fn remove_last(&mut self) {
+        let id = EventId::at(self.events.len() - 1);
+        let Event { thread, location, ref written, ref links, .. } = self.events[id];
+        self.findings[id].has_rival |= self.graph.pop();
+        thread.into_iter().for_each(|thread| self.threads[thread].last = links.previous);
+        if let Some(location) = location.map(|it| &mut self.locations[it]) {
+            (location.last, location.newest) = (links.neighbour, links.older_write);
+            if written.is_some() && location.co.pop_if(|last| *last == id).is_none() {
+                let place = location.co.iter().rposition(|&write| write == id);
+                location.co.remove(place.expect("a write is in co"));
+            }
+        }
+        self.events.pop();
     }
 
     /// The events of a thread from its last one backward, as far as the one with this number.

@@ -25,24 +25,6 @@ struct Target {
     address: Origin,
 }
 
-impl Action {
-    /// What it writes after reading `old`. `None` for a load, and for a compare-exchange that fails.
-    #[inline]
-    pub fn written(self, old: Content) -> Option<Content> {
-        let bits = match self {
-            Action::Load => None,
-            Action::Store(content, _) => return Some(content),
-            Action::Update { operator, bits, operand } => {
-                operator.apply(old.bits, operand.bits, bits)
-            }
-            Action::CompareExchange { expected, new, .. } => {
-                (old.bits == expected.bits).then_some(new.bits)
-            }
-        };
-        Some(Content { bits: bits?, ..Content::default() })
-    }
-}
-
 /// The mask of `Word::unset` for so many bytes, from 1 to 8.
 fn all_of(bytes: u32) -> u8 {
     u8::MAX >> (8 - bytes)

@@ -229,16 +229,18 @@ fn a_waiter_needs_a_loop_and_a_signal_of_its_own() {
 
 #[test]
 fn a_barrier_orders_and_waits_for_all() {
-    let meet = "call i32 @pthread_barrier_wait(ptr @c)";
-    let main = |count| {
-        format!(
-            "call i32 @pthread_barrier_init(ptr @c, ptr null, i32 {count}) | CREATE | {WRITE} | {meet}"
-        )
-    };
-    let child = format!("{meet} | {READ_ONE}");
-    assert_eq!(with_child(&main(2), &child), "holds");
-    assert_eq!(with_child(&main(3), &child), "deadlock");
-    assert_ne!(with_child(&main(1), &child), "holds");
+    for library in ["pthread", "__VERIFIER"] {
+        let meet = format!("call i32 @{library}_barrier_wait(ptr @c)");
+        let main = |count| {
+            format!(
+                "call i32 @{library}_barrier_init(ptr @c, ptr null, i32 {count}) | CREATE | {WRITE} | {meet}"
+            )
+        };
+        let child = format!("{meet} | {READ_ONE}");
+        assert_eq!(with_child(&main(2), &child), "holds");
+        assert_eq!(with_child(&main(3), &child), "deadlock");
+        assert_ne!(with_child(&main(1), &child), "holds");
+    }
 }
 
 #[test]

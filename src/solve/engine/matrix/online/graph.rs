@@ -82,6 +82,16 @@ impl<R: Row> Facts<R> {
         reached
     }
 
+    /// Whether the thread's last access to the event's location is this write, or reads it.
+    #[inline]
+    fn has_seen(&self, event: &NewEvent, write: EventId) -> bool {
+        let ends = event.previous.zip(event.neighbour);
+        let own = ends.and_then(|(previous, neighbour)| {
+            (self.events[previous].thread & self.events[neighbour].location).last()
+        });
+        own.is_some_and(|own| own == write || self.events[own].source == Some(write))
+    }
+
     fn last(&self) -> EventId {
         EventId::at(self.events.len() - 1)
     }
@@ -101,7 +111,7 @@ impl<R: Row> Columns<R> {
                 writes: none,
                 initials: none,
             },
-            values: vec![none; INPUTS],
+            values: vec![none; INPUTS + plan.most_steps()],
             members: vec![none; plan.member_rows],
             published: Vec::new(),
             rivalled: none,
@@ -219,15 +229,12 @@ impl<R: Row> Columns<R> {
 fn run<R: Row>(
     steps: &Steps,
     facts: &mut Facts<R>,
-    values: &mut Vec<R>,
+    values: &mut [R],
     members: &mut [R],
     published: &mut Vec<(usize, R)>,
 ) {
     let event = facts.last();
     let itself = R::only(event);
-    if values.len() < INPUTS + steps.steps.len() {
-        values.resize(INPUTS + steps.steps.len(), R::EMPTY);
-    }
     steps.sets.iter().for_each(|&set| members[set] |= itself);
     steps.empty_columns.iter().for_each(|&slot| *facts.column_mut(slot, event) = R::EMPTY);
     for (place, &step) in (INPUTS..).zip(&steps.steps) {
@@ -364,6 +371,9 @@ impl<R: Row> Graph for Columns<R> {
         else {
             return 0;
         };
+        if self.plan.is_sc_per_location && self.facts.has_seen(event, *newest) {
+            return co.len() - 1;
+        }
         self.enter(event);
         let Columns { plan, facts, values, members, published, .. } = self;
         run(plan.steps(event.class, Position::Undecided), facts, values, members, published);

@@ -17,10 +17,13 @@
 //! some read has a source that came after it, that holds only for those that depend on no choice.
 
 mod evaluation;
+mod folding;
 mod graph;
 mod plan;
 mod steps;
 mod terms;
+mod traits;
+mod translation;
 
 use std::sync::Arc;
 

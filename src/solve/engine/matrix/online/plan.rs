@@ -4,7 +4,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::steps::{Position, Steps};
-use super::terms::{EMPTY, Given, Growth, IDENTITY, Term, TermId, Terms, Translation, covers};
+use super::terms::{EMPTY, Given, Growth, IDENTITY, Term, TermId, Terms, covers};
+use super::translation::Translation;
 use super::{ClassId, EventClass};
 use crate::model::{Model, Vocabulary};
 use crate::solve::engine::Flags;
@@ -49,6 +50,8 @@ pub struct OnlinePlan {
     pub(super) paths: Option<TermId>,
     /// An acyclic relation that has all of co and fr.
     pub(super) coherence: Option<TermId>,
+    /// Whether that has rfe and `sb ∩ loc` too, so that no thread goes back behind a write that it has seen.
+    pub(super) is_sc_per_location: bool,
     /// Relations from a read to the writes of other threads that it cannot read from.
     pub(super) orders: Vec<TermId>,
     /// The closure of the dependencies and rf, if reads may get late sources.
@@ -131,8 +134,11 @@ impl OnlinePlan {
         let is_partial = axioms.len() < model.axioms.len()
             || !compiled.misfits.is_empty()
             || goals.iter().any(|goal| !traits(goal).is_known);
+        let coherence = goals.iter().find(is_coherence).map(|goal| goal.term);
         let mut plan = OnlinePlan {
-            coherence: goals.iter().find(is_coherence).map(|goal| goal.term),
+            coherence,
+            is_sc_per_location: coherence
+                .is_some_and(|term| terms.covers(term, &mut FxHashMap::default()) == covers::ALL),
             paths: goals
                 .iter()
                 .any(|goal| goal.needs_cycle && !goal.tears_pair && !goal.is_stepped)
@@ -240,6 +246,10 @@ impl OnlinePlan {
             self.slots[id] = Some(self.kept.len());
             self.kept.push(id);
         }
+    }
+
+    pub(super) fn most_steps(&self) -> usize {
+        self.steps.iter().flatten().fold(0, |most, own| most.max(own.steps.len()))
     }
 
     pub(super) fn slot(&self, id: TermId) -> usize {

@@ -5,9 +5,10 @@
 //! load is in no `sw`, so its `hb` is that of the event before it.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::ClassId;
+use super::folding::Folding;
 use super::plan::{Goal, OnlinePlan};
 use super::terms::{Classes, Given, Growth, Term, TermId};
 use crate::solve::engine::Flags;
@@ -45,8 +46,9 @@ pub enum Input {
 }
 
 pub const INPUTS: usize = Input::Dependency as usize + 6;
-const NOTHING: Value = Input::Nothing as Value;
-const ITSELF: Value = Input::Itself as Value;
+pub const NOTHING: Value = Input::Nothing as Value;
+pub const ITSELF: Value = Input::Itself as Value;
+pub const OLDER: Value = Input::Older as Value;
 
 /// A `usize` is a slot, or the place of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -134,7 +136,7 @@ struct Builder<'a> {
     class: ClassId,
     position: Position,
     masks: &'a mut IndexSet<Classes>,
-    steps: IndexSet<Step, FxBuildHasher>,
+    folding: Folding,
     sides: FxHashMap<TermId, Sides>,
     empty_columns: Vec<usize>,
 }
@@ -147,8 +149,9 @@ impl Steps {
         position: Position,
         masks: &mut IndexSet<Classes>,
     ) -> Steps {
-        let (steps, sides, empty_columns) = Default::default();
-        let mut builder = Builder { plan, class, position, masks, steps, sides, empty_columns };
+        let (sides, empty_columns) = Default::default();
+        let folding = Folding::new(plan.classes[usize::from(class)].reads);
+        let mut builder = Builder { plan, class, position, masks, folding, sides, empty_columns };
         let mut tests = Vec::new();
         if position == Position::Undecided {
             plan.coherence.into_iter().for_each(|term| _ = builder.sides(term));
@@ -157,7 +160,7 @@ impl Steps {
             let stepped = plan.goals.iter().filter(|goal| goal.is_stepped);
             tests.extend(stepped.filter_map(|goal| builder.test(goal)));
         }
-        let steps = without_unused(builder.steps.into_iter().collect(), &mut tests);
+        let steps = without_unused(builder.folding.steps.into_iter().collect(), &mut tests);
         Steps { steps, tests, sets: Vec::new(), empty_columns: builder.empty_columns }
     }
 }
@@ -193,30 +196,6 @@ fn without_unused(mut steps: Vec<Step>, tests: &mut [Test]) -> Vec<Step> {
 }
 
 impl Builder<'_> {
-    fn step(&mut self, step: Step) -> Value {
-        use Step::*;
-        match step {
-            And(NOTHING, _)
-            | And(_, NOTHING)
-            | Without(NOTHING, _)
-            | When(NOTHING, _)
-            | When(_, NOTHING) => NOTHING,
-            Among(NOTHING, _) | Before(NOTHING, _) | After(NOTHING, _) | Closed(NOTHING, _) => {
-                NOTHING
-            }
-            SetRow(NOTHING, _) | Enter(NOTHING, _) => NOTHING,
-            Or(NOTHING, value)
-            | Or(value, NOTHING)
-            | Without(value, NOTHING)
-            | When(ITSELF, value) => value,
-            And(a, b) | Or(a, b) if a == b => a,
-            Without(a, b) if a == b => NOTHING,
-            And(ITSELF, other) | And(other, ITSELF) if lacks_itself(other) => NOTHING,
-            Without(value, ITSELF) if lacks_itself(value) => value,
-            _ => (INPUTS + self.steps.insert_full(step).0) as Value,
-        }
-    }
-
     fn among(&self, Masked { value, classes }: Masked, wanted: Classes) -> Masked {
         let (classes, all) = (classes & wanted, self.plan.terms.all_classes);
         match value {
@@ -233,7 +212,7 @@ impl Builder<'_> {
         }
         let set = self.plan.sets.len()
             + self.masks.insert_full(masked.classes & self.plan.terms.all_classes).0;
-        self.step(Step::Among(masked.value, set))
+        self.folding.add(Step::Among(masked.value, set))
     }
 
     fn or(&mut self, a: Masked, b: Masked) -> Masked {
@@ -242,29 +221,29 @@ impl Builder<'_> {
             (_, NOTHING) => a,
             _ if a.value == b.value => self.among(whole(a.value), a.classes | b.classes),
             _ if a.classes == b.classes => {
-                Masked { value: self.step(Step::Or(a.value, b.value)), ..a }
+                Masked { value: self.folding.add(Step::Or(a.value, b.value)), ..a }
             }
             _ => {
                 let (a, b) = (self.forced(a), self.forced(b));
-                whole(self.step(Step::Or(a, b)))
+                whole(self.folding.add(Step::Or(a, b)))
             }
         }
     }
 
     fn and(&mut self, a: Masked, b: Masked) -> Masked {
-        let both = whole(self.step(Step::And(a.value, b.value)));
+        let both = whole(self.folding.add(Step::And(a.value, b.value)));
         self.among(both, a.classes & b.classes)
     }
 
     fn without(&mut self, a: Masked, b: Masked) -> Masked {
         let b = self.forced(b);
-        let rest = whole(self.step(Step::Without(a.value, b)));
+        let rest = whole(self.folding.add(Step::Without(a.value, b)));
         self.among(rest, a.classes)
     }
 
     fn when(&mut self, condition: Masked, then: Masked) -> Masked {
         let condition = self.forced(condition);
-        let value = whole(self.step(Step::When(condition, then.value)));
+        let value = whole(self.folding.add(Step::When(condition, then.value)));
         self.among(value, then.classes)
     }
 
@@ -274,7 +253,7 @@ impl Builder<'_> {
             return self.among(events, classes);
         }
         let place = self.plan.sets.iter().position(|&it| it == set).expect("its members are kept");
-        let members = whole(self.step(Step::Among(events.value, place)));
+        let members = whole(self.folding.add(Step::Among(events.value, place)));
         self.among(members, events.classes)
     }
 
@@ -282,7 +261,7 @@ impl Builder<'_> {
     fn through(&mut self, step: fn(Value, usize) -> Step, events: Masked, term: TermId) -> Masked {
         match self.forced(events) {
             NOTHING => whole(NOTHING),
-            events => whole(self.step(step(events, self.plan.slot(term)))),
+            events => whole(self.folding.add(step(events, self.plan.slot(term)))),
         }
     }
 
@@ -316,13 +295,13 @@ impl Builder<'_> {
         if let Some(slot) = plan.slots[id] {
             match self.forced(sides.column) {
                 NOTHING => self.empty_columns.push(slot),
-                column => _ = self.step(Step::SetColumn(column, slot)),
+                column => _ = self.folding.add(Step::SetColumn(column, slot)),
             }
             self.through(Step::SetRow, sides.row, id);
         }
         if let Some(set) = plan.sets.iter().position(|&set| set == id) {
             let column = self.forced(sides.column);
-            self.step(Step::Enter(column, set));
+            self.folding.add(Step::Enter(column, set));
         }
         self.sides.insert(id, sides);
         sides
@@ -397,7 +376,7 @@ impl Builder<'_> {
         };
         let (is_access, is_in_thread) = (class.reads || class.writes, !class.is_initial);
         let (column, row) = match given {
-            Given::Full => return symmetric(Input::Older as Value, true),
+            Given::Full => return symmetric(OLDER, true),
             Given::Loc => return symmetric(input(Input::Loc, is_access), is_access),
             Given::Int => return symmetric(Input::Int as Value, true),
             Given::Sb => (input(Input::Sb, is_in_thread), NOTHING),
@@ -416,9 +395,4 @@ impl Builder<'_> {
         };
         Sides { column: whole(column), row: whole(row) }
     }
-}
-
-/// Of the inputs, only `fr` can relate an event to itself, which it does with an update.
-fn lacks_itself(value: Value) -> bool {
-    (value as usize) < INPUTS && value != ITSELF && value != Input::FrBefore as Value
 }

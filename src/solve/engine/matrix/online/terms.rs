@@ -3,9 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::EventClass;
-use crate::model::{Constant, Fact};
-use crate::solve::engine::matrix::algebra::{Algebra, Node, NodeId};
+use super::traits::Traits;
 
 pub type TermId = usize;
 
@@ -58,39 +56,15 @@ pub enum Growth {
     General,
 }
 
-/// The choices all of whose pairs of two events a relation has, as one bit each.
+/// The relations all of whose pairs of two events a relation has, as one bit each.
 pub mod covers {
     pub const RFE: u8 = 1;
     pub const CO: u8 = 2;
     pub const FR: u8 = 4;
-    pub const ALL: u8 = 7;
+    /// `sb ∩ loc`
+    pub const SB_LOC: u8 = 8;
+    pub const ALL: u8 = 15;
 }
-
-/// What depends on recursion is found by a fixed point, from these best cases down.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Traits {
-    pub is_static: bool,
-    /// Each pair is a path, maybe empty, in `sb ∪ rf ∪ co ∪ fr`, and rests only on events of such paths.
-    pub is_directed: bool,
-    /// It is directed, and the path is never empty.
-    pub is_strict: bool,
-    pub is_irreflexive: bool,
-    /// It negates nothing that depends on rf or co.
-    pub is_positive: bool,
-    /// It negates nothing that a later event can change.
-    pub is_lasting: bool,
-    pub is_known: bool,
-}
-
-const BEST: Traits = Traits {
-    is_static: true,
-    is_directed: true,
-    is_strict: true,
-    is_irreflexive: true,
-    is_positive: true,
-    is_lasting: true,
-    is_known: true,
-};
 
 pub struct Terms {
     terms: IndexSet<Term, FxBuildHasher>,
@@ -144,7 +118,7 @@ impl Terms {
         self.groups[&group][place].1
     }
 
-    fn add(&mut self, term: Term, growth: Growth) -> TermId {
+    pub fn add(&mut self, term: Term, growth: Growth) -> TermId {
         let (id, is_new) = self.terms.insert_full(term);
         self.growths.extend(is_new.then_some(growth));
         id
@@ -278,7 +252,7 @@ impl Terms {
         }
     }
 
-    fn domain(&mut self, a: TermId) -> TermId {
+    pub fn domain(&mut self, a: TermId) -> TermId {
         match self.growth(a) {
             Growth::Loop => a,
             Growth::Backward => self.add(Term::Domain(a), Growth::Loop),
@@ -293,6 +267,7 @@ impl Terms {
         }
         let covered = match self.term(id) {
             Term::Given(Given::Full | Given::Loc) => covers::ALL,
+            Term::Given(Given::Sb) => covers::SB_LOC,
             Term::Given(Given::Rf) => covers::RFE,
             Term::Given(Given::Co) => covers::CO,
             Term::Given(Given::Fr) => covers::FR,
@@ -349,232 +324,5 @@ impl Terms {
         };
         known.insert(id, found);
         found
-    }
-
-    /// `has_single_updates` if one event may both read and write, and so be in `fr` with itself.
-    pub fn analyse(&mut self, has_single_updates: bool) {
-        self.traits = vec![BEST; self.len()];
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for id in 0..self.len() {
-                let traits = self.traits_of(id, has_single_updates);
-                has_changed |= std::mem::replace(&mut self.traits[id], traits) != traits;
-            }
-        }
-    }
-
-    fn traits_of(&self, id: TermId, has_single_updates: bool) -> Traits {
-        let (term, of) = (self.term(id), |id: TermId| self.traits[id]);
-        let all = |test: fn(Traits) -> bool| term.operands().all(|it| test(of(it)));
-        let mut own = Traits {
-            is_static: all(|it| it.is_static),
-            is_directed: all(|it| it.is_directed),
-            is_strict: all(|it| it.is_strict),
-            is_irreflexive: all(|it| it.is_irreflexive),
-            is_positive: all(|it| it.is_positive),
-            is_lasting: all(|it| it.is_lasting),
-            is_known: all(|it| it.is_known),
-        };
-        // A mask gains pairs only with an event at their end, so it need not be directed itself.
-        let is_mask = |id: TermId| self.growth(id) != Growth::General;
-        match term {
-            Term::Set(classes) => {
-                (own.is_strict, own.is_irreflexive) = (classes == 0, classes == 0)
-            }
-            Term::Given(Given::Full | Given::Loc | Given::Int) => {
-                (own.is_directed, own.is_irreflexive) = (false, false)
-            }
-            Term::Given(Given::Fr) if has_single_updates => {
-                (own.is_static, own.is_strict, own.is_irreflexive) = (false, false, false);
-            }
-            Term::Given(given) => {
-                own.is_static = !matches!(given, Given::Rf | Given::Co | Given::Fr)
-            }
-            Term::Union(..) => {}
-            Term::Intersection(a, b) => {
-                own.is_directed |=
-                    of(a).is_directed && is_mask(b) || of(b).is_directed && is_mask(a);
-                own.is_strict = of(a).is_strict || of(b).is_strict;
-                own.is_irreflexive = of(a).is_irreflexive || of(b).is_irreflexive;
-            }
-            Term::Difference(a, b) => {
-                let is_reflexive = b == IDENTITY || self.term(b) == Term::Given(Given::Int);
-                (own.is_directed, own.is_strict) = (of(a).is_directed, of(a).is_strict);
-                own.is_irreflexive = of(a).is_irreflexive || is_reflexive;
-                own.is_positive &= of(b).is_static;
-                own.is_lasting &= is_mask(b);
-            }
-            Term::Composition(a, b) => {
-                own.is_strict = of(a).is_strict || of(b).is_strict;
-                own.is_irreflexive = [(a, b), (b, a)].iter().any(|&(set, other)| {
-                    self.growth(set) == Growth::Loop && of(other).is_irreflexive
-                });
-            }
-            Term::Inverse(_) => own.is_directed = false,
-            Term::Domain(_) => {
-                (own.is_directed, own.is_strict, own.is_irreflexive) = (false, false, false)
-            }
-            Term::Closure(_) => own.is_irreflexive = false,
-            Term::Recursive(group, place) => own = of(self.definition(group, place)),
-            Term::Unknown => own.is_known = false,
-        }
-        own.is_directed |= self.growth(id) == Growth::Loop;
-        own.is_strict = own.is_directed
-            && (own.is_irreflexive || own.is_strict && self.growth(id) != Growth::Loop);
-        own
-    }
-}
-
-/// Turns the nodes of the matrix engine's algebra into terms.
-pub struct Translation<'a> {
-    pub algebra: &'a Algebra,
-    pub classes: &'a [EventClass],
-    pub dialect: &'a str,
-    pub terms: &'a mut Terms,
-    pub known: FxHashMap<NodeId, TermId>,
-}
-
-impl Translation<'_> {
-    pub fn term(&mut self, node: NodeId) -> TermId {
-        if let Some(&term) = self.known.get(&node) {
-            return term;
-        }
-        let algebra = self.algebra;
-        let term = match *algebra.node(node) {
-            Node::Empty | Node::SameScope(_) => EMPTY,
-            Node::Identity => IDENTITY,
-            Node::Full => self.terms.given(Given::Full),
-            Node::FromRead => self.terms.given(Given::Fr),
-            Node::Fact(fact) => self.fact(fact),
-            Node::Having(fact, Constant::Name(ref name)) => self.having(fact, name),
-            Node::Union(ref parts) => parts.iter().fold(EMPTY, |all, &part| {
-                let part = self.term(part);
-                self.terms.union(all, part)
-            }),
-            Node::Intersection(a, b) => match (algebra.node(a), algebra.node(b)) {
-                (&Node::Product(from, to), _) => self.restricted(from, b, to),
-                (_, &Node::Product(from, to)) => self.restricted(from, a, to),
-                _ => self.of_two(a, b, Terms::intersection),
-            },
-            Node::Product(from, to) => {
-                self.restricted(from, crate::solve::engine::matrix::algebra::FULL, to)
-            }
-            Node::Difference(a, b) => self.of_two(a, b, Terms::difference),
-            Node::Composition(a, b) => self.of_two(a, b, Terms::composition),
-            Node::Inverse(a) => self.of_two(a, a, |terms, a, _| terms.inverse(a)),
-            Node::Domain(a) => {
-                let edges = self.term(a);
-                self.domain(edges)
-            }
-            Node::Closure(a) => self.of_two(a, a, |terms, a, _| terms.closure(a)),
-            Node::Recursive(group, place) => return self.recursive(group)[place],
-            Node::Having(..)
-            | Node::Event(_)
-            | Node::Value(_)
-            | Node::Order(_)
-            | Node::Join(..) => self.unknown(),
-        };
-        self.known.insert(node, term);
-        term
-    }
-
-    fn domain(&mut self, edges: TermId) -> TermId {
-        match self.terms.term(edges) {
-            Term::Given(Given::Rmw) => self.set(|class| class.is_paired && class.reads),
-            _ => self.terms.domain(edges),
-        }
-    }
-
-    fn unknown(&mut self) -> TermId {
-        self.terms.add(Term::Unknown, Growth::General)
-    }
-
-    fn of_two(
-        &mut self,
-        a: NodeId,
-        b: NodeId,
-        build: fn(&mut Terms, TermId, TermId) -> TermId,
-    ) -> TermId {
-        let (a, b) = (self.term(a), self.term(b));
-        build(self.terms, a, b)
-    }
-
-    fn restricted(&mut self, from: NodeId, edges: NodeId, to: NodeId) -> TermId {
-        let [from, edges, to] = [from, edges, to].map(|node| self.term(node));
-        let (from, to) = (self.domain(from), self.domain(to));
-        let start = self.terms.composition(from, edges);
-        self.terms.composition(start, to)
-    }
-
-    fn recursive(&mut self, group: usize) -> Vec<TermId> {
-        let own = &self.algebra.groups[group];
-        let places = 0..own.relations.len();
-        let relations: Vec<TermId> = places
-            .map(|place| self.terms.add(Term::Recursive(group, place), Growth::General))
-            .collect();
-        self.known.extend(own.relations.iter().copied().zip(relations.iter().copied()));
-        let definitions: Vec<TermId> =
-            own.definitions.iter().map(|&node| self.term(node)).collect();
-        self.terms.groups.insert(group, relations.iter().copied().zip(definitions).collect());
-        relations
-    }
-
-    fn set(&mut self, test: impl Fn(&EventClass) -> bool) -> TermId {
-        let bits =
-            self.classes.iter().enumerate().map(|(bit, class)| Classes::from(test(class)) << bit);
-        self.terms.set(bits.sum())
-    }
-
-    fn having(&mut self, fact: Fact, name: &str) -> TermId {
-        match (fact, name) {
-            (Fact::Tag, _) => self.set(|class| class.tags.iter().any(|tag| tag == name)),
-            (Fact::Dialect, _) => {
-                if name == self.dialect {
-                    IDENTITY
-                } else {
-                    EMPTY
-                }
-            }
-            (Fact::Op, "ld") => self.fact(Fact::Read),
-            (Fact::Op, "st") => self.fact(Fact::Write),
-            (Fact::Op, "fence") => self.fact(Fact::Fence),
-            _ => self.unknown(),
-        }
-    }
-
-    fn fact(&mut self, fact: Fact) -> TermId {
-        let has_pairs = self.classes.iter().any(|class| class.is_paired);
-        let given = match fact {
-            Fact::Event => return IDENTITY,
-            Fact::Read => return self.set(|class| class.reads),
-            Fact::Write => return self.set(|class| class.writes),
-            Fact::Fence => return self.set(|class| !class.reads && !class.writes),
-            Fact::Initial => return self.set(|class| class.is_initial),
-            Fact::Observed | Fact::OtherPiece | Fact::SystemSynchronises => return EMPTY,
-            Fact::Rmw if !has_pairs => return EMPTY,
-            Fact::Po => {
-                let (accesses, sb) =
-                    (self.set(|class| class.reads || class.writes), self.terms.given(Given::Sb));
-                let start = self.terms.composition(accesses, sb);
-                return self.terms.composition(start, accesses);
-            }
-            Fact::SameInstruction => {
-                let forth = self.fact(Fact::Rmw);
-                let (back, or_itself) =
-                    (self.terms.inverse(forth), self.terms.union(forth, IDENTITY));
-                return self.terms.union(back, or_itself);
-            }
-            Fact::Sb => Given::Sb,
-            Fact::Loc | Fact::SameAddress => Given::Loc,
-            Fact::Int => Given::Int,
-            Fact::Rmw => Given::Rmw,
-            Fact::Rf => Given::Rf,
-            Fact::Co => Given::Co,
-            _ => match (Fact::Addr..=Fact::PickCtrl).contains(&fact) {
-                true => Given::Dependency(fact as u8 - Fact::Addr as u8),
-                false => return self.unknown(),
-            },
-        };
-        self.terms.given(given)
     }
 }
