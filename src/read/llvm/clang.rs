@@ -1,10 +1,12 @@
 //! Runs the compiler.
 
+use std::env::consts::EXE_SUFFIX;
 use std::ffi::{OsStr, OsString};
-use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
+
+use itertools::Itertools;
 
 use crate::source::{Error, Result, Source};
 
@@ -55,22 +57,16 @@ fn run(name: &str, flags: &[OsString], own_flags: &[&str]) -> Result<Vec<u8>> {
     let path = Path::new(if name.starts_with(['-', '@']) { "." } else { "" }).join(name);
     let mut lack = "was not found";
     for compiler in &compilers {
-        if installed_version(compiler).is_some_and(|version| version < *VERSIONS.start()) {
+        let Some(program) = on_path(compiler) else { continue };
+        if installed_version(&program).is_some_and(|version| version < *VERSIONS.start()) {
             lack = "is too old here";
             continue;
         }
-        let mut command = Command::new(compiler);
-        let output =
-            match command.args(flags).args(own_flags).arg(&path).stdin(Stdio::null()).output() {
-                Ok(output) => output,
-                Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
-                Err(cause) => {
-                    return Err(Error::input(format!(
-                        "cannot run {}: {cause}",
-                        compiler.display()
-                    )));
-                }
-            };
+        let mut command = Command::new(program);
+        command.args(flags).args(own_flags).arg(&path).stdin(Stdio::null());
+        let output = command
+            .output()
+            .map_err(|cause| Error::input(format!("cannot run {}: {cause}", compiler.display())))?;
         if !output.status.success() {
             let messages = String::from_utf8_lossy(&output.stderr);
             return Err(Error::input(format!(
@@ -90,12 +86,23 @@ fn run(name: &str, flags: &[OsString], own_flags: &[&str]) -> Result<Vec<u8>> {
     ))
 }
 
+/// To look for a file is much quicker than to start each name in turn.
+fn on_path(compiler: &OsStr) -> Option<PathBuf> {
+    let is_path = Path::new(compiler).components().count() > 1;
+    let folders = match is_path {
+        true => vec![PathBuf::new()],
+        false => std::env::split_paths(&std::env::var_os("PATH")?).collect(),
+    };
+    let names = [compiler.to_owned(), [compiler, OsStr::new(EXE_SUFFIX)].join(OsStr::new(""))];
+    let paths =
+        folders.iter().flat_map(|folder| names.iter().dedup().map(|name| folder.join(name)));
+    paths.into_iter().find(|path| path.is_file())
+}
+
 /// The major version that the compiler's path shows, as `/usr/lib/llvm-14/bin/clang` does. To ask
 /// the compiler would take as long as to compile.
-fn installed_version(compiler: &OsStr) -> Option<u32> {
-    let mut paths =
-        std::env::split_paths(&std::env::var_os("PATH")?).collect::<Vec<_>>().into_iter();
-    let path = paths.find_map(|folder| folder.join(compiler).canonicalize().ok())?;
+fn installed_version(program: &Path) -> Option<u32> {
+    let path = program.canonicalize().ok()?;
     path.iter().find_map(|part| part.to_str()?.strip_prefix("llvm-")?.parse().ok())
 }
 

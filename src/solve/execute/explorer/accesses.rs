@@ -86,7 +86,7 @@ impl<'a> Explorer<'a> {
     }
 
     /// Its read, or else its write.
-    #[inline]
+    #[inline(always)]
     pub(super) fn first_event(&mut self, attempt: &Attempt) -> Event {
         let Attempt { thread, access, location, template, read, .. } = *attempt;
         let mut event =

@@ -354,11 +354,11 @@ impl<'a> Explorer<'a> {
                 - std::mem::replace(&mut self.reported, self.searched.executions);
             self.search.monitor.poll(POLL_INTERVAL, executions as u64).or_else(stop)?;
         }
-        let Some(thread) =
-            std::iter::once(current).chain(0..self.threads.len()).find(|&it| self.is_ready(it))
-        else {
-            return self.end();
+        let next = match self.is_ready(current) {
+            true => Some(current),
+            false => (0..self.threads.len()).find(|&it| self.is_ready(it)),
         };
+        let Some(thread) = next else { return self.end() };
         match self.threads[thread].request {
             Request::Access(access) => self.access(thread, access),
             Request::Fence(order) => {
@@ -382,7 +382,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_ready(&self, thread: usize) -> bool {
         let Progress { status, ref request, declined, .. } = self.threads[thread];
         status == Status::Running

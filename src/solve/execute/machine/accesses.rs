@@ -6,6 +6,7 @@
 use itertools::Itertools;
 
 use super::memory::{Change, Family, Stretch, Touch};
+use super::words::{ALL_UNSET, UnsetBytes};
 use super::{
     Access, Action, CellId, Content, Done, Fault, Halt, Life, ObjectId, Origin, Reply, Request,
     Running, Word,
@@ -26,8 +27,8 @@ struct Target {
 }
 
 /// The mask of `Word::unset` for so many bytes, from 1 to 8.
-fn all_of(bytes: u32) -> u8 {
-    u8::MAX >> (8 - bytes)
+fn all_of(bytes: u32) -> UnsetBytes {
+    ALL_UNSET >> (8 - bytes)
 }
 
 impl Running<'_, '_> {
@@ -168,7 +169,7 @@ impl Running<'_, '_> {
             Unset::Reported if !is_lone_local => {
                 return Err(Fault::Uninitialised { object, offset }.into());
             }
-            _ => u8::MAX,
+            _ => ALL_UNSET,
         };
         self.set(to, word);
         self.advance()
@@ -363,7 +364,7 @@ impl Running<'_, '_> {
             .memory
             .allocate(self.number, self.thread.state.allocations, family, None)
             .map_err(Fault::out_of_memory)?;
-        let unset = if storage == Storage::ZeroedHeap { 0 } else { u8::MAX };
+        let unset = if storage == Storage::ZeroedHeap { 0 } else { ALL_UNSET };
         self.write_all(object, Content { bits: 0, unset, life: Life::Allocated })?;
         self.thread.state.allocations += 1;
         match storage {
@@ -412,7 +413,7 @@ impl Running<'_, '_> {
     }
 
     fn end_life(&mut self, object: ObjectId) -> Done {
-        self.write_all(object, Content { bits: 0, unset: u8::MAX, life: Life::Freed })?;
+        self.write_all(object, Content { bits: 0, unset: ALL_UNSET, life: Life::Freed })?;
         self.thread.state.progress = 0;
         if !std::mem::replace(&mut self.memory.objects[object].is_freed, true) {
             self.thread.changes.push(Change::Freed(object));

@@ -1,5 +1,7 @@
 //! Carries out one instruction. Those that touch memory are in `accesses`, and loops in `rounds`.
 
+use std::convert::Infallible;
+
 use super::{Action, Done, Fault, Halt, Origin, Reply, Request, Running, State, Word};
 use crate::program::Register;
 use crate::program::image::{
@@ -49,8 +51,27 @@ impl Running<'_, '_> {
         self.jump(self.thread.state.next + 1)
     }
 
+    /// Runs until the thread halts.
+    #[inline]
+    pub(super) fn run(
+        &mut self,
+        reply: Option<Reply>,
+        most_steps: u32,
+    ) -> Result<Infallible, Halt> {
+        if let Some(reply) = reply {
+            self.accept(reply)?;
+        }
+        loop {
+            self.thread.state.steps += 1;
+            if self.thread.state.steps >= most_steps {
+                return Err(Fault::Limit(&limits::C_STEPS).into());
+            }
+            self.step()?;
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn step(&mut self) -> Done {
+    fn step(&mut self) -> Done {
         let request = |request| Err(Halt::Request(request));
         match self.image.code[self.thread.state.next as usize] {
             Instruction::Copy { to, from } => self.set(to, self.get(from)),
@@ -155,7 +176,7 @@ impl Running<'_, '_> {
 
     /// Finishes the instruction that has made a request, or the part of it that has.
     #[inline]
-    pub(super) fn accept(&mut self, reply: Reply) -> Done {
+    fn accept(&mut self, reply: Reply) -> Done {
         let word =
             Word { bits: reply.content.bits, origin: reply.origin, unset: reply.content.unset };
         match self.image.code[self.thread.state.next as usize] {

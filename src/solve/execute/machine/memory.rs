@@ -152,7 +152,7 @@ impl Object {
         } else {
             for (&byte, &is_set) in bytes.iter().zip(is_set).rev() {
                 (word.bits, word.unset) =
-                    (word.bits << 8 | u64::from(byte), word.unset << 1 | u8::from(!is_set));
+                    (word.bits << 8 | u64::from(byte), word.unset << 1 | u32::from(!is_set));
             }
         }
         word

@@ -201,18 +201,9 @@ impl<'a> Machine<'a> {
             may_tear,
             most_calls,
         };
-        let mut done = reply.map_or(Ok(()), |reply| running.accept(reply));
-        while done.is_ok() {
-            running.thread.state.steps += 1;
-            done = match running.thread.state.steps < most_steps {
-                true => running.step(),
-                false => Err(Fault::Limit(&limits::C_STEPS).into()),
-            };
-        }
-        match done {
+        match running.run(reply, most_steps) {
             Err(Halt::Request(request)) => Ok(request),
             Err(Halt::Learnt(learnt)) => Err(learnt),
-            Ok(()) => unreachable!("a thread runs until it halts"),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What a thread asks of the explorer, and what it gets back.
 
+use super::words::UnsetBytes;
 use super::{CellId, ObjectId, Origin, Word};
 use crate::program::image::{Operator, Order};
 use crate::source::Error;
@@ -51,13 +52,13 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Content {
     pub bits: u64,
-    /// The bytes that were never written, as one bit each.
-    pub unset: u8,
+    pub unset: UnsetBytes,
     pub life: Life,
 }
 
 /// To allocate an object and to free it are writes, so that a model sees what races with them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u32)]
 pub enum Life {
     #[default]
     Written,

@@ -7,19 +7,25 @@ use crate::solve::unfold::EventId;
 pub struct Word {
     pub bits: u64,
     pub origin: Origin,
-    /// The bytes that were never written, as one bit each. All bits are set if that is all of them.
-    pub unset: u8,
+    /// All eight bits are set if that is all of its bytes.
+    pub unset: UnsetBytes,
 }
 
+/// The bytes that were never written, as one bit each. A `u8` would leave padding in a [`Word`],
+/// which is then copied in pieces, and more slowly.
+pub type UnsetBytes = u32;
+
+pub const ALL_UNSET: UnsetBytes = 0xff;
+
 impl Word {
-    pub const UNDEFINED: Word = Word { bits: 0, origin: Origin::NONE, unset: u8::MAX };
+    pub const UNDEFINED: Word = Word { bits: 0, origin: Origin::NONE, unset: ALL_UNSET };
 
     pub fn of(bits: u64) -> Word {
         Word { bits, ..Word::default() }
     }
 
     pub fn is_undefined(self) -> bool {
-        self.unset == u8::MAX
+        self.unset == ALL_UNSET
     }
 
     /// Whether the operation clears the bytes that were never written.
