@@ -1,6 +1,6 @@
 //! What a model's rules ask about, and which of them a program's events can make fire.
 
-use super::{ASSUMPTION, Atom, Constant, Fact, Model, RelationId, RuleTerm};
+use super::{ASSUMPTION, Atom, Constant, Effect, Fact, Model, RelationId, RuleTerm};
 
 /// What a program's events can be, as far as it decides which rules matter.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +46,17 @@ impl Model {
     pub fn reads_tag(&self, name: &str) -> bool {
         let mut atoms = self.rules.iter().flat_map(|rule| rule.atoms());
         atoms.any(|atom| atom.relation == Fact::Tag.into() && constant_name(atom) == Some(name))
+    }
+
+    /// Whether one of the vocabulary's tags can matter to an axiom that is more than a flag.
+    pub fn asks_for_tags(&self, vocabulary: &Vocabulary) -> bool {
+        let model = self.for_vocabulary(vocabulary);
+        let axioms = model.axioms.iter().filter(|axiom| axiom.effect != Effect::Flag);
+        let used = model.cone(axioms.map(|axiom| axiom.relation));
+        let rules = model.rules.iter().filter(|rule| used[rule.head.relation.index()]);
+        rules
+            .flat_map(|rule| rule.atoms())
+            .any(|atom| atom.relation == Fact::Tag.into() && !vocabulary.rules_out(atom))
     }
 
     /// For each rule, whether some execution in this vocabulary might make it fire.

@@ -354,8 +354,12 @@ impl<'p, 'a> Parser<'p, 'a> {
                     self.expect(">")?;
                     Value::Aggregate(members)
                 }
+                Token::Word("icmp") => {
+                    let predicate = self.word()?;
+                    Value::Expression(Box::new(self.constant_expression(predicate)?))
+                }
                 Token::Word(opcode)
-                    if opcode == "getelementptr"
+                    if ["getelementptr", "select"].contains(&opcode)
                         || CASTS.contains(&opcode)
                         || ARITHMETIC.contains(&opcode) =>
                 {
@@ -378,6 +382,7 @@ impl<'p, 'a> Parser<'p, 'a> {
         }
         let operation = match opcode {
             "getelementptr" => self.element_pointer()?,
+            "select" => Operation::Select(self.three()?),
             _ if CASTS.contains(&opcode) => self.cast(opcode)?,
             _ => Operation::Binary(opcode, self.two()?),
         };

@@ -16,7 +16,7 @@ pub use candidate::Candidate;
 pub use hints::{Choice, Hints};
 pub use matrix::completions::{Completions, Group, OpenRead, Sink};
 pub use matrix::online::{
-    ClassId, Dependencies, EventClass, Graph, Judgement, NewEvent, OnlinePlan,
+    ClassId, Dependencies, EventClass, Graph, Judgement, NewEvent, OnlinePlan, Pairing,
 };
 pub use row::{Row, Wide, Widest};
 

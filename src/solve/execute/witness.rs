@@ -8,6 +8,7 @@ use super::explorer::{Explorer, Location};
 use super::machine::{Cell, Content, Family, Life, ObjectId};
 use crate::program::image::{Storage, pointee};
 use crate::program::{IntType, LocationId, Op, Program, Thread, Value};
+use crate::solve::engine::Pairing;
 use crate::solve::search::Execution;
 use crate::solve::unfold::{
     Dependency, Event, EventId, EventKind, Link, Path, Skeleton, Valuation,
@@ -196,10 +197,10 @@ impl Witness {
                 (&mut paths[thread], explorer.span_at(event.place), mapping.tags(event.class));
             let statement =
                 program.threads[thread].emit(Op::Fence { tags, addresses: Vec::new() }, span);
-            let instruction = path
-                .events
-                .last()
-                .map_or(0, |last| last.instruction + usize::from(!event.is_paired));
+            let continues =
+                event.is_paired && mapping.pairing(event.class) == Some(Pairing::OneInstruction);
+            let instruction =
+                path.events.last().map_or(0, |last| last.instruction + usize::from(!continues));
             let kind = if location.is_some() { EventKind::Access } else { EventKind::Fence };
             let locations = location.into_iter().collect();
             let shown = Event {

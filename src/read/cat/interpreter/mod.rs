@@ -28,7 +28,7 @@ use rustc_hash::FxBuildHasher;
 
 pub use loading::model;
 
-use super::dialects::{Dialects, FOREIGN};
+use super::dialects::{Dialects, FOREIGN, processors};
 use super::library::Flavour;
 use super::lower::{Demand, lower};
 use super::syntax::{File, Function, Name, Procedure};
@@ -238,6 +238,11 @@ impl Interpreter<'_> {
         model.splits_updates_of = (text.flavour == Flavour::Dartagnan).then_some("c");
         if self.dialects != Dialects::ALL {
             model.dialects = self.dialects.names().map(str::to_owned).collect();
+        } else if let Some((title, _)) = &text.file.title {
+            // A title such as "X86 TSO" binds the model to no dialect, but says what it is for.
+            let first = title.split(' ').next().unwrap_or_default();
+            model.c_mapping =
+                processors().find(|it| it.eq_ignore_ascii_case(first)).map(str::to_owned);
         }
         let replaced = (!self.replaced.is_empty())
             .then(|| format!("built-ins stand in for {}", self.replaced.iter().join(", ")));

@@ -324,3 +324,12 @@ fn a_value_with_one_byte_set_decides_nothing() {
     };
     assert_eq!(["255", "511"].map(|used| with_child(&main(used), "")), ["holds", "memory"]);
 }
+
+#[test]
+fn a_constant_may_compare_addresses() {
+    let expects = |predicate| {
+        let condition = format!("select (i1 icmp {predicate} (ptr @x, ptr @y), i1 true, i1 false)");
+        with_child(&format!("call void @expect(i1 {condition})"), "")
+    };
+    assert_eq!(["ne", "eq"].map(expects), ["holds", "assertion"]);
+}

@@ -120,6 +120,13 @@ fn a_mapping_follows_from_the_rules_and_not_from_their_name() {
     };
     assert_eq!(under(":- include(rmo). :- c_mapping(x86).").unwrap().0, "holds");
     assert_eq!(under(":- include(rmo).").unwrap().0, "assertion");
+    let needs = |tags: &str| format!("{tags} ==> barrier(F). :- empty(barrier).");
+    assert!(
+        under(&needs("tag(F, lwsync) ; tag(F, dmb)"))
+            .unwrap_err()
+            .message()
+            .contains("ppc and arm")
+    );
     assert!(under(":- include(mips).").unwrap_err().message().contains("not mapped"));
     assert!(verdict_under("sc-star", &two_functions("", "")).contains("witness order"));
 }
@@ -139,4 +146,29 @@ fn rounds_that_write_back_are_dropped_only_if_an_update_passes_order_on() {
     };
     assert_eq!(under("rf+(A, B)"), "holds");
     assert_eq!(under("rf(A, B)"), "unknown");
+}
+
+/// Whether some execution of an exchange and a release store raises the flag `seen`.
+fn sees(rules: &str) -> bool {
+    let child = "atomicrmw xchg ptr @x, i32 1 monotonic | store atomic i32 2, ptr @x release";
+    let model = crate::solve::search::tests::model(&format!("{rules} :- undefined(seen)."));
+    let program = read(&two_functions("CREATE", child)).unwrap();
+    conclude(&solver(model), &program, Request::default()).unwrap().0 != "holds"
+}
+
+#[test]
+fn a_model_of_no_architecture_gets_the_mapping_whose_fences_it_knows() {
+    assert!(sees("tag(F, lwsync) ==> seen(F)."));
+    assert!(sees("tag(F, fence_rw_w) ; tag(F, fence_r_rw) ==> seen(F)."));
+    assert!(!sees("tag(F, st_st) ==> seen(F). tag(F, lwsync) ==> noted(F). :- flag(noted)."));
+}
+
+#[test]
+fn a_reservation_and_its_store_are_two_instructions() {
+    let is_one = |processor: &str| {
+        sees(&format!(
+            ":- c_mapping({processor}). rmw(A, B), same_instruction(A, B) ==> seen(A, B)."
+        ))
+    };
+    assert_eq!(["x86", "aarch64", "ppc", "arm"].map(is_one), [true, true, false, false]);
 }

@@ -158,7 +158,7 @@ impl<R: Row> Columns<R> {
             *input = R::of(reads.iter().copied());
         }
 
-        let partner = event.previous.filter(|_| class.is_paired && class.writes);
+        let partner = event.previous.filter(|_| class.pairing.is_some() && class.writes);
         let is_last = event.overwriters.is_empty()
             && event.later.is_empty()
             && partner.is_none_or(|read| facts.events[read].is_last);

@@ -39,9 +39,17 @@ pub struct EventClass {
     pub reads: bool,
     pub writes: bool,
     pub is_initial: bool,
-    /// Whether it is half of an atomic pair, whose write comes right after its read.
-    pub is_paired: bool,
+    /// If it is half of an atomic pair, whose write comes right after its read.
+    pub pairing: Option<Pairing>,
     pub tags: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pairing {
+    #[default]
+    OneInstruction,
+    /// A load-reserve and a store-conditional.
+    Reservation,
 }
 
 /// The place of an [`EventClass`] in the list that the plan was made for.

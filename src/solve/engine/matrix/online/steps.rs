@@ -380,7 +380,7 @@ impl Builder<'_> {
             Given::Loc => return symmetric(input(Input::Loc, is_access), is_access),
             Given::Int => return symmetric(Input::Int as Value, true),
             Given::Sb => (input(Input::Sb, is_in_thread), NOTHING),
-            Given::Rmw => (input(Input::Rmw, class.is_paired && class.writes), NOTHING),
+            Given::Rmw => (input(Input::Rmw, class.pairing.is_some() && class.writes), NOTHING),
             Given::Dependency(kind) if is_in_thread => {
                 (Input::Dependency as Value + Value::from(kind), NOTHING)
             }

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::EventClass;
 use super::terms::{Classes, EMPTY, Given, Growth, IDENTITY, Term, TermId, Terms};
+use super::{EventClass, Pairing};
 use crate::model::{Constant, Fact};
 use crate::solve::engine::matrix::algebra::{Algebra, FULL, Node, NodeId};
 
@@ -33,6 +33,10 @@ impl Translation<'_> {
                 self.terms.union(all, part)
             }),
             Node::Intersection(a, b) => match (algebra.node(a), algebra.node(b)) {
+                (Node::Fact(Fact::Rmw), Node::Fact(Fact::SameInstruction))
+                | (Node::Fact(Fact::SameInstruction), Node::Fact(Fact::Rmw)) => {
+                    self.pairs_of_one_instruction()
+                }
                 (&Node::Product(from, to), _) => self.restricted(from, b, to),
                 (_, &Node::Product(from, to)) => self.restricted(from, a, to),
                 _ => self.of_two(a, b, Terms::intersection),
@@ -57,11 +61,26 @@ impl Translation<'_> {
         term
     }
 
+    fn pairs_of_one_instruction(&mut self) -> TermId {
+        let reads = self.set(|class| class.reads && class.pairing == Some(Pairing::OneInstruction));
+        let pairs = self.fact(Fact::Rmw);
+        self.terms.composition(reads, pairs)
+    }
+
+    /// The class of a read tells that the write of its pair will come.
     fn domain(&mut self, edges: TermId) -> TermId {
-        match self.terms.term(edges) {
-            Term::Given(Given::Rmw) => self.set(|class| class.is_paired && class.reads),
-            _ => self.terms.domain(edges),
-        }
+        let is_rmw = |id: TermId| self.terms.term(id) == Term::Given(Given::Rmw);
+        let among = match self.terms.term(edges) {
+            _ if is_rmw(edges) => IDENTITY,
+            Term::Composition(set, pairs)
+                if is_rmw(pairs) && self.terms.growth(set) == Growth::Loop =>
+            {
+                set
+            }
+            _ => return self.terms.domain(edges),
+        };
+        let reads = self.set(|class| class.pairing.is_some() && class.reads);
+        self.terms.intersection(among, reads)
     }
 
     fn unknown(&mut self) -> TermId {
@@ -122,7 +141,7 @@ impl Translation<'_> {
     }
 
     fn fact(&mut self, fact: Fact) -> TermId {
-        let has_pairs = self.classes.iter().any(|class| class.is_paired);
+        let has_pairs = self.classes.iter().any(|class| class.pairing.is_some());
         let given = match fact {
             Fact::Event => return IDENTITY,
             Fact::Read => return self.set(|class| class.reads),
@@ -138,7 +157,7 @@ impl Translation<'_> {
                 return self.terms.composition(start, accesses);
             }
             Fact::SameInstruction => {
-                let forth = self.fact(Fact::Rmw);
+                let forth = self.pairs_of_one_instruction();
                 let (back, or_itself) =
                     (self.terms.inverse(forth), self.terms.union(forth, IDENTITY));
                 return self.terms.union(back, or_itself);

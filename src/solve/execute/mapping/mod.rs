@@ -2,8 +2,10 @@
 //!
 //! A model of C sees the operation itself, with the tags that a C litmus test gives it. A model of a
 //! processor sees what the standard compilation mapping makes of it. The mappings are written as
-//! assembly and read by the dialect, so that their tags are the dialect's own. They follow Sewell
-//! and others, "C/C++11 mappings to processors", and table A.6 of the RISC-V unprivileged manual.
+//! assembly and read by the dialect, so that their tags are the dialect's own.
+
+mod choice;
+mod processors;
 
 use itertools::Itertools;
 
@@ -12,8 +14,9 @@ use crate::program::image::{Image, Instruction, Order};
 use crate::program::portable::{ACQUIRE, FULL_FENCE, LD_LD, LD_ST, RELEASE, ST_ST, STRONG};
 use crate::program::{Access, Control, EventShape, Expr, Op, Program, TagNames, Tags, Thread};
 use crate::read::litmus;
-use crate::solve::engine::{ClassId, EventClass};
-use crate::source::{Error, Result, Source, Span};
+use crate::solve::engine::{ClassId, EventClass, Pairing};
+use crate::source::{Result, Source, Span};
+use processors::Target;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
@@ -42,28 +45,27 @@ pub struct Mapping {
     pub sample: Program,
     /// By class. The first is that of the initial writes.
     pub shapes: Vec<EventShape>,
-    /// By class, whether it is half of an atomic pair.
-    are_paired: Vec<bool>,
+    /// By class, the kind of atomic pair that it is half of.
+    pairings: Vec<Option<Pairing>>,
     templates: Vec<Option<Template>>,
+}
+
+/// What one operation becomes.
+#[derive(Default)]
+struct Compiled {
+    events: Vec<EventShape>,
+    /// Whether a branch on the value read follows the access.
+    branches: bool,
+    /// For when it has two accesses.
+    pairing: Pairing,
 }
 
 pub const INITIAL: ClassId = 0;
 
-/// A processor: its dialect, the initial state that its instructions need, and its mapping.
-type Target = (&'static str, &'static str, fn(Operation, Order) -> String);
-
-const TARGETS: [Target; 5] = [
-    ("x86_64", "", x86),
-    ("aarch64", "0:X1=x;", aarch64),
-    ("riscv", "0:a1=x;", riscv),
-    ("ppc", "0:r2=x;", power),
-    ("arm", "0:R1=x;", armv7),
-];
-
 impl Mapping {
     pub fn new(program: &Program, image: &Image, model: &Model) -> Result<Mapping> {
-        let target = target_of(model)?;
-        let dialect = target.map_or("c", |(dialect, ..)| dialect);
+        let target = choice::target_of(model)?;
+        let dialect = choice::dialect_of(target);
         let sample = Program {
             name: program.name.clone(),
             source: program.source.clone(),
@@ -74,7 +76,7 @@ impl Mapping {
         let mut mapping = Mapping {
             sample,
             shapes,
-            are_paired: vec![false],
+            pairings: vec![None],
             templates: vec![
                 None;
                 place(Operation::Failure(Order::Sequential), Order::Sequential) + 1
@@ -84,14 +86,12 @@ impl Mapping {
             if mapping.templates[place(operation, order)].is_some() {
                 continue;
             }
-            let (mut events, branches) = match target {
-                Some(target) => assembled(target, operation, order, &mut mapping.sample.tags)?,
-                None => (vec![in_c(operation, order, &mut mapping.sample.tags)?], false),
-            };
+            let Compiled { mut events, branches, pairing } =
+                compiled(target, operation, order, &mut mapping.sample.tags)?;
             if model.splits_updates_of == Some(dialect) {
                 events = events.into_iter().flat_map(halves).collect();
             }
-            let template = Template { branches, ..mapping.template(&events) };
+            let template = Template { branches, ..mapping.template(&events, pairing) };
             mapping.templates[place(operation, order)] = Some(template);
         }
         let mut thread = Thread::default();
@@ -106,15 +106,15 @@ impl Mapping {
         Ok(mapping)
     }
 
-    fn template(&mut self, events: &[EventShape]) -> Template {
+    fn template(&mut self, events: &[EventShape], pairing: Pairing) -> Template {
         let mut template = Template::default();
         let accesses = events.iter().filter(|shape| shape.reads || shape.writes).count();
         for &shape in events {
-            let is_paired = accesses == 2 && (shape.reads || shape.writes);
+            let own = (accesses == 2 && (shape.reads || shape.writes)).then_some(pairing);
             let is_alike =
-                |&class: &usize| (self.shapes[class], self.are_paired[class]) == (shape, is_paired);
+                |&class: &usize| (self.shapes[class], self.pairings[class]) == (shape, own);
             let known = (1..self.shapes.len()).find(is_alike);
-            self.are_paired.extend(known.is_none().then_some(is_paired));
+            self.pairings.extend(known.is_none().then_some(own));
             let class = known.unwrap_or(self.shapes.len()) as ClassId;
             self.shapes.extend(known.is_none().then_some(shape));
             template.read = template.read.or(shape.reads.then_some(class));
@@ -141,13 +141,17 @@ impl Mapping {
         self.shapes[usize::from(class)].tags
     }
 
+    pub fn pairing(&self, class: ClassId) -> Option<Pairing> {
+        self.pairings[usize::from(class)]
+    }
+
     pub fn classes(&self) -> Vec<EventClass> {
         let class =
             |(number, &EventShape { reads, writes, tags }): (usize, &EventShape)| EventClass {
                 reads,
                 writes,
                 is_initial: number == usize::from(INITIAL),
-                is_paired: self.are_paired[number],
+                pairing: self.pairings[number],
                 tags: self.sample.tag_names(tags),
             };
         self.shapes.iter().enumerate().map(class).collect()
@@ -186,28 +190,18 @@ fn operations(image: &Image) -> Vec<(Operation, Order)> {
     all
 }
 
-/// `None` if the model is to see C's own orders.
-fn target_of(model: &Model) -> Result<Option<Target>> {
-    let takes_c = model.dialects.is_empty() || model.dialects.iter().any(|dialect| dialect == "c");
-    let Some(wanted) = model.c_mapping.as_ref().or(model.dialects.first().filter(|_| !takes_c))
-    else {
-        return Ok(None);
-    };
-    let wanted = if wanted == "x86" { "x86_64" } else { wanted };
-    if wanted == "c" {
-        return Ok(None);
+fn compiled(
+    target: Option<Target>,
+    operation: Operation,
+    order: Order,
+    names: &mut TagNames,
+) -> Result<Compiled> {
+    match target {
+        Some(target) => assembled(target, operation, order, names),
+        None => {
+            Ok(Compiled { events: vec![in_c(operation, order, names)?], ..Compiled::default() })
+        }
     }
-    let found = TARGETS.into_iter().find(|(dialect, ..)| *dialect == wanted);
-    found.map(Some).ok_or_else(|| {
-        let message = format!(
-            "the model `{}` is for {wanted}, to which C's atomics are not mapped",
-            model.name
-        );
-        Error::unsupported(message).with_help(format!(
-            "there are mappings to {}",
-            TARGETS.iter().map(|it| it.0).join(", ")
-        ))
-    })
 }
 
 fn halves(shape: EventShape) -> Vec<EventShape> {
@@ -241,13 +235,12 @@ fn in_c(operation: Operation, order: Order, names: &mut TagNames) -> Result<Even
     })
 }
 
-/// The events of the operation's instructions, and whether they have a branch.
 fn assembled(
     (dialect, initial, mapping): Target,
     operation: Operation,
     order: Order,
     names: &mut TagNames,
-) -> Result<(Vec<EventShape>, bool)> {
+) -> Result<Compiled> {
     // One sequence of instructions serves both outcomes of a compare-exchange.
     let (lookup, order) = match operation {
         Operation::Success(failure) | Operation::Failure(failure) => {
@@ -261,7 +254,7 @@ fn assembled(
         .map(|it| format!("{it};\n"))
         .join("");
     if rows.is_empty() {
-        return Ok((Vec::new(), false));
+        return Ok(Compiled::default());
     }
     let text = format!(
         "{} mapping\n{{ x=0; {initial} }}\nP0;\n{rows}exists (x=0)\n",
@@ -282,88 +275,10 @@ fn assembled(
         events[read].writes = false;
         events.extend(fences.filter(|_| failure.acquires()));
     }
-    Ok((events, ops().any(|op| matches!(op, Op::Branch { control: Control::Rest, .. }))))
-}
-
-/// The text for a relaxed, an acquire, a release, an acquire-release and a sequential operation.
-fn by_order(order: Order, texts: [&str; 5]) -> &str {
-    texts[(order as usize).saturating_sub(1)]
-}
-
-fn x86(operation: Operation, order: Order) -> String {
-    let fence = by_order(order, ["", "", "", "", "mfence"]);
-    match operation {
-        Operation::Load => "movl (x),%eax".to_owned(),
-        Operation::Store => format!("movl $1,(x); {fence}"),
-        Operation::Fence => fence.to_owned(),
-        _ => "xchgl %eax,(x)".to_owned(),
-    }
-}
-
-fn aarch64(operation: Operation, order: Order) -> String {
-    match operation {
-        Operation::Load => {
-            format!("{} W0,[X1]", by_order(order, ["LDR", "LDAR", "LDR", "LDAR", "LDAR"]))
-        }
-        Operation::Store => {
-            format!("{} W0,[X1]", by_order(order, ["STR", "STR", "STLR", "STLR", "STLR"]))
-        }
-        Operation::Fence => {
-            by_order(order, ["", "DMB LD", "DMB SY", "DMB SY", "DMB SY"]).to_owned()
-        }
-        _ => format!("SWP{} W2,W0,[X1]", by_order(order, ["", "A", "L", "AL", "AL"])),
-    }
-}
-
-fn riscv(operation: Operation, order: Order) -> String {
-    let text = |texts| by_order(order, texts);
-    match operation {
-        Operation::Load => format!(
-            "{}; lw a0,0(a1); {}",
-            text(["", "", "", "", "fence rw,rw"]),
-            if order.acquires() { "fence r,rw" } else { "" }
-        ),
-        Operation::Store => {
-            format!("{}; sw a0,0(a1)", text(["", "", "fence rw,w", "fence rw,w", "fence rw,w"]))
-        }
-        Operation::Fence => {
-            text(["", "fence r,rw", "fence rw,w", "fence.tso", "fence rw,rw"]).to_owned()
-        }
-        Operation::Update => {
-            format!("amoswap.w{} a0,a2,(a1)", text(["", ".aq", ".rl", ".aq.rl", ".aq.rl"]))
-        }
-        _ => format!(
-            "lr.w{} a0,0(a1); bne a0,a4,L0; sc.w{} a3,a2,0(a1); L0:",
-            text(["", ".aq", "", ".aq", ".aq.rl"]),
-            text(["", "", ".rl", ".rl", ".rl"])
-        ),
-    }
-}
-
-fn power(operation: Operation, order: Order) -> String {
-    let before = by_order(order, ["", "", "lwsync", "lwsync", "sync"]);
-    let after = if order.acquires() { "cmpw r1,r1; beq L0; L0:; isync" } else { "" };
-    match operation {
-        Operation::Load => format!("{before}; lwz r1,0(r2); {after}"),
-        Operation::Store => format!("{before}; stw r1,0(r2)"),
-        Operation::Fence => by_order(order, ["", "lwsync", "lwsync", "lwsync", "sync"]).to_owned(),
-        Operation::Success(_) => {
-            format!("{before}; lwarx r1,r0,r2; cmpw r1,r4; bne L1; stwcx. r3,r0,r2; L1:; {after}")
-        }
-        _ => format!("{before}; lwarx r1,r0,r2; stwcx. r3,r0,r2; {after}"),
-    }
-}
-
-fn armv7(operation: Operation, order: Order) -> String {
-    let (before, after) =
-        (by_order(order, ["", "", "DMB", "DMB", "DMB"]), if order.acquires() { "DMB" } else { "" });
-    match operation {
-        Operation::Load => format!("LDR R0,[R1]; {after}"),
-        Operation::Store => format!("{before}; STR R0,[R1]; {after}"),
-        Operation::Fence => "DMB".to_owned(),
-        Operation::Success(_) => {
-            format!("{before}; LDREX R0,[R1]; CMP R0,R4; BNE L0; STREX R3,R2,[R1]; L0:; {after}")
-        }
-        _ => format!("{before}; LDREX R0,[R1]; STREX R3,R2,[R1]; {after}"),
-    }
+    let branches = ops().any(|op| matches!(op, Op::Branch { control: Control::Rest, .. }));
+    let pairing = match ops().any(|op| matches!(op, Op::Load { reserves: true, .. })) {
+        true => Pairing::Reservation,
+        false => Pairing::OneInstruction,
+    };
+    Ok(Compiled { events, branches, pairing })
 }
