@@ -9,9 +9,9 @@ use super::arguments::seconds;
 use super::{Status, output};
 use crate::outcome::Monitor;
 use crate::papers::pomset::{self, Operand, Refinement};
-use crate::read::load::{YAML_EXTENSIONS, has_extension};
+use crate::read::load::YAML_EXTENSIONS;
 use crate::report::refinement;
-use crate::source::{Result, Source};
+use crate::source::{Result, Source, has_extension};
 
 /// Tell whether one program of partial strings refines another
 #[derive(Args)]

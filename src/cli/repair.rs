@@ -16,11 +16,10 @@ use crate::jobs::repair::{Answer, Compiler, Costs, Direction, Repair, Request, r
 use crate::jobs::verify;
 use crate::program::Program;
 use crate::read::llvm;
-use crate::read::load::has_extension;
 use crate::report::{self, grouped};
 use crate::solve::explain::Inquiry;
 use crate::solve::search::{EngineKind, Options, Solver};
-use crate::source::{Error, Result, Source};
+use crate::source::{Error, Result, Source, has_extension};
 
 /// Find the cheapest fences and memory orders that forbid an outcome, a race or a failed assertion
 #[derive(Args)]

@@ -15,7 +15,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use limits::Limits;
 pub use nesting::{Nesting, with_stack};
 pub use remedy::Remedy;
-pub use text::{Source, Span};
+pub use text::{Source, Span, has_extension};
 
 /// Whether this build is the playground's, which leaves out what it can to be a small download.
 pub const IS_PLAYGROUND: bool = cfg!(all(feature = "playground", target_arch = "wasm32"));

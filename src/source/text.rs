@@ -185,6 +185,19 @@ fn decode(bytes: Vec<u8>) -> String {
     }
 }
 
+/// In any case of letters.
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    // Finding the extension is slow beside reading a small test, and most paths end in another letter.
+    let last = path.as_os_str().as_encoded_bytes().last().filter(|it| it.is_ascii_alphabetic());
+    let may_be =
+        |it: &&str| last.is_none_or(|last| it.ends_with(last.to_ascii_lowercase() as char));
+    if !extensions.iter().any(may_be) {
+        return false;
+    }
+    let found = path.extension().unwrap_or_default();
+    extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,8 +9,8 @@ use walkdir::WalkDir;
 
 use super::entry::{Entry, Group, Plan};
 use super::{Expectations, Models, suite_file};
-use crate::read::load::{YAML_EXTENSIONS, has_extension, has_test_extension, is_yaml};
-use crate::source::{Error, Result, Source, limits};
+use crate::read::load::{YAML_EXTENSIONS, has_test_extension, is_yaml};
+use crate::source::{Error, Result, Source, has_extension, limits};
 
 /// Every test of a run, in order.
 pub struct Inputs<'a> {

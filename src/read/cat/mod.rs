@@ -22,7 +22,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::model::Model;
-use crate::source::{Error, Remedy, Result, Source};
+use crate::source::{Error, Remedy, Result, Source, has_extension};
 
 /// The name of the axioms that say which candidates herd7 generates. They are no checks of the
 /// model, and so are never skipped.
@@ -92,7 +92,7 @@ impl Settings {
 }
 
 pub fn is_cat(name: &str) -> bool {
-    Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cat"))
+    has_extension(Path::new(name), &["cat"])
 }
 
 pub fn load(path: &Path, settings: &Settings) -> Result<Model> {

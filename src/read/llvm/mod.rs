@@ -33,23 +33,23 @@ use syntax::Module;
 
 use crate::program::image::{DebugInformation, Image};
 use crate::program::{DefaultModel, Program};
-use crate::source::{Result, Source};
+use crate::source::{Result, Source, has_extension};
 
 const COMPILED_EXTENSIONS: [&str; 5] = ["c", "cc", "cpp", "cxx", "c++"];
 
 /// Whether its name says that it is a C or C++ file.
 pub fn compiles(file: &Path) -> bool {
-    file.extension().is_some_and(|own| COMPILED_EXTENSIONS.iter().any(|it| own == *it))
+    has_extension(file, &COMPILED_EXTENSIONS)
 }
 
 /// Whether its name says that it is such a file, or IR.
 pub fn reads(file: &str) -> bool {
-    compiles(Path::new(file)) || file.ends_with(".ll")
+    compiles(Path::new(file)) || has_extension(Path::new(file), &["ll"])
 }
 
 /// A C file is compiled from the path that `source` was read from, with these flags for clang.
 pub fn read(source: &Arc<Source>, flags: &[OsString]) -> Result<Program> {
-    if source.name().ends_with(".ll") {
+    if has_extension(Path::new(source.name()), &["ll"]) {
         return read_ir(source);
     }
     let ir = clang::compile(source.name(), flags).map_err(|error| error.in_file(source.name()))?;

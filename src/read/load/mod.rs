@@ -1,7 +1,7 @@
 //! Picks the reader for a test or a model.
 //!
 //! Takes a text or a name; gives a `Program` or a `Model`. It is the only module that knows all the
-//! readers: `litmus`, `program::yaml`, `rules` and `cat`.
+//! readers: `litmus`, `llvm`, `program::yaml`, `rules` and `cat`.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::program::{Program, yaml};
 use crate::read::litmus::{self, Primitives};
 use crate::read::{cat, llvm, rules};
-use crate::source::{Error, Remedy, Result, Source};
+use crate::source::{Error, Remedy, Result, Source, has_extension};
 
 pub fn read_program(source: Arc<Source>) -> Result<Program> {
     if is_yaml(&source) { yaml::read(source) } else { litmus::read(source) }
@@ -37,18 +37,6 @@ pub fn load_model(name_or_path: &str, settings: &cat::Settings) -> Result<Model>
 /// The name of a test that does not load, if it got as far as naming itself.
 pub fn name_in(source: &Arc<Source>) -> Option<String> {
     if is_yaml(source) { yaml::name(source.clone()) } else { litmus::name(source) }
-}
-
-pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    // Finding the extension is slow beside reading a small test, and most paths end in another letter.
-    let last = path.as_os_str().as_encoded_bytes().last().filter(|it| it.is_ascii_alphabetic());
-    let may_be =
-        |it: &&str| last.is_none_or(|last| it.ends_with(last.to_ascii_lowercase() as char));
-    if !extensions.iter().any(may_be) {
-        return false;
-    }
-    let found = path.extension().unwrap_or_default();
-    extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension))
 }
 
 pub fn has_test_extension(path: &Path) -> bool {
