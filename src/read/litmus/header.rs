@@ -1,6 +1,7 @@
 //! Everything above the initial state: the architecture, the name and the `Key=value` lines.
 
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use super::dialect::Dialect;
 use super::draft::Draft;
@@ -87,14 +88,16 @@ fn warn_of_idle_keys(draft: &mut Draft) {
 /// Acts on the keys that change herd7's answer. `TTHM` and `EL0` are looked up where an address is
 /// translated. Any other key is a note, for herd7 too.
 fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Result<()> {
-    let refused = match &*key.to_ascii_lowercase() {
-        "unroll" => {
+    let mut key = SmallVec::<[u8; 16]>::from_slice(key.as_bytes());
+    key.make_ascii_lowercase();
+    let refused = match &key[..] {
+        b"unroll" => {
             let rounds = value.parse().map_err(|_| scanner.expected("a number after `Unroll=`"))?;
             draft.program.unroll.get_or_insert(rounds);
             return Ok(());
         }
         _ if value.is_empty() => return Ok(()),
-        "variant" => {
+        b"variant" => {
             let mut names = value.split([',', ' ', '\t']).filter(|name| !name.is_empty());
             match names.find(|name| !draft.variants.set(name)) {
                 Some(unknown) => format!("the variant `{unknown}`"),
@@ -104,7 +107,7 @@ fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Resul
                 None => return Ok(()),
             }
         }
-        "cachetype" => {
+        b"cachetype" => {
             for feature in value.split_whitespace() {
                 let is_dic = feature.eq_ignore_ascii_case("dic");
                 if !is_dic && !feature.eq_ignore_ascii_case("idc") {
@@ -115,8 +118,8 @@ fn honour(key: &str, value: &str, draft: &mut Draft, scanner: &Scanner) -> Resul
             }
             return Ok(());
         }
-        "mt" | "memorytype" => "memory types".to_owned(),
-        "mapping" => "renaming the final state with `Mapping=`".to_owned(),
+        b"mt" | b"memorytype" => "memory types".to_owned(),
+        b"mapping" => "renaming the final state with `Mapping=`".to_owned(),
         _ => return Ok(()),
     };
     Err(scanner.unsupported(&refused))
