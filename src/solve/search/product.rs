@@ -69,10 +69,11 @@ impl Products {
             }
             turned = 0;
             for (factor, option) in product.factors.iter().zip(&mut chosen) {
-                (*option, turned) = ((*option + 1) % factor.options.len(), turned + 1);
-                if *option > 0 {
+                (*option, turned) = (*option + 1, turned + 1);
+                if *option < factor.options.len() {
                     break;
                 }
+                *option = 0;
             }
         }
         if self.0.len() >= MOST_REMEMBERED {

@@ -37,11 +37,13 @@ impl Wire {
         (Wire::RF..=Wire::FR).contains(&self).then(|| self.0 as usize - 1)
     }
 
-    /// One bit of a word, which wires share if there are more than 64.
-    pub fn bit(self) -> u64 {
-        1 << (self.0 % u64::BITS)
+    pub fn bit(self) -> WireBits {
+        1 << (self.0 % WireBits::BITS)
     }
 }
+
+/// Some wires, as one bit each. In a large circuit several share a bit.
+pub type WireBits = u128;
 
 /// A value for each wire.
 #[derive(Clone, Debug)]

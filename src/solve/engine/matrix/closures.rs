@@ -32,6 +32,9 @@ use crate::source::{Result, limits};
 const LANES: usize = 8;
 /// The most rows to allocate before any mark needs them.
 const MOST_RESERVED: usize = 1 << 16;
+/// On rows of this many bits, a pass that would add nothing is worth a branch to skip. The tests'
+/// programs are all small, and have to take that branch too.
+const NARROWEST_SKIPPED: usize = if cfg!(test) { 0 } else { 128 };
 
 /// Which of an event's communication edges are edges of one check.
 #[derive(Clone, Copy)]
@@ -140,7 +143,12 @@ impl<R: Row> Closures<R> {
             let onward = overwriting(reach, (later, next), masks[read].fr_to);
             let source = R::only(write) & masks[read].rf_from;
             let gained = onward | reach[read];
-            (source | R::only(read)).extend_rows(reach, gained);
+            let is_known = R::EVENTS >= NARROWEST_SKIPPED
+                && !gained.meets(!reach[read])
+                && (source.is_empty() || reach[write].has(read));
+            if !is_known {
+                (source | R::only(read)).extend_rows(reach, gained);
+            }
             !onward.has(read) && !gained.meets(source)
         })
     }

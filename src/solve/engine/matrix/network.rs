@@ -7,7 +7,7 @@
 
 use smallvec::SmallVec;
 
-use super::circuit::{Circuit, Gate, PerWire, Wire, WireUnion, WiredJoin};
+use super::circuit::{Circuit, Gate, PerWire, Wire, WireBits, WireUnion, WiredJoin};
 use super::closures::Closures;
 use super::store::{Matrix, Store};
 use crate::solve::engine::Row;
@@ -29,8 +29,8 @@ struct Scheduled {
     gate: Gate,
     output: Signal,
     /// The [`Wire::bit`] of each operand, and its own.
-    reads: u64,
-    writes: u64,
+    reads: WireBits,
+    writes: WireBits,
 }
 
 pub struct Network<R> {
@@ -41,7 +41,9 @@ pub struct Network<R> {
     /// The wires that an earlier gate reads.
     feedback: Vec<Wire>,
     /// The bits of the inputs that have fresh pairs.
-    changed: u64,
+    changed: WireBits,
+    /// The bits of the gates that may have fresh pairs left from an earlier sweep.
+    stale: WireBits,
     /// The rows changed, each with its value before.
     trail: Vec<(Matrix, u32, R)>,
     marks: Vec<usize>,
@@ -89,6 +91,7 @@ impl<R: Row> Network<R> {
             inputs,
             feedback,
             changed: Wire::EVERYTHING.bit(),
+            stale: 0,
             trail: Vec::with_capacity(256),
             marks: Vec::with_capacity(32),
         }
@@ -160,10 +163,16 @@ impl<R: Row> Network<R> {
         circuit: &Circuit,
         store: &mut Store<R>,
         closures: &mut Closures<R>,
-        mut changed: u64,
+        mut changed: WireBits,
     ) -> bool {
-        let signals = &self.signals;
-        for &Scheduled { gate, output, reads, writes } in &self.schedule {
+        let (signals, stale) = (&self.signals, self.stale);
+        // If a violation ends the sweep, any gate may be left with fresh pairs.
+        self.stale = WireBits::MAX;
+        for scheduled in &self.schedule {
+            if (scheduled.reads & changed) | (scheduled.writes & stale) == 0 {
+                continue;
+            }
+            let &Scheduled { gate, output, reads, writes } = scheduled;
             *store.domain_mut(output.fresh) = R::EMPTY;
             if reads & changed == 0 {
                 continue;
@@ -211,6 +220,7 @@ impl<R: Row> Network<R> {
                 changed |= writes;
             }
         }
+        self.stale = changed;
         true
     }
 }

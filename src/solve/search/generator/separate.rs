@@ -71,14 +71,10 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
         })?;
         let Some((chosen, state)) = base else { return Ok(()) };
         let mut product = Product { base: state, factors: Vec::new() };
-        for group in groups {
-            let others = chosen.iter().filter(|(read, _)| !group.has(*read));
-            let own = open.iter().filter(|(read, _)| group.has(*read));
-            product.factors.push(self.factor(
-                at,
-                group,
-                &Vec::from_iter(others.chain(own).copied()),
-            )?);
+        self.add_factors(at, &groups, [&open, &chosen], &mut product.factors)?;
+        if product.factors.len() < groups.len() {
+            let failure = self.asserted.engine.failure();
+            return Err(failure.expect("a part of an allowed candidate is allowed").into());
         }
         let worker = &mut *self.worker;
         let (positive, negative) = worker.products.expand(
@@ -90,7 +86,33 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
         Ok(self.recorder.count(positive, negative)?)
     }
 
-    /// What the reads of `group` may show, when all `reads` choose among their sources.
+    /// Lets the reads of each group choose among their `open` sources, while those of the others have
+    /// their `chosen` one. Each half of the groups is held once for all the groups of the other.
+    fn add_factors(
+        &mut self,
+        at: usize,
+        groups: &[R],
+        [open, chosen]: [&[(EventId, R)]; 2],
+        factors: &mut Vec<Factor>,
+    ) -> Flow {
+        let within = |reads: &[(EventId, R)], groups: &[R]| {
+            let is_within = |(read, _): &(EventId, R)| groups.iter().any(|group| group.has(*read));
+            Vec::from_iter(reads.iter().copied().filter(is_within))
+        };
+        if let [group] = *groups {
+            factors.push(self.factor(at, group, &within(open, groups))?);
+            return Ok(());
+        }
+        let (first, second) = groups.split_at(groups.len() / 2);
+        for (varied, held) in [(first, second), (second, first)] {
+            _ = self.each_choice(at, &within(chosen, held), &mut |this| {
+                this.add_factors(at, varied, [open, chosen], factors).map(ControlFlow::Continue)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// What the reads of `group` may show. They are the last `reads` without a source.
     fn factor(&mut self, at: usize, group: R, reads: &[(EventId, R)]) -> Flow<Factor> {
         let skeleton = self.skeleton;
         let is_own = |&column: &usize| {
@@ -107,27 +129,37 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
         Ok(Factor { columns, options: options.into_iter().collect() })
     }
 
-    /// Gives each read one of its sources, and visits the candidates that the model allows. It
-    /// leaves the engine as it was.
+    /// Completes the candidate with these reads, and visits each result that the model allows.
     fn each_allowed(
         &mut self,
         at: usize,
         reads: &[(EventId, R)],
         visit: &mut dyn FnMut(&mut Self) -> Flow<ControlFlow<()>>,
     ) -> Flow<ControlFlow<()>> {
+        self.each_choice(at, reads, &mut |this| {
+            let Some(flags) = this.judge()? else { return Ok(ControlFlow::Continue(())) };
+            this.worker.flags |= flags;
+            visit(this)
+        })
+    }
+
+    /// Gives each read one of its sources, and visits the choices to which nothing objects. It leaves
+    /// the engine as it was.
+    fn each_choice(
+        &mut self,
+        at: usize,
+        reads: &[(EventId, R)],
+        visit: &mut dyn FnMut(&mut Self) -> Flow<ControlFlow<()>>,
+    ) -> Flow<ControlFlow<()>> {
         let mut flow = ControlFlow::Continue(());
-        let Some((&(read, sources), rest)) = reads.split_first() else {
-            let Some(flags) = self.judge()? else { return Ok(flow) };
-            self.worker.flags |= flags;
-            return visit(self);
-        };
+        let Some((&(read, sources), rest)) = reads.split_first() else { return visit(self) };
         self.asserted.engine.mark();
         self.branch(at, sources, |this, write| {
             if flow.is_continue()
                 && this.agenda.supply(read, write)
                 && this.asserted.add_rf(write, read)
             {
-                flow = this.each_allowed(at, rest, visit)?;
+                flow = this.each_choice(at, rest, visit)?;
             }
             this.asserted.remove_rf(write, read);
             Ok(())
