@@ -6,7 +6,9 @@ use super::syntax::{Typed, Value};
 use super::tokens::unescaped;
 use super::types::Type;
 use crate::program::Register;
-use crate::program::image::{Failure, Instruction, Operand, Operator, Order, Storage, Unset};
+use crate::program::image::{
+    Failure, Instruction, Operand, Operator, Order, Storage, Unset, low_bits,
+};
 use crate::source::{Error, Result};
 
 /// The intrinsics that only tell the optimiser or the processor something.
@@ -94,6 +96,7 @@ impl<'a> Translator<'_, 'a> {
             "ctlz" => Some(Operator::LeadingZeros),
             "cttz" => Some(Operator::TrailingZeros),
             "ctpop" => Some(Operator::CountOnes),
+            "ptrmask" => Some(Operator::And),
             "bswap" => Some(Operator::ReverseBytes),
             _ => None,
         };
@@ -110,8 +113,13 @@ impl<'a> Translator<'_, 'a> {
             }
             ("stackrestore", &[mark]) => self.emit(Instruction::Unwind(Some(mark))),
             ("trap", []) => self.emit(Instruction::Fail(Failure::Assertion)),
-            ("umul", &[left, right]) if name.starts_with("umul.with.overflow") => {
-                return Ok(self.checked_product(arguments[0].ty.bits()?, left, right));
+            (_, &[left, right]) if name.contains(".with.overflow.") => {
+                return self.checked(stem, arguments[0].ty.bits()?, left, right);
+            }
+            ("abs", &[value, _]) => {
+                let bits = arguments[0].ty.bits()?;
+                let negated = self.apply(Operator::Subtract, bits, Operand::Constant(0), value);
+                return Ok(vec![self.apply(Operator::SignedMaximum, bits, value, negated)]);
             }
             (_, operands @ &[first, ..]) if let Some(operator) = operator => {
                 let bits = arguments[0].ty.bits()?;
@@ -123,15 +131,53 @@ impl<'a> Translator<'_, 'a> {
         Ok(Vec::new())
     }
 
-    /// The product and whether it overflows, as `new T[n]` asks.
-    fn checked_product(&mut self, bits: u8, left: Operand, right: Operand) -> Vec<Operand> {
-        let divisor = self.apply(Operator::Maximum, bits, right, Operand::Constant(1));
-        let most = Operand::Constant(crate::program::image::low_bits(bits));
-        let largest = self.apply(Operator::Divide, bits, most, divisor);
-        vec![
-            self.apply(Operator::Multiply, bits, left, right),
-            self.apply(Operator::Less, bits, largest, left),
-        ]
+    /// The result of `sadd`, `umul` or the like, and whether it has overflowed.
+    fn checked(
+        &mut self,
+        name: &str,
+        bits: u8,
+        left: Operand,
+        right: Operand,
+    ) -> Result<Vec<Operand>> {
+        use Operator::*;
+        let [zero, one, ones, lowest] =
+            [0, 1, low_bits(bits), 1 << (bits - 1)].map(Operand::Constant);
+        let mut apply = |operator, left, right| self.apply(operator, bits, left, right);
+        let operator = match name {
+            "uadd" | "sadd" => Add,
+            "usub" | "ssub" => Subtract,
+            "umul" | "smul" => Multiply,
+            _ => return Err(Error::unsupported(format!("the builtin `{name}` is not supported"))),
+        };
+        let result = apply(operator, left, right);
+        let overflows = match name {
+            "uadd" => apply(Less, result, left),
+            "usub" => apply(Less, left, right),
+            "sadd" | "ssub" => {
+                let has_fallen = apply(SignedLess, result, left);
+                let should_fall = match operator {
+                    Add => apply(SignedLess, right, zero),
+                    _ => apply(SignedLess, zero, right),
+                };
+                apply(Xor, has_fallen, should_fall)
+            }
+            "umul" => {
+                let divisor = apply(Maximum, right, one);
+                let largest = apply(Divide, ones, divisor);
+                apply(Less, largest, left)
+            }
+            _ => {
+                // Division undoes the product, unless it is by 0 or overflows too.
+                let (divisor, counts) = (apply(Maximum, right, one), apply(NotEqual, right, zero));
+                let undone = apply(SignedDivide, result, divisor);
+                let (is_lowest, negates) = (apply(Equal, left, lowest), apply(Equal, right, ones));
+                let (differs, wraps) =
+                    (apply(NotEqual, undone, left), apply(And, is_lowest, negates));
+                let is_wrong = apply(Or, differs, wraps);
+                apply(And, counts, is_wrong)
+            }
+        };
+        Ok(vec![result, overflows])
     }
 
     /// The head of `runtime.ll` describes them.

@@ -9,7 +9,7 @@ use super::debug::Places;
 use super::function::Translator;
 use super::outline;
 use super::syntax::{Global, Module, Typed, Value};
-use super::tokens::unescaped;
+use super::tokens::{demangled, unescaped};
 use crate::program::Register;
 use crate::program::image::{
     Definition, FIRST_REGISTER, Image, Instruction, Operand, Site, Storage, Symbol, pointer_to,
@@ -106,10 +106,7 @@ impl<'a> Linker<'a> {
                 self.define_global(unit, name, global).unwrap_or_else(|error| missing(&error))
             }
             (Some(Err(error)), _) | (_, Some(Err(error))) => missing(error),
-            (None, None) if name == "__cxa_allocate_exception" => {
-                Definition::Missing("`throw` is not supported".to_owned())
-            }
-            (None, None) => Definition::Missing(format!("the function `{name}` is not supported")),
+            (None, None) => Definition::Missing(refusal(name)),
         })
     }
 
@@ -168,5 +165,22 @@ impl<'a> Linker<'a> {
         }
         constructors.sort_by_key(|&(priority, _)| priority);
         Ok(constructors.into_iter().map(|(_, name)| name).collect())
+    }
+}
+
+/// What to say when a function that nobody defines is called.
+fn refusal(name: &str) -> String {
+    match &demangled(name)[..] {
+        "__cxa_allocate_exception" => "`throw` is not supported".to_owned(),
+        name if name.starts_with("std::__throw_") => {
+            format!("the library throws here, by `{name}`, and `throw` is not supported")
+        }
+        name @ ("__atomic_load"
+        | "__atomic_store"
+        | "__atomic_exchange"
+        | "__atomic_compare_exchange") => format!(
+            "an atomic of more than 64 bits, or with less alignment than its size, is not supported (`{name}`)"
+        ),
+        name => format!("the function `{name}` is not supported"),
     }
 }

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::syntax::{Global, Operation, Parameter, Typed, Value};
-use super::tokens::{Token, unescaped};
+use super::tokens::{Token, demangled, unescaped};
 use super::types::Type;
 use crate::program::image::Order;
 use crate::source::{Error, Result, limits};
@@ -18,7 +18,7 @@ const ARITHMETIC: [&str; 13] = [
 const FLOATING: [&str; 13] = [
     "fneg", "fadd", "fsub", "fmul", "fdiv", "frem", "fcmp", "fpext", "fptrunc", "fptoui", "fptosi", "uitofp", "sitofp",
 ];
-const CASTS: [&str; 6] = ["trunc", "zext", "sext", "ptrtoint", "inttoptr", "bitcast"];
+const CASTS: [&str; 7] = ["trunc", "zext", "sext", "ptrtoint", "ptrtoaddr", "inttoptr", "bitcast"];
 
 /// A named type is read when it is first needed, since it may use one that is defined after it.
 #[derive(Default)]
@@ -122,6 +122,7 @@ impl<'p, 'a> Parser<'p, 'a> {
     pub fn global(&mut self, name: &str) -> Result<Global<'a>> {
         let has = |word| self.rest.contains(&Token::Word(word));
         if has("external") || has("extern_weak") {
+            let name = demangled(name);
             return Err(Error::unsupported(format!("`{name}` is defined in another file")));
         }
         let (is_thread_local, is_constant) = (has("thread_local"), has("constant"));

@@ -58,6 +58,29 @@ define i32 @printf() {
 @putchar = alias ptr @printf
 @perror = alias ptr @printf
 
+; std::cout, std::cerr, and the operator<< of each built-in type and of std::endl.
+@_ZSt4cout = global i8 0
+@_ZSt4cerr = global i8 0
+
+define ptr @drover.print(ptr %stream) {
+  ret ptr %stream
+}
+@_ZNSolsEb = alias ptr @drover.print
+@_ZNSolsEs = alias ptr @drover.print
+@_ZNSolsEt = alias ptr @drover.print
+@_ZNSolsEi = alias ptr @drover.print
+@_ZNSolsEj = alias ptr @drover.print
+@_ZNSolsEl = alias ptr @drover.print
+@_ZNSolsEm = alias ptr @drover.print
+@_ZNSolsEx = alias ptr @drover.print
+@_ZNSolsEy = alias ptr @drover.print
+@_ZNSolsEf = alias ptr @drover.print
+@_ZNSolsEd = alias ptr @drover.print
+@_ZNSolsEPKv = alias ptr @drover.print
+@_ZNSolsEPFRSoS_E = alias ptr @drover.print
+@_ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_c = alias ptr @drover.print
+@_ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_PKc = alias ptr @drover.print
+
 define void @abort() {
   call void @machine.fail()
   unreachable
@@ -102,7 +125,7 @@ define i1 @__VERIFIER_nondet_bool() {
 }
 
 define i64 @__VERIFIER_thread_create(ptr %attributes, ptr %function, ptr %argument) {
-  call void @drover.expect_no_attributes(ptr %attributes)
+  call void @drover.expect_default_attributes(ptr %attributes)
   %thread = call i64 @machine.spawn(ptr %function, ptr %argument)
   ret i64 %thread
 }
@@ -250,6 +273,63 @@ equal:
 }
 @bcmp = alias ptr @memcmp
 
+; ---- Strings and numbers
+
+define i64 @strlen(ptr %text) {
+  %at = add i64 %text, 0
+  br label %next
+next:
+  %byte = load i8, ptr %at
+  %length = sub i64 %at, %text
+  %at = add i64 %at, 1
+  switch i8 %byte, label %next [ i8 0, label %done ]
+done:
+  ret i64 %length
+}
+
+define i32 @strncmp(ptr %one, ptr %other, i64 %left) {
+  br label %next
+next:
+  switch i64 %left, label %compare [ i64 0, label %equal ]
+compare:
+  %first = load i8, ptr %one
+  %second = load i8, ptr %other
+  %difference = sub i32 %first, %second
+  %one = add i64 %one, 1
+  %other = add i64 %other, 1
+  %left = sub i64 %left, 1
+  switch i32 %difference, label %differ [ i32 0, label %same ]
+same:
+  switch i8 %first, label %next [ i8 0, label %equal ]
+differ:
+  ret i32 %difference
+equal:
+  ret i32 0
+}
+
+define i32 @strcmp(ptr %one, ptr %other) {
+  %difference = call i32 @strncmp(ptr %one, ptr %other, i64 -1)
+  ret i32 %difference
+}
+
+define ptr @strcpy(ptr %to, ptr %from) {
+  %length = call i64 @strlen(ptr %from)
+  %bytes = add i64 %length, 1
+  call ptr @memcpy(ptr %to, ptr %from, i64 %bytes)
+  ret ptr %to
+}
+
+define i32 @abs(i32 %number) {
+  %size = call i32 @llvm.abs(i32 %number, i1 false)
+  ret i32 %size
+}
+
+define i64 @labs(i64 %number) {
+  %size = call i64 @llvm.abs(i64 %number, i1 false)
+  ret i64 %size
+}
+@llabs = alias ptr @labs
+
 ; ---- Threads
 
 define void @drover.thread(ptr %function, ptr %argument) {
@@ -259,18 +339,35 @@ define void @drover.thread(ptr %function, ptr %argument) {
   unreachable
 }
 
-define void @drover.expect_no_attributes(ptr %attributes) {
-  %are_absent = icmp eq ptr %attributes, null
-  br i1 %are_absent, label %done, label %given
+; The functions that would change what an object of attributes means are not defined.
+define i32 @pthread_attr_init(ptr %attributes) {
+  store i32 0, ptr %attributes
+  ret i32 0
+}
+@pthread_mutexattr_init = alias ptr @pthread_attr_init
+@pthread_condattr_init = alias ptr @pthread_attr_init
+@pthread_barrierattr_init = alias ptr @pthread_attr_init
+@pthread_attr_destroy = alias ptr @drover.nothing
+@pthread_mutexattr_destroy = alias ptr @drover.nothing
+@pthread_condattr_destroy = alias ptr @drover.nothing
+@pthread_barrierattr_destroy = alias ptr @drover.nothing
+@pthread_attr_setdetachstate = alias ptr @drover.nothing
+@pthread_attr_setstacksize = alias ptr @drover.nothing
+
+define void @drover.expect_default_attributes(ptr %attributes) {
+  switch i64 %attributes, label %look [ i64 0, label %done ]
+look:
+  %first = load i32, ptr %attributes
+  switch i32 %first, label %given [ i32 0, label %done ]
 given:
-  call void @"machine.refuse: attributes of threads, mutexes, condition variables and barriers are not supported"()
+  call void @"machine.refuse: attributes other than the default ones are not supported"()
   unreachable
 done:
   ret void
 }
 
 define i32 @pthread_create(ptr %handle, ptr %attributes, ptr %function, ptr %argument) {
-  call void @drover.expect_no_attributes(ptr %attributes)
+  call void @drover.expect_default_attributes(ptr %attributes)
   %thread = call i64 @machine.spawn(ptr %function, ptr %argument)
   store i64 %thread, ptr %handle
   ret i32 0
@@ -413,7 +510,7 @@ wrong:
 
 ; glibc keeps a mutex's kind 16 bytes in.
 define i32 @pthread_mutex_init(ptr %mutex, ptr %attributes) {
-  call void @drover.expect_no_attributes(ptr %attributes)
+  call void @drover.expect_default_attributes(ptr %attributes)
   store i32 0, ptr %mutex
   %kind = add i64 %mutex, 16
   store i32 0, ptr %kind
@@ -464,6 +561,34 @@ define void @__cxa_guard_release(ptr %guard) {
   ret void
 }
 
+; The state is 1 while the function runs, and 2 after that.
+define i32 @pthread_once(ptr %state, ptr %function) {
+  br label %look
+look:
+  %seen = load atomic i32, ptr %state acquire
+  switch i32 %seen, label %look [ i32 0, label %claim  i32 2, label %done ]
+claim:
+  %pair = cmpxchg ptr %state, i32 0, i32 1 monotonic monotonic
+  %is_first = extractvalue { i32, i1 } %pair, 1
+  br i1 %is_first, label %run, label %look
+run:
+  call void %function()
+  store atomic i32 2, ptr %state release
+  br label %done
+done:
+  ret i32 0
+}
+
+; libstdc++'s std::call_once leaves its function in these two, and has pthread_once run the proxy.
+@_ZSt15__once_callable = thread_local global ptr null
+@_ZSt11__once_call = thread_local global ptr null
+
+define void @__once_proxy() {
+  %function = load ptr, ptr @_ZSt11__once_call
+  call void %function()
+  ret void
+}
+
 ; ---- Condition variables. One is a set of waiting threads, with a bit for each. It orders nothing.
 
 ; For each thread, how often it has been woken. It waits here, so that the variable may be freed at once.
@@ -481,7 +606,7 @@ define void @drover.wake(i64 %bit) {
 @drover.has_woken_unasked = thread_local global i8 0
 
 define i32 @pthread_cond_init(ptr %waiters, ptr %attributes) {
-  call void @drover.expect_no_attributes(ptr %attributes)
+  call void @drover.expect_default_attributes(ptr %attributes)
   store i64 0, ptr %waiters
   ret i32 0
 }
@@ -581,7 +706,7 @@ define void @_ZNSt18condition_variable4waitERSt11unique_lockISt5mutexE(ptr %wait
 ; Threads wait on those, so that the barrier itself may be freed as soon as one of them has left.
 
 define i32 @pthread_barrier_init(ptr %barrier, ptr %attributes, i32 %threads) {
-  call void @drover.expect_no_attributes(ptr %attributes)
+  call void @drover.expect_default_attributes(ptr %attributes)
   switch i32 %threads, label %set [ i32 0, label %invalid ]
 invalid:
   ret i32 22

@@ -44,3 +44,9 @@ pub fn unescaped(quoted: &str) -> Vec<u8> {
     }
     bytes
 }
+
+/// A symbol's name as its C or C++ source has it.
+pub fn demangled(name: &str) -> String {
+    let symbol = name.starts_with("_Z").then(|| cpp_demangle::Symbol::new(name).ok()).flatten();
+    symbol.and_then(|symbol| symbol.demangle().ok()).unwrap_or_else(|| name.to_owned())
+}

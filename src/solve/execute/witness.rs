@@ -147,7 +147,7 @@ impl<'e, 'a> Names<'e, 'a> {
         let bytes = Location::subject(location)
             .map_or(4, |cell| memory.cells[cell].bytes.len().min(8)) as u8;
         let is_inside = |&(id, offset): &(usize, i64)| {
-            memory.objects.get(id).is_some_and(|it| (0..=it.size().into()).contains(&offset))
+            memory.exists(id) && (0..=memory.objects[id].size().into()).contains(&offset)
         };
         let label = match pointee(content.bits).filter(is_inside) {
             _ if content.life == Life::Freed => "freed".to_owned(),

@@ -73,6 +73,12 @@ impl Explorer<'_> {
         Some(Error::input(message).at(source, self.span_at(user.place)))
     }
 
+    /// The read has the end of its object's life for its source.
+    pub(super) fn report_late_read(&self, read: EventId) -> Flow {
+        let pair = [self.events[read].source.expect("it is served"), read];
+        self.report(Offence::Memory(self.race_with_free(pair).expect("its source frees")))
+    }
+
     fn late_use(&self, object: ObjectId) -> &'static str {
         match self.machine.memory.objects[object].storage {
             Storage::Stack => "use after return",
@@ -123,7 +129,7 @@ impl Explorer<'_> {
                 return refuse(cause);
             }
             Fault::OutOfBounds { pointer, bytes } => {
-                match pointee(pointer).filter(|&(id, _)| id < self.machine.memory.objects.len()) {
+                match pointee(pointer).filter(|&(id, _)| self.machine.memory.exists(id)) {
                     Some((object, offset)) => format!(
                         "access out of bounds: P{thread} accesses {bytes} bytes at offset {offset} of {}, which has {}",
                         names.object(object),

@@ -21,6 +21,10 @@ use crate::source::{Result, limits};
 pub type ObjectId = usize;
 pub type CellId = usize;
 
+/// The last objects whose addresses fit in 47 bits. Code may keep a tag above those, so the many
+/// private locals of a long search must not use them up.
+const RESERVED: Range<ObjectId> = 1 << 12..(1 << 15) - 1;
+
 /// The objects that are taken to be shared alike.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Family {
@@ -123,6 +127,8 @@ pub struct Memory<'a> {
     pub objects: Vec<Object>,
     /// By thread, the number of its allocation, and family.
     allocated: FxHashMap<(usize, u32, Family), ObjectId>,
+    /// The places in `objects` that are held free. See [`RESERVED`].
+    vacant: Range<ObjectId>,
     /// Each with its thread.
     pub thread_locals: Vec<(usize, ObjectId)>,
     pub cells: Vec<Cell>,
@@ -197,6 +203,7 @@ impl<'a> Memory<'a> {
             sharing,
             objects,
             allocated,
+            vacant: 0..0,
             thread_locals,
             cells,
             is_alone: true,
@@ -221,10 +228,28 @@ impl<'a> Memory<'a> {
         let bytes =
             symbol.map_or_else(|| vec![0; size as usize], |it| self.objects[it].bytes.clone());
         let object = Object::new(Some(family), self.image.sites[site].storage, bytes);
-        self.objects.push(Object { owner: Some(thread), ..object });
-        self.allocated.insert((thread, number, family), self.objects.len() - 1);
-        self.thread_locals.extend(symbol.map(|_| (thread, self.objects.len() - 1)));
-        Ok(self.objects.len() - 1)
+        let id = self.find_place(family);
+        self.objects[id] = Object { owner: Some(thread), ..object };
+        self.allocated.insert((thread, number, family), id);
+        self.thread_locals.extend(symbol.map(|_| (thread, id)));
+        Ok(id)
+    }
+
+    fn find_place(&mut self, family: Family) -> ObjectId {
+        let is_private_local = self.image.sites[family.site].storage == Storage::Stack
+            && !self.sharing.0.contains_key(&family);
+        let mut id = self.objects.len();
+        if is_private_local && RESERVED.contains(&id) {
+            (self.vacant, id) = (id..RESERVED.end, RESERVED.end);
+        } else if !is_private_local && let Some(vacant) = self.vacant.next() {
+            return vacant;
+        }
+        self.objects.resize_with(id + 1, || Object::new(None, Storage::Static, Vec::new()));
+        id
+    }
+
+    pub fn exists(&self, id: ObjectId) -> bool {
+        id < self.objects.len() && !self.vacant.contains(&id)
     }
 
     /// The object and the offset, if so many bytes from there are inside it.
