@@ -40,7 +40,9 @@ impl<'a> Explorer<'a> {
         self.make_location(location);
         let is_allocation =
             matches!(access.action, Action::Store(Content { life: Life::Allocated, .. }, _));
-        let is_allowed = is_allocation || self.locations[location].last.is_some() || {
+        // A model such as C++'s lets a read that races with an allocation take only an earlier write.
+        let is_first_write = is_allocation && !self.subject.plan.may_reject_all;
+        let is_allowed = is_first_write || self.locations[location].last.is_some() || {
             let written = Some(self.machine.memory.initial(access.cell));
             let initial =
                 Event { class: INITIAL, location: Some(location), written, ..Event::default() };
@@ -152,8 +154,9 @@ impl<'a> Explorer<'a> {
         // To ask which writes are hidden costs as much as to try one.
         let has_choice = (0..writes - 1).rev().any(|place| {
             let write = self.locations[location].co[place];
-            let is_gone =
-                self.events[write].links.is_taken && matches!(access.action, Action::Update { .. });
+            let is_gone = self.events[write].links.is_taken
+                && matches!(access.action, Action::Update { .. })
+                && !self.subject.allows_cycles;
             write.index() >= oldest && !is_gone
         });
         let hidden = if has_choice { self.hidden_writes(&event)? } else { writes - 1 };
@@ -166,10 +169,8 @@ impl<'a> Explorer<'a> {
         if declined > 0 && self.fatal_flags != 0 {
             self.look_for_races_while_waiting(thread, access)?;
         }
-        let mut tried = 0;
-        while let Some(&promise) = self.findings[id].promises.get(tried) {
-            self.take(thread, access, Source::Promise, promise)?;
-            tried += 1;
+        if self.subject.allows_cycles {
+            self.take_promises(&probe, stall.is_some())?;
         }
         let declines = match stall {
             Some(Stall::Otherwise) => true,
@@ -207,7 +208,7 @@ impl<'a> Explorer<'a> {
 
     /// Searches on with this source. Says why the thread gets no further with it, if it does not.
     #[inline]
-    fn take(
+    pub(super) fn take(
         &mut self,
         thread: usize,
         access: &Access,
@@ -237,6 +238,9 @@ impl<'a> Explorer<'a> {
             place.filter(|_| attempt.written.is_some() && self.subject.has_atomic_updates)
         {
             if self.events[co[place]].links.is_taken {
+                if self.subject.allows_cycles {
+                    self.offer_displaced(attempt, place)?;
+                }
                 return Ok(false);
             }
             places = place + 1..place + 2;
@@ -245,7 +249,7 @@ impl<'a> Explorer<'a> {
         let mut is_allowed = self.add_fences(attempt.thread, &template.before)?;
         if is_allowed {
             let event = Event { is_spurious, ..self.first_event(attempt) };
-            self.open(attempt.id, source)?;
+            self.open(attempt, source)?;
             is_allowed = match template.write {
                 Some(write) if Some(write) == template.read => {
                     self.place_write(attempt, event, place, places)?
@@ -259,7 +263,7 @@ impl<'a> Explorer<'a> {
                 )?,
                 None => self.finish_access(attempt, false).map(|()| true)?,
             };
-            self.close(source);
+            self.close(attempt, source);
         }
         self.truncate(length);
         self.machine.origins.truncate(origins);
@@ -301,7 +305,7 @@ impl<'a> Explorer<'a> {
     }
 
     #[inline]
-    fn set_origins_of_write(&mut self, attempt: &Attempt, event: &mut Event) {
+    pub(super) fn set_origins_of_write(&mut self, attempt: &Attempt, event: &mut Event) {
         if !self.subject.tracks_dependencies {
             return;
         }
@@ -369,8 +373,12 @@ impl<'a> Explorer<'a> {
             self.machine.state(thread).control = self.machine.origins.union(control, origin);
         }
         if self.add_fences(thread, &template.after)? {
-            let reply =
-                Reply { content: read.unwrap_or_default(), origin, succeeds: written.is_some() };
+            let mut content = read.unwrap_or_default();
+            if content.life == Life::Freed && self.promised.last() == Some(&id) {
+                // The thread has to go on, for the free to come. The fault is reported at the end.
+                content.life = Life::Written;
+            }
+            let reply = Reply { content, origin, succeeds: written.is_some() };
             self.go_on(thread, Some(reply), |this| {
                 let (progress, state) = (&mut this.threads[thread], this.machine.state(thread));
                 match read {

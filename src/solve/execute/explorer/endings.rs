@@ -95,15 +95,20 @@ impl Explorer<'_> {
                 _ => {}
             }
         }
-        if self.has_open_promise() {
+        if self.open_promises().next().is_some() {
             return Ok(());
         }
-        let hangs = if is_complete || halted.is_some() { Hangs::No } else { self.all_hang()? };
-        let is_whole = is_complete || halted.is_some() || hangs > Hangs::No;
+        let late_read = self.promised_free();
+        let is_over = is_complete || halted.is_some() || late_read.is_some();
+        let hangs = if is_over { Hangs::No } else { self.all_hang()? };
+        let is_whole = is_over || hangs > Hangs::No;
         if (self.defers_judgement() || self.subject.plan.late_flags != 0)
             && !self.judge_at_end(is_whole)?
         {
             return Ok(());
+        }
+        if let Some(read) = late_read {
+            return self.report_late_read(read);
         }
         match (halted, hangs) {
             (Some(thread), _) => self.report_halt(thread),

@@ -105,7 +105,16 @@ impl Explorer<'_> {
     }
 
     /// Says whether the model allows it. It is there either way, until [`Explorer::truncate`].
-    pub(super) fn add(&mut self, mut event: Event, places: Places) -> Flow<bool> {
+    pub(super) fn add(&mut self, event: Event, places: Places) -> Flow<bool> {
+        match self.push(event, places)? {
+            Judgement::Allowed(0) => Ok(true),
+            judgement => self.heed(judgement),
+        }
+    }
+
+    /// Adds the event, and draws no conclusion from the judgement.
+    #[inline(always)]
+    pub(super) fn push(&mut self, mut event: Event, places: Places) -> Flow<Judgement> {
         let id = EventId::at(self.events.len());
         self.make_room_for_event()?;
         event.links.previous =
@@ -133,10 +142,7 @@ impl Explorer<'_> {
             location.newest = Some(id);
         }
         self.events.push(event);
-        match judgement {
-            Judgement::Allowed(0) => Ok(true),
-            _ => self.heed(judgement),
-        }
+        Ok(judgement)
     }
 
     #[inline]

@@ -45,13 +45,18 @@ use super::{Subject, Witness};
 use crate::model::{Effect, Removable};
 use crate::outcome::Monitor;
 use crate::program::Tags;
+use crate::program::image::Address;
 use crate::solve::engine::{Dependencies, Flags, Graph, flag_axioms, flags_with};
 use crate::solve::unfold::EventId;
 use crate::source::{Error, Result, Span, limits};
+use events::LocationId;
+use promises::Offer;
 use prospects::Prospects;
 use threads::Kinship;
 
-const POLL_INTERVAL: u64 = 4096;
+/// In a large execution with promises, one node may take milliseconds.
+const NODES_PER_POLL: u64 = 64;
+const STEPS_PER_POLL: u32 = 4096;
 /// The frames for one event, with room to spare, and how much stack to add when that is not left.
 const STACK: (usize, usize) = (1 << 20, 16 << 20);
 
@@ -169,6 +174,8 @@ struct Findings {
     stall: Option<Stall>,
     /// What later writes that it might read from have written.
     promises: Vec<Content>,
+    /// If a later write has served it, the promised reads that that write depends on.
+    premises: Vec<EventId>,
     /// For any event, the flags that it has raised, if they are still to be looked at, and two events
     /// that they are about.
     flags: (Flags, Option<[EventId; 2]>),
@@ -191,6 +198,12 @@ pub struct Explorer<'a> {
     findings: Vec<Findings>,
     /// The reads that have taken a promise.
     promised: Vec<EventId>,
+    /// The compare-exchanges whose other outcome has a weaker order, each with a value that gives it.
+    weakenings: Vec<(EventId, Content)>,
+    /// Those of the writes in this execution.
+    offers: Vec<Offer>,
+    /// All values that a thread has been promised at an instruction, for a location.
+    promised_before: FxHashMap<(usize, Address, LocationId), Vec<Content>>,
     /// The fingerprints of the executions with a promise that have been counted.
     counted: FxHashSet<u64>,
     prospects: Prospects,
@@ -250,6 +263,9 @@ impl<'a> Explorer<'a> {
             kinships: Vec::new(),
             numbers: FxHashMap::default(),
             promised: Vec::new(),
+            weakenings: Vec::new(),
+            offers: Vec::new(),
+            promised_before: FxHashMap::default(),
             counted: FxHashSet::default(),
             prospects: Prospects::default(),
             dependencies: Dependencies::default(),
@@ -327,7 +343,7 @@ impl<'a> Explorer<'a> {
         let Ok(request) = self.machine.run(thread, reply, self.events.len()) else {
             return stop(Learnt);
         };
-        if u64::from(self.machine.state(thread).steps - steps) > POLL_INTERVAL {
+        if self.machine.state(thread).steps - steps > STEPS_PER_POLL {
             self.search.monitor.poll(0, 0).or_else(stop)?;
         }
         (self.threads[thread].request, self.threads[thread].declined) = (request, 0);
@@ -349,10 +365,10 @@ impl<'a> Explorer<'a> {
             return Ok(());
         }
         self.searched.nodes += 1;
-        if self.searched.nodes.is_multiple_of(POLL_INTERVAL) {
+        if self.searched.nodes.is_multiple_of(NODES_PER_POLL) {
             let executions = self.searched.executions
                 - std::mem::replace(&mut self.reported, self.searched.executions);
-            self.search.monitor.poll(POLL_INTERVAL, executions as u64).or_else(stop)?;
+            self.search.monitor.poll(NODES_PER_POLL, executions as u64).or_else(stop)?;
         }
         let next = match self.is_ready(current) {
             true => Some(current),

@@ -38,6 +38,8 @@ pub struct Template {
     /// Whether a branch on the value read follows the access.
     pub branches: bool,
     pub after: Vec<ClassId>,
+    /// Whether its read would have a weaker order if it took another value.
+    pub may_weaken: bool,
 }
 
 pub struct Mapping {
@@ -91,7 +93,9 @@ impl Mapping {
             if model.splits_updates_of == Some(dialect) {
                 events = events.into_iter().flat_map(halves).collect();
             }
-            let template = Template { branches, ..mapping.template(&events, pairing) };
+            // A processor reads alike in both outcomes, and skips a fence only behind a branch.
+            let may_weaken = target.is_none() && is_the_stronger_outcome(operation, order);
+            let template = Template { branches, may_weaken, ..mapping.template(&events, pairing) };
             mapping.templates[place(operation, order)] = Some(template);
         }
         let mut thread = Thread::default();
@@ -201,6 +205,16 @@ fn compiled(
         None => {
             Ok(Compiled { events: vec![in_c(operation, order, names)?], ..Compiled::default() })
         }
+    }
+}
+
+/// Whether it is a compare-exchange whose read has a weaker order in the other outcome.
+fn is_the_stronger_outcome(operation: Operation, order: Order) -> bool {
+    let strength = |order: Order| (order.acquires(), order == Order::Sequential);
+    match operation {
+        Operation::Success(failure) => strength(order) > strength(failure),
+        Operation::Failure(failure) => strength(failure) > strength(order),
+        _ => false,
     }
 }
 

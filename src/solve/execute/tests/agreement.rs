@@ -35,6 +35,25 @@ const STRAIGHT: [Statement; 11] = [
     ("%c = icmp ne i32 %r, V | br i1 %c, label %L, label %end | L:", "if (r != V) {"),
 ];
 
+/// Two statements of which the second depends on a load, as load buffering through updates needs.
+const GUARDED: [Statement; 6] = [
+    (
+        "%r = atomicrmw add ptr @A, i32 V O | store atomic i32 1, ptr @z monotonic",
+        "r = atomic_fetch_add_explicit(A, V, O); atomic_store_explicit(z, 1, memory_order_relaxed);",
+    ),
+    (
+        "%r = load atomic i32, ptr @z monotonic | switch i32 %r, label %L [ i32 0, label %end ] | L: | %r = atomicrmw add ptr @A, i32 V O",
+        "r = atomic_load_explicit(z, memory_order_relaxed); if (r != 0) { r = atomic_fetch_add_explicit(A, V, O);",
+    ),
+    (
+        "%r = load atomic i32, ptr @z monotonic | switch i32 %r, label %L [ i32 0, label %end ] | L: | %p = cmpxchg ptr @A, i32 0, i32 V O monotonic | %r = extractvalue { i32, i1 } %p, 0",
+        "r = atomic_load_explicit(z, memory_order_relaxed); if (r != 0) { r = 0; atomic_compare_exchange_strong_explicit(A, &r, V, O, memory_order_relaxed);",
+    ),
+    STRAIGHT[8],
+    STRAIGHT[9],
+    STORE,
+];
+
 const WAITING: [Statement; 9] = [
     (
         "br label %L | L: | %w = load atomic i32, ptr @A O | %c = icmp eq i32 %w, 0 | br i1 %c, label %L, label %Le | Le:",
@@ -69,33 +88,34 @@ const ORDERS: [(&str, &str); 7] = [
 /// Each thread as IR and as C.
 type Threads = Vec<(String, String)>;
 
+/// Each statement has its location, order and value.
+fn thread(statements: Vec<(Statement, &str, (&str, &str), u8)>) -> (String, String) {
+    let (mut ir, mut c) = (String::new(), String::new());
+    for (number, ((in_ir, in_c), location, mut order, value)) in statements.into_iter().enumerate()
+    {
+        let (loads, stores) = (
+            in_ir.contains("load atomic") && !in_ir.contains("cmpxchg"),
+            in_ir.contains("store atomic"),
+        );
+        if loads && order.0 == "release" || stores && order.0 == "acquire" {
+            order = ORDERS[0];
+        } else if in_ir == FENCE.0 && order == ORDERS[0] {
+            order = ("acq_rel", "acq_rel");
+        }
+        let fill = |text: &str, order: &str| {
+            let text = text.replace('A', location).replace('V', &value.to_string());
+            text.replace('L', &format!("l{number}")).replace('O', order)
+        };
+        ir += &format!("{} |", fill(in_ir, order.0));
+        c += &fill(in_c, &format!("memory_order_{}", order.1));
+    }
+    let open = c.matches('{').count() - c.matches('}').count();
+    (ir, c + &"}".repeat(open))
+}
+
 fn threads(statements: Vec<Statement>, longest: usize) -> impl Strategy<Value = Threads> {
     let statement = (select(statements), select(vec!["x", "y"]), select(ORDERS.to_vec()), 1..3u8);
-    let thread = vec(statement, 1..=longest).prop_map(|statements| {
-        let (mut ir, mut c) = (String::new(), String::new());
-        for (number, ((in_ir, in_c), location, mut order, value)) in
-            statements.into_iter().enumerate()
-        {
-            let (loads, stores) = (
-                in_ir.contains("load atomic") && !in_ir.contains("cmpxchg"),
-                in_ir.contains("store atomic"),
-            );
-            if loads && order.0 == "release" || stores && order.0 == "acquire" {
-                order = ORDERS[0];
-            } else if in_ir == FENCE.0 && order == ORDERS[0] {
-                order = ("acq_rel", "acq_rel");
-            }
-            let fill = |text: &str, order: &str| {
-                let text = text.replace('A', location).replace('V', &value.to_string());
-                text.replace('L', &format!("l{number}")).replace('O', order)
-            };
-            ir += &format!("{} |", fill(in_ir, order.0));
-            c += &fill(in_c, &format!("memory_order_{}", order.1));
-        }
-        let open = c.matches('{').count() - c.matches('}').count();
-        (ir, c + &"}".repeat(open))
-    });
-    vec(thread, 2..=3)
+    vec(vec(statement, 1..=longest).prop_map(thread), 2..=3)
 }
 
 /// Equal threads share their function. `then` follows the joins, if there is one.
@@ -172,6 +192,11 @@ proptest! {
     }
 
     #[test]
+    fn updates_buffer_as_in_the_litmus_test(threads in threads(GUARDED.to_vec(), 2), model in 0..SOLVERS.len()) {
+        check_agreement(&SOLVERS[model], &threads, false)?;
+    }
+
+    #[test]
     fn loops_hang_and_race_as_in_the_litmus_test(threads in threads(WAITING.to_vec(), 3), model in 0..SOLVERS.len()) {
         check_agreement(&SOLVERS[model], &threads, false)?;
     }
@@ -192,5 +217,18 @@ proptest! {
     fn any_rules_are_followed((clauses, _) in rule_files(false), threads in threads(vec![LOAD, LOAD, STORE, STORE, FENCE], 2), forbids_cycles: bool) {
         let more = if forbids_cycles { "sb(A, B) ; rf(A, B) ==> causes(A, B). :- acyclic(causes)." } else { "" };
         check_agreement(&solver(crate::solve::search::tests::model(&(clauses.join("\n") + more))), &threads, !forbids_cycles)?;
+    }
+}
+
+#[test]
+fn a_compare_exchange_that_fails_has_no_acquire_to_keep_it_from_a_later_write() {
+    let [relaxed, .., acquire, _, sequential] = ORDERS;
+    let (claim, add) = (STRAIGHT[9], STRAIGHT[8]);
+    let threads = vec![
+        thread(vec![(claim, "x", sequential, 1), (GUARDED[0], "x", relaxed, 1)]),
+        thread(vec![(GUARDED[1], "y", acquire, 1), (add, "x", relaxed, 1)]),
+    ];
+    for solver in SOLVERS.iter() {
+        check_agreement(solver, &threads, false).unwrap();
     }
 }

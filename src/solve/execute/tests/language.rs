@@ -105,7 +105,11 @@ fn what_is_not_supported_is_refused_if_it_is_reached() {
             "in parts",
         ),
         ("%v = call i32 @puts(ptr %a) | store i32 %v, ptr @x", "the result of `puts`"),
-        ("call i32 @pthread_mutex_init(ptr @m, ptr @x)", "attributes"),
+        ("store i32 1, ptr @x | call i32 @pthread_mutex_init(ptr @m, ptr @x)", "attributes"),
+        ("call i32 @pthread_mutexattr_settype(ptr @x, i32 1)", "`pthread_mutexattr_settype`"),
+        ("call void @_ZN4Pool4growEi(ptr %a, i32 1)", "`Pool::grow(int)`"),
+        ("call void @_ZSt17__throw_bad_allocv()", "`throw` is not"),
+        ("call void @__atomic_load(i64 16, ptr @m, ptr @c, i32 0)", "more than 64 bits"),
     ] {
         assert_eq!(with_child("", child), "holds");
         let found = with_child("CREATE", child);
@@ -174,7 +178,9 @@ fn a_new_node_is_published_by_a_release() {
             "CREATE | %n = call ptr @malloc(i64 4) | store i32 1, ptr %n | store atomic ptr %n, ptr @p {order}"
         )
     };
-    for (model, problem) in [("rc11", "data-race"), ("aarch64", "memory"), ("tso", "holds")] {
+    for (model, problem) in
+        [("rc11", "data-race"), ("cpp20", "data-race"), ("aarch64", "memory"), ("tso", "holds")]
+    {
         assert_eq!(verdict_under(model, &two_functions(&send("release"), receive)), "holds");
         assert_eq!(verdict_under(model, &two_functions(&send("monotonic"), receive)), problem);
     }
@@ -332,4 +338,88 @@ fn a_constant_may_compare_addresses() {
         with_child(&format!("call void @expect(i1 {condition})"), "")
     };
     assert_eq!(["ne", "eq"].map(expects), ["holds", "assertion"]);
+}
+
+#[test]
+fn a_tag_fits_above_an_address_after_many_locals() {
+    let main = "%i = add i32 0, 0 | br label %more | more: | call ptr @child(ptr null) | %i = add i32 %i, 1
+         switch i32 %i, label %more [ i32 33000, label %go ] | go: | %n = call ptr @malloc(i64 4)
+         %high = shl i64 %n, 16 | %u = ashr i64 %high, 16 | store i32 1, ptr %u";
+    let child = "%l = alloca [2 x i32]";
+    assert_eq!(with_child(main, child), "holds");
+    let stray = "%s = shl i64 9000, 32 | store i32 1, ptr %s";
+    assert_eq!(with_child(&format!("{main} | {stray}"), child), "memory");
+}
+
+#[test]
+fn checked_arithmetic_tells_when_it_overflows() {
+    let edges = [0i8, 1, 2, -1, -2, 11, -12, 64, -64, 127, -128];
+    let mut main = String::new();
+    for (a, b) in itertools::iproduct!(edges, edges) {
+        let unsigned = |(result, overflows): (u8, bool)| (result as i8, overflows);
+        for (name, (result, overflows)) in [
+            ("sadd", a.overflowing_add(b)),
+            ("ssub", a.overflowing_sub(b)),
+            ("smul", a.overflowing_mul(b)),
+            ("uadd", unsigned((a as u8).overflowing_add(b as u8))),
+            ("usub", unsigned((a as u8).overflowing_sub(b as u8))),
+            ("umul", unsigned((a as u8).overflowing_mul(b as u8))),
+        ] {
+            main +=
+                &format!("%p = call {{ i8, i1 }} @llvm.{name}.with.overflow.i8(i8 {a}, i8 {b}) |");
+            for (part, ty, right) in [(0, "i8", result), (1, "i1", overflows.into())] {
+                main += &format!(
+                    "%v = extractvalue {{ i8, i1 }} %p, {part} | %c = icmp eq {ty} %v, {right} | call void @expect(i1 %c) |"
+                );
+            }
+        }
+    }
+    assert_eq!(with_child(&main, ""), "holds");
+}
+
+#[test]
+fn the_functions_on_strings_and_numbers_give_their_results() {
+    let texts = r#"@ab = constant [3 x i8] c"ab\00"|@ad = constant [3 x i8] c"ad\00"|@open = constant [1 x i8] c"a"|"#;
+    let gives = |call: &str, result: i32| {
+        let main = format!(
+            "%v = call i32 {call} | %c = icmp eq i32 %v, {result} | call void @expect(i1 %c)"
+        );
+        verdict(&(texts.to_owned() + &two_functions(&main, "")))
+    };
+    for (call, result) in [
+        ("@strlen(ptr @ab)", 2),
+        ("@strcmp(ptr @ab, ptr @ab)", 0),
+        ("@strcmp(ptr @ab, ptr @ad)", -2),
+        ("@strncmp(ptr @ab, ptr @ad, i64 1)", 0),
+        ("@strcpy(ptr @y, ptr @ad) | %v = call i32 @strcmp(ptr @y, ptr @ab)", 2),
+        ("@abs(i32 -3)", 3),
+        ("@labs(i64 3)", 3),
+    ] {
+        assert_eq!(gives(call, result), "holds", "{call}");
+    }
+    assert_eq!(gives("@strlen(ptr @open)", 1), "memory");
+}
+
+#[test]
+fn a_function_runs_once_and_before_all_who_ask_for_it() {
+    let once = |second: &str| {
+        let count = "define void @count() { | %v = load i32, ptr @x | %v = add i32 %v, 1 | store i32 %v, ptr @x | ret void |}|";
+        let ask = |state| format!("call i32 @pthread_once(ptr {state}, ptr @count) | {READ_ONE}");
+        verdict(
+            &(count.to_owned() + &two_functions(&format!("CREATE | {}", ask("@y")), &ask(second))),
+        )
+    };
+    assert_eq!(once("@y"), "holds");
+    assert_ne!(once("@m"), "holds");
+}
+
+#[test]
+fn an_object_of_attributes_has_to_be_initialised() {
+    let main = |first: &str| {
+        format!(
+            "%o = alloca [7 x i64] | {first} | call i32 @pthread_create(ptr %t, ptr %o, ptr @child, ptr null)"
+        )
+    };
+    assert_eq!(with_child(&main("call i32 @pthread_attr_init(ptr %o)"), ""), "holds");
+    assert_eq!(with_child(&main(""), ""), "memory");
 }

@@ -172,3 +172,74 @@ fn a_reservation_and_its_store_are_two_instructions() {
     };
     assert_eq!(["x86", "aarch64", "ppc", "arm"].map(is_one), [true, true, false, false]);
 }
+
+/// The child does this once it has seen `@y` set.
+fn after_flag(then: &str) -> String {
+    format!(
+        "%v = load atomic i32, ptr @y acquire | switch i32 %v, label %then [ i32 0, label %end ]
+         then: | {then} | br label %end | end:"
+    )
+}
+
+#[test]
+fn an_update_may_read_one_that_it_has_caused() {
+    let add = "%o = atomicrmw add ptr @x, i32 1 monotonic";
+    let outcome = |first: &str, order: &str, second: &str| {
+        let main = format!("{first} | store atomic i32 1, ptr @y {order} | %v = and i32 %o, 8");
+        allowing(&main, &after_flag(second))
+    };
+    let claim = "cmpxchg ptr @x, i32 0, i32 8 monotonic monotonic";
+    for second in ["atomicrmw add ptr @x, i32 8 monotonic", claim] {
+        assert_eq!(
+            outcome(add, "monotonic", second),
+            ["cpp20", "aarch64", "riscv", "power", "armv7"]
+        );
+        assert_eq!(outcome(add, "release", second), [""; 0]);
+    }
+    // A processor does not store before it has left the loop.
+    let retry = "br label %try | try: | %o = load atomic i32, ptr @x monotonic | %n = add i32 %o, 1
+         %p = cmpxchg ptr @x, i32 %o, i32 %n monotonic monotonic | %s = extractvalue { i32, i1 } %p, 1
+         br i1 %s, label %go, label %try | go:";
+    for second in ["store atomic i32 8, ptr @x monotonic", claim] {
+        assert_eq!(outcome(retry, "monotonic", second), ["cpp20"]);
+    }
+}
+
+#[test]
+fn a_read_may_come_after_a_free_that_it_has_caused() {
+    let child = after_flag("%n = load ptr, ptr @p | call void @free(ptr %n)");
+    for model in C_MODELS.into_iter().chain(PROCESSORS) {
+        let under = |order: &str| {
+            let main = format!(
+                "%n = call ptr @calloc(i64 1, i64 4) | store ptr %n, ptr @p | CREATE
+                 %v = load i32, ptr %n | store atomic i32 1, ptr @y {order}"
+            );
+            verdict_under(model, &two_functions(&main, &child))
+        };
+        assert_eq!(under("release"), "holds", "{model}");
+        assert_eq!(under("monotonic"), if model == "tso" { "holds" } else { "memory" }, "{model}");
+    }
+}
+
+#[test]
+fn counters_that_may_read_each_other_come_to_an_end() {
+    let add = "%o = atomicrmw add ptr @x, i32 1 monotonic";
+    let main = format!("CREATE | {add} | {add} | store atomic i32 1, ptr @y monotonic");
+    for model in C_MODELS.into_iter().chain(PROCESSORS) {
+        assert_eq!(verdict_under(model, &two_functions(&main, &after_flag(add))), "holds");
+    }
+}
+
+#[test]
+fn a_signal_wakes_no_wait_before_the_one_that_it_has_found() {
+    let (lock, unlock) =
+        ("call i32 @pthread_mutex_lock(ptr @m)", "call i32 @pthread_mutex_unlock(ptr @m)");
+    let signal = "call i32 @pthread_cond_signal(ptr @c)";
+    let child = format!("{signal} | {lock} | store i32 1, ptr @x | {unlock} | {signal}");
+    let main = format!(
+        "CREATE | {lock} | br label %look | look: | %f = load i32, ptr @x
+         switch i32 %f, label %go [ i32 0, label %wait ]
+         wait: | call i32 @pthread_cond_wait(ptr @c, ptr @m) | br label %look | go: | {unlock}"
+    );
+    assert_eq!(verdict_under("cpp20", &two_functions(&main, &child)), "holds");
+}

@@ -390,6 +390,14 @@ impl<R: Row> Graph for Columns<R> {
         self.rivalled |= facts.events[neighbour].location & facts.reads & !causes;
     }
 
+    fn causes(&self, from: EventId, to: EventId) -> bool {
+        self.facts.column(self.plan.slot(self.plan.causality), to).has(from)
+    }
+
+    fn last_depends_on(&self, event: EventId) -> bool {
+        self.precedes_last(self.plan.dependence, event)
+    }
+
     fn set_source(&mut self, read: EventId, source: Option<EventId>) {
         assert!(self.late.has(read), "the read came without a source");
         self.facts.events[read].source = source;
@@ -406,11 +414,10 @@ impl<R: Row> Graph for Columns<R> {
         }
     }
 
-    fn may_read_later(&mut self, read: EventId, is_open: bool) -> bool {
+    fn may_read_later(&mut self, read: EventId) -> bool {
         let write = self.facts.last();
         let is_external = !self.facts.events[write].thread.has(read);
         if !self.precedes_last(self.plan.causality, read)
-            || is_open && self.precedes_last(self.plan.dependence, read)
             || is_external && self.plan.orders.iter().any(|&order| self.precedes_last(order, read))
         {
             return false;

@@ -101,6 +101,12 @@ pub trait Graph {
     /// Marks the reads there from which no path in `sb ∪ rf` leads to the write.
     fn note_rival(&mut self, previous: Option<EventId>, neighbour: EventId);
 
+    /// Whether a path in `sb ∪ rf` leads from one event to the other, not counting late sources.
+    fn causes(&self, from: EventId, to: EventId) -> bool;
+
+    /// Whether dependencies and rf lead from this event to the last one.
+    fn last_depends_on(&self, event: EventId) -> bool;
+
     /// Gives a read a source that came after it, or takes that away.
     fn set_source(&mut self, read: EventId, source: Option<EventId>);
 
@@ -111,9 +117,8 @@ pub trait Graph {
     fn judge_as_complete(&mut self) -> Judgement;
 
     /// Whether a path in `sb ∪ rf` leads from the read to the last event, a write, and yet the model
-    /// might let it read from that. `is_open` if it has no source of its own, in which case a
-    /// write that depends on it does not count.
-    fn may_read_later(&mut self, read: EventId, is_open: bool) -> bool;
+    /// might let it read from that.
+    fn may_read_later(&mut self, read: EventId) -> bool;
 
     /// An event that a flag relates the last one to.
     fn flagged_with(&self) -> Option<EventId>;
