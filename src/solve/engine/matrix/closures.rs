@@ -34,7 +34,7 @@ const LANES: usize = 8;
 const MOST_RESERVED: usize = 1 << 16;
 /// On rows of this many bits, a pass that would add nothing is worth a branch to skip. The tests'
 /// programs are all small, and have to take that branch too.
-const NARROWEST_SKIPPED: usize = if cfg!(test) { 0 } else { 128 };
+const NARROWEST_SKIPPED: usize = if cfg!(test) { 1 } else { 128 };
 
 /// Which of an event's communication edges are edges of one check.
 #[derive(Clone, Copy)]
