@@ -47,6 +47,11 @@ impl<'a> Translator<'_, 'a> {
                 }
             };
         }
+        if (self.unit, unit, resolved) == (Unit::User, Unit::Runtime, "memcpy")
+            && let Ok(operands) = self.operands(arguments)?.try_into()
+        {
+            self.guard_memcpy(operands);
+        }
         match function.trim_matches('"').strip_prefix("machine.") {
             Some(intrinsic) if self.unit == Unit::Runtime => {
                 self.own_intrinsic(intrinsic, arguments)
@@ -103,7 +108,10 @@ impl<'a> Translator<'_, 'a> {
         match (stem, &self.operands(arguments)?[..]) {
             ("expect" | "threadlocal" | "launder", &[value, ..]) => return Ok(vec![value]),
             ("is", _) if name.starts_with("is.constant") => return Ok(vec![Operand::Constant(0)]),
-            ("memcpy", &[to, from, bytes, _]) => self.call_runtime("memcpy", [to, from, bytes]),
+            ("memcpy", &[to, from, bytes, _]) => {
+                self.guard_memcpy([to, from, bytes]);
+                self.call_runtime("memcpy", [to, from, bytes]);
+            }
             ("memmove", &[to, from, bytes, _]) => self.call_runtime("memmove", [to, from, bytes]),
             ("memset", &[to, byte, bytes, _]) => self.call_runtime("memset", [to, byte, bytes]),
             ("stacksave", []) => {
@@ -122,8 +130,9 @@ impl<'a> Translator<'_, 'a> {
                 return Ok(vec![self.apply(Operator::SignedMaximum, bits, value, negated)]);
             }
             (_, operands @ &[first, ..]) if let Some(operator) = operator => {
-                let bits = arguments[0].ty.bits()?;
-                return Ok(vec![self.apply(operator, bits, first, operands[operands.len() - 1])]);
+                let (bits, last) = (arguments[0].ty.bits()?, operands[operands.len() - 1]);
+                self.guard_arithmetic(operator, bits, [first, last]);
+                return Ok(vec![self.apply(operator, bits, first, last)]);
             }
             ("va_start", _) => return Err(Error::unsupported("`va_start` is not supported")),
             _ => return Err(Error::unsupported(format!("the builtin `{name}` is not supported"))),

@@ -20,12 +20,13 @@ use crate::source::{Error, Result, Span};
 pub struct Translator<'l, 'a> {
     pub linker: &'l mut Linker<'a>,
     pub unit: Unit,
+    pub is_unoptimised: bool,
     /// The first register of each local name, and how many it has.
     named: FxHashMap<&'a str, (Register, usize)>,
     registers: u32,
     /// The first are those of the IR. The others lie on its edges.
     blocks: Vec<Block<'a>>,
-    current: usize,
+    pub current: usize,
     span: Option<Span>,
     /// The local variables that live in the register of their name.
     promoted: FxHashSet<&'a str>,
@@ -50,6 +51,7 @@ impl<'l, 'a> Translator<'l, 'a> {
         Translator {
             linker,
             unit,
+            is_unoptimised: false,
             named,
             registers,
             blocks,
@@ -66,6 +68,7 @@ impl<'l, 'a> Translator<'l, 'a> {
     }
 
     pub fn function(mut self, name: &str, function: &'a Function<'a>) -> Result<Definition> {
+        self.is_unoptimised = self.linker.user.is_unoptimised(function);
         self.survey(function);
         let parameters = match self.receive_parameters(function) {
             Ok(parameters) => parameters,
@@ -349,17 +352,23 @@ impl<'l, 'a> Translator<'l, 'a> {
                 Operand::Constant(1) if bits == 1 => value,
                 case => self.apply(Operator::Equal, bits, value, case),
             };
-            let taken = self.blocks.len();
-            self.blocks.extend([Block::new(), Block::new()]);
-            let targets = [taken as u32, taken as u32 + 1];
-            self.emit(Instruction::Branch { condition, targets, leaves: None, controls });
+            let [taken, passed] = self.branch(condition, controls);
             self.current = taken;
             if let Err(error) = self.take_edge(function, from, label) {
                 self.refuse(error.message());
             }
-            self.current = taken + 1;
+            self.current = passed;
         }
         self.take_edge(function, from, default)
+    }
+
+    /// Ends the block, and gives the two new ones for a true and a false condition.
+    pub fn branch(&mut self, condition: Operand, controls: bool) -> [usize; 2] {
+        let arms = [self.blocks.len(), self.blocks.len() + 1];
+        self.blocks.extend([Block::new(), Block::new()]);
+        let targets = arms.map(|arm| arm as u32);
+        self.emit(Instruction::Branch { condition, targets, leaves: None, controls });
+        arms
     }
 
     /// Whether the branch is the one with which clang ends each compare-exchange, to store the value

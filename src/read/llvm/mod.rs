@@ -4,13 +4,15 @@
 //!
 //! `outline` and `parser` read the text. `link` follows the uses from `main` on, and takes what the
 //! file does not define from `runtime.ll`. `function`, `values` and `calls` translate a function,
-//! and `flow` finds its loops and lays it out. `docs/c.md` says what is refused.
+//! `guards` adds checks for undefined results, and `flow` finds its loops and lays it out.
+//! `docs/c.md` says what is refused.
 
 mod calls;
 mod clang;
 mod debug;
 mod flow;
 mod function;
+mod guards;
 mod link;
 mod outline;
 mod parser;

@@ -38,6 +38,11 @@ pub fn parse(source: &Source) -> Result<Module<'_>> {
                 let cause = "only little-endian targets with 64-bit pointers are supported";
                 return Err(Error::unsupported(cause).in_file(source.name()));
             }
+            [Token::Word("attributes"), Token::Word(group), rest @ ..]
+                if rest.contains(&Token::Word("optnone")) =>
+            {
+                module.unoptimised_groups.insert(group);
+            }
             [Token::Word("define"), header @ ..] => {
                 let named = header.iter().enumerate().find_map(|(at, token)| match token {
                     Token::Global(name) => Some((*name, &header[at + 1..])),
@@ -49,9 +54,12 @@ pub fn parse(source: &Source) -> Result<Module<'_>> {
                 let unnamed = names.filter(|name| name.parse::<u32>().is_ok()).count();
                 let blocks = blocks(source, &mut lines, &mut types, unnamed.to_string())
                     .ok_or_else(|| source.error(span, "the function has no body, or no `}`"))?;
-                module
-                    .functions
-                    .insert(name, parameters.map(|parameters| Function { parameters, blocks }));
+                let attributes = rest.iter().find_map(|token| match token {
+                    Token::Word(group) if group.starts_with('#') => Some(*group),
+                    _ => None,
+                });
+                let function = |parameters| Function { parameters, attributes, blocks };
+                module.functions.insert(name, parameters.map(function));
             }
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! The part of LLVM IR that is read. Names point into the text.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::types::Type;
 use crate::program::image::Order;
@@ -15,11 +15,17 @@ pub struct Module<'a> {
     pub aliases: FxHashMap<&'a str, &'a str>,
     /// The text of each metadata node, by its number.
     pub metadata: FxHashMap<&'a str, &'a str>,
+    /// The groups of attributes, such as `#0`, that have `optnone`.
+    pub unoptimised_groups: FxHashSet<&'a str>,
 }
 
 impl<'a> Module<'a> {
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction<'a>> {
         self.functions.values().flatten().flat_map(Function::instructions)
+    }
+
+    pub fn is_unoptimised(&self, function: &Function) -> bool {
+        function.attributes.is_some_and(|group| self.unoptimised_groups.contains(group))
     }
 
     pub fn defines(&self, name: &str) -> bool {
@@ -36,6 +42,8 @@ pub struct Global<'a> {
 
 pub struct Function<'a> {
     pub parameters: Vec<Parameter<'a>>,
+    /// The name of its group of attributes.
+    pub attributes: Option<&'a str>,
     /// There is at least one, and the first is the entry.
     pub blocks: Vec<Block<'a>>,
 }

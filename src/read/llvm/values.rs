@@ -62,6 +62,7 @@ impl<'a> Translator<'_, 'a> {
                 let (bits, (operator, is_swapped)) = (left.ty.bits()?, operator(opcode)?);
                 let [left, right] = if is_swapped { [right, left] } else { [left, right] };
                 let (left, right) = (self.scalar(left)?, self.scalar(right)?);
+                self.guard_arithmetic(operator, bits, [left, right]);
                 vec![self.apply(operator, bits, left, right)]
             }
             Operation::Cast(opcode, value, ty) => {

@@ -115,6 +115,9 @@ impl Explorer<'_> {
                     "an access whose shared bytes are also accessed in parts is not supported",
                 );
             }
+            Fault::MisalignedAtomic => {
+                return refuse("an atomic with less alignment than its size is not supported");
+            }
             Fault::DivisionByZero => {
                 return self
                     .report(Offence::Undefined(error(format!("P{thread} divides by zero"))));

@@ -42,6 +42,9 @@ impl Running<'_, '_> {
     #[inline]
     fn next_stretch(&mut self, target: Target, touch: Touch) -> Result<Stretch, Halt> {
         let Target { object, offset, bytes, address } = target;
+        if touch == Touch::Atomic && offset & (bytes - 1) != 0 {
+            return Err(Fault::MisalignedAtomic.into());
+        }
         let stretch = self.memory.stretch(
             object,
             offset + self.thread.state.progress..offset + bytes,

@@ -103,6 +103,7 @@ pub enum Fault {
     NoThread,
     DivisionByZero,
     MixedSizes,
+    MisalignedAtomic,
     Limit(&'static Limit),
 }
 

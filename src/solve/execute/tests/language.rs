@@ -87,6 +87,40 @@ fn arithmetic_has_the_width_and_the_sign_of_its_instruction() {
     }
 }
 
+/// The verdict on the instruction, in which `%n` has been read as this number.
+fn verdict_with_operand(attribute: &str, instruction: &str, number: i32) -> String {
+    verdict(&format!(
+        "@n = global i32 {number}|@b = global [8 x i8] zeroinitializer
+define i32 @main() #0 {{ | %n = load i32, ptr @n | %p = getelementptr i8, ptr @b, i32 %n
+  {instruction} | ret i32 0 |}}
+attributes #0 = {{ nounwind {attribute} }}"
+    ))
+}
+
+#[test]
+fn no_result_is_made_up_where_c_has_none() {
+    let memcpy = "call void @llvm.memcpy.p0.p0.i64(ptr %p, ptr @b, i64 4, i1 false)";
+    // An optimiser may run some of them where the source does not.
+    for (instruction, fine, wrong, if_optimised) in [
+        ("%v = shl i32 1, %n", 31, 32, "holds"),
+        ("%v = lshr i32 1, %n", 0, -1, "holds"),
+        ("%v = ashr i32 1, %n", 31, 64, "holds"),
+        ("%v = call i32 @llvm.ctlz.i32(i32 %n, i1 true)", 1, 0, "holds"),
+        ("%v = call i32 @llvm.cttz.i32(i32 %n, i1 true)", 1, 0, "holds"),
+        ("%v = sdiv i32 %n, -1", i32::MAX, i32::MIN, "undefined"),
+        ("%v = srem i32 -2147483648, %n", 1, -1, "undefined"),
+        (memcpy, 4, 3, "undefined"),
+        (memcpy, 0, 1, "undefined"),
+        ("call ptr @memcpy(ptr @b, ptr %p, i64 4)", 4, 3, "undefined"),
+    ] {
+        let verdicts = [("optnone", fine), ("optnone", wrong), ("", wrong)]
+            .map(|(attribute, number)| verdict_with_operand(attribute, instruction, number));
+        assert_eq!(verdicts, ["holds", "undefined", if_optimised], "{instruction}");
+    }
+    let defined_for_zero = "%v = call i32 @llvm.ctlz.i32(i32 %n, i1 false)";
+    assert_eq!(verdict_with_operand("optnone", defined_for_zero, 0), "holds");
+}
+
 #[test]
 fn an_access_has_to_lie_in_its_object() {
     let child = |index| format!("store i32 1, ptr getelementptr (i32, ptr @y, i64 {index})");
@@ -104,6 +138,7 @@ fn what_is_not_supported_is_refused_if_it_is_reached() {
             "store atomic i8 1, ptr @x monotonic | %v = load atomic i32, ptr @x monotonic",
             "in parts",
         ),
+        ("store atomic i32 1, ptr getelementptr (i8, ptr @y, i64 2) monotonic", "alignment"),
         ("%v = call i32 @puts(ptr %a) | store i32 %v, ptr @x", "the result of `puts`"),
         ("store i32 1, ptr @x | call i32 @pthread_mutex_init(ptr @m, ptr @x)", "attributes"),
         ("call i32 @pthread_mutexattr_settype(ptr @x, i32 1)", "`pthread_mutexattr_settype`"),
