@@ -41,7 +41,7 @@ impl<'a> Translator<'_, 'a> {
         let (unit, resolved) = self.linker.resolve(self.unit, function);
         if (unit, resolved) == (Unit::Runtime, "printf") {
             return match self.users_of(name) {
-                [] => Ok(vec![Operand::Undefined; results]),
+                [] => self.print(function, arguments).map(|()| vec![Operand::Undefined; results]),
                 _ => {
                     Err(Error::unsupported(format!("the result of `{function}` is not supported")))
                 }
@@ -77,7 +77,7 @@ impl<'a> Translator<'_, 'a> {
         Ok(consecutive(to, results))
     }
 
-    pub fn call_runtime(&mut self, name: &'static str, arguments: [Operand; 3]) {
+    pub fn call_runtime<const N: usize>(&mut self, name: &'static str, arguments: [Operand; N]) {
         let (callee, arguments) = (self.linker.address(Unit::Runtime, name), arguments.into());
         self.emit(Instruction::Call { to: Register(0), results: 0, callee, arguments, frame: 0 });
     }

@@ -116,14 +116,19 @@ impl<'a> Linker<'a> {
         name: &str,
         global: &'a Global<'a>,
     ) -> Result<Definition> {
+        let bytes = self.initial_bytes(unit, global)?;
+        let storage = if global.is_thread_local { Storage::ThreadLocal } else { Storage::Static };
+        let site = self.add_site(name, storage, global.debug);
+        Ok(Definition::Variable { site, bytes, is_constant: global.is_constant })
+    }
+
+    pub fn initial_bytes(&mut self, unit: Unit, global: &'a Global<'a>) -> Result<Vec<u8>> {
         let size = global.value.ty.bytes as usize;
         limits::C_BYTES.check(self.bytes + size)?;
         self.bytes += size;
         let mut bytes = vec![0; size];
         Translator::new(self, unit).write_constant(&global.value, &mut bytes)?;
-        let storage = if global.is_thread_local { Storage::ThreadLocal } else { Storage::Static };
-        let site = self.add_site(name, storage, global.debug);
-        Ok(Definition::Variable { site, bytes, is_constant: global.is_constant })
+        Ok(bytes)
     }
 
     /// Calls the constructors of globals, and then `main` with no arguments but its name.

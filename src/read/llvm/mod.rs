@@ -3,8 +3,8 @@
 //! Takes a C file or IR text; gives a `Program` that holds an [`Image`]. Uses `program` and `source`.
 //!
 //! `outline` and `parser` read the text. `link` follows the uses from `main` on, and takes what the
-//! file does not define from `runtime.ll`. `function`, `values` and `calls` translate a function,
-//! `guards` adds checks for undefined results, and `flow` finds its loops and lays it out.
+//! file does not define from `runtime.ll`. `function`, `values`, `calls` and `printing` translate a
+//! function, `guards` adds checks for undefined results, and `flow` finds its loops and lays it out.
 //! `docs/c.md` says what is refused.
 
 mod calls;
@@ -16,6 +16,7 @@ mod guards;
 mod link;
 mod outline;
 mod parser;
+mod printing;
 mod syntax;
 mod tokens;
 mod types;

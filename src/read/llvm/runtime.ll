@@ -38,8 +38,6 @@ define i32 @drover.nothing() {
 @nanosleep = alias ptr @drover.nothing
 @fflush = alias ptr @drover.nothing
 @pthread_detach = alias ptr @drover.nothing
-@pthread_mutex_destroy = alias ptr @drover.nothing
-@pthread_spin_destroy = alias ptr @drover.nothing
 @pthread_cond_destroy = alias ptr @drover.nothing
 @pthread_barrier_destroy = alias ptr @drover.nothing
 ; Destructors of globals would run as the process ends, which is not modelled.
@@ -47,7 +45,7 @@ define i32 @drover.nothing() {
 ; std::ios_base::Init::Init()
 @_ZNSt8ios_base4InitC1Ev = alias ptr @drover.nothing
 
-; A direct call is left out, and refused if its result is used.
+; A direct call only reads its strings, and is refused if its result is used.
 define i32 @printf() {
   call void @"machine.refuse: printing through a pointer to a function is not supported"()
   unreachable
@@ -79,7 +77,11 @@ define ptr @drover.print(ptr %stream) {
 @_ZNSolsEPKv = alias ptr @drover.print
 @_ZNSolsEPFRSoS_E = alias ptr @drover.print
 @_ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_c = alias ptr @drover.print
-@_ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_PKc = alias ptr @drover.print
+
+define ptr @_ZStlsISt11char_traitsIcEERSt13basic_ostreamIcT_ES5_PKc(ptr %stream, ptr %text) {
+  call i64 @strlen(ptr %text)
+  ret ptr %stream
+}
 
 define void @abort() {
   call void @machine.fail()
@@ -182,7 +184,16 @@ define ptr @aligned_alloc(i64 %alignment, i64 %bytes) {
   ret ptr %object
 }
 
+; Gives EINVAL unless the alignment is a power of two, and that of a pointer at least.
 define i32 @posix_memalign(ptr %result, i64 %alignment, i64 %bytes) {
+  %below = sub i64 %alignment, 1
+  %stray = and i64 %alignment, %below
+  %is_small = icmp ult i64 %alignment, 8
+  %stray = or i64 %stray, %is_small
+  switch i64 %stray, label %invalid [ i64 0, label %allocate ]
+invalid:
+  ret i32 22
+allocate:
   %object = call ptr @machine.allocate(i64 %bytes)
   store ptr %object, ptr %result
   ret i32 0
@@ -507,6 +518,18 @@ wrong:
   unreachable
 }
 @pthread_mutex_unlock = alias ptr @pthread_spin_unlock
+
+; The plain load races with any use that does not happen before it.
+define i32 @pthread_spin_destroy(ptr %lock) {
+  %state = load i32, ptr %lock
+  switch i32 %state, label %held [ i32 0, label %done ]
+held:
+  call void @"machine.misuse: the thread destroys a mutex that is locked"()
+  unreachable
+done:
+  ret i32 0
+}
+@pthread_mutex_destroy = alias ptr @pthread_spin_destroy
 
 ; glibc keeps a mutex's kind 16 bytes in.
 define i32 @pthread_mutex_init(ptr %mutex, ptr %attributes) {

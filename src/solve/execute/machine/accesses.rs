@@ -13,7 +13,7 @@ use super::{
 };
 use crate::program::Register;
 use crate::program::image::{
-    Instruction, Operand, Order, Storage, Unset, low_bits, pointee, pointer_to,
+    Instruction, Operand, Operator, Order, Storage, Unset, low_bits, pointee, pointer_to,
 };
 use crate::source::limits;
 
@@ -279,10 +279,13 @@ impl Running<'_, '_> {
         reply: Reply,
     ) -> Done {
         let mut word = Word { bits: reply.content.bits, origin: reply.origin, unset: 0 };
-        if reply.content.unset == all_of(bytes) {
+        let instruction = &self.image.code[self.thread.state.next as usize];
+        // An exchange may move a struct with padding, but arithmetic needs every byte.
+        let computes = || matches!(*instruction, Instruction::Update { operator, .. } if operator != Operator::Replace);
+        if reply.content.unset != 0 && (reply.content.unset == all_of(bytes) || computes()) {
             return Err(Fault::Uninitialised { object, offset }.into());
         }
-        match self.image.code[self.thread.state.next as usize] {
+        match *instruction {
             Instruction::CompareExchange { to, operands: [_, expected, _], .. } => {
                 let origin = self.origins.union(word.origin, self.get(expected).origin);
                 self.set(to, word);

@@ -458,3 +458,52 @@ fn an_object_of_attributes_has_to_be_initialised() {
     assert_eq!(with_child(&main("call i32 @pthread_attr_init(ptr %o)"), ""), "holds");
     assert_eq!(with_child(&main(""), ""), "memory");
 }
+
+#[test]
+fn printing_reads_its_strings() {
+    let print = |format: &str, last: &str| {
+        let main = format!(
+            "%s = call ptr @calloc(i64 1, i64 1) | {last} | call i32 (ptr, ...) @printf(ptr @f, i32 1, ptr %s)"
+        );
+        verdict(&format!("@f = constant [5 x i8] c\"{format}\\00\"|{}", two_functions(&main, "")))
+    };
+    let free = "call void @free(ptr %s)";
+    assert_eq!(print("%d%s", ""), "holds");
+    assert_eq!(print("%d%s", free), "memory");
+    assert_eq!(print("%d%p", free), "holds");
+    assert!(print("%d%n", "").contains("`%n`"));
+    let puts = "call i32 @puts(ptr @x)";
+    assert_eq!(with_child(&format!("{WRITE} | CREATE"), puts), "holds");
+    assert_eq!(with_child(&format!("CREATE | {WRITE}"), puts), "data-race");
+}
+
+#[test]
+fn a_mutex_is_destroyed_only_after_its_last_use() {
+    let lock = "call i32 @pthread_mutex_lock(ptr @m)";
+    let both = format!("{lock} | call i32 @pthread_mutex_unlock(ptr @m)");
+    let destroy = "call i32 @pthread_mutex_destroy(ptr @m)";
+    assert_eq!(with_child(&format!("CREATE | JOIN | {destroy}"), &both), "holds");
+    assert_eq!(with_child(&format!("CREATE | JOIN | {destroy}"), lock), "undefined");
+    assert_eq!(with_child(&format!("CREATE | {destroy} | JOIN"), &both), "data-race");
+}
+
+#[test]
+fn an_update_computes_only_with_bytes_that_are_set() {
+    for (change, expected) in [("xchg", "holds"), ("add", "memory")] {
+        let main = format!(
+            "{ALLOCATE} | store i8 1, ptr %n | %v = atomicrmw {change} ptr %n, i32 1 monotonic"
+        );
+        assert_eq!(with_child(&main, ""), expected);
+    }
+}
+
+#[test]
+fn posix_memalign_wants_a_power_of_two_that_suits_a_pointer() {
+    for (alignment, status) in [(8, 0), (64, 0), (0, 22), (4, 22), (24, 22)] {
+        let main = format!(
+            "%s = call i32 @posix_memalign(ptr @p, i64 {alignment}, i64 8)
+             %c = icmp eq i32 %s, {status} | call void @expect(i1 %c)"
+        );
+        assert_eq!(with_child(&main, ""), "holds", "{alignment}");
+    }
+}
