@@ -76,6 +76,8 @@ pub struct Program {
     /// Whether a cycle of values that the model allows may carry any value that fits it, as in
     /// Dartagnan. Otherwise such an execution is left out, as in herd7.
     pub has_free_cycles: bool,
+    /// Whether its author wrote an `assume`. Any other [`Op::Assume`] only goes with a free choice.
+    pub has_assumptions: bool,
     /// The variants that its reader was given.
     pub variants: Vec<String>,
     /// What a YAML program expects, by model name.
@@ -147,6 +149,16 @@ impl Program {
     pub fn may_block(&self) -> bool {
         let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
         statements.any(|statement| statement.op.may_block())
+    }
+
+    /// Whether a thread may be unable to get past a statement until another has gone on.
+    pub fn may_be_held_up(&self) -> bool {
+        self.has_assumptions || self.may_block()
+    }
+
+    pub fn has_barrier(&self) -> bool {
+        let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
+        statements.any(|statement| matches!(statement.op, Op::Await { .. }))
     }
 
     /// Whether some loop can go round without a plain store, as one that waits or retries does.

@@ -91,6 +91,22 @@ pub fn branching_threads() -> impl Strategy<Value = Vec<String>> {
     drawn_from(&BRANCHING, 2..=3, 1..=3)
 }
 
+/// Loops that count their rounds, and statements at which a thread needs another to have gone on.
+const COUNTING: [(u32, &str); 8] = [
+    (4, "[A] := V"),
+    (3, "R := [A]; Q := 0; while Q < R { Q := Q + 1 }; [B] := Q"),
+    (2, "R := [A]; while R == 0 { n := n + 1; R := [A] }; [B] := n"),
+    (4, "R := [A]; assume R == V"),
+    (1, "R := [A]; assume R"),
+    (1, "barrier(b)"),
+    (1, "lock(m); [A] := V; R := [B]; Q := 0; while Q < R { Q := Q + 1 }; unlock(m)"),
+    (1, "R := [A]; if R { [B] := 2; lock(m); unlock(m) }"),
+];
+
+pub fn counting_threads() -> impl Strategy<Value = Vec<String>> {
+    drawn_from(&COUNTING, 2..=2, 1..=2)
+}
+
 fn drawn_from(
     statements: &'static [(u32, &'static str)],
     threads: RangeInclusive<usize>,

@@ -27,6 +27,51 @@ fn run_points_to_verify_only_for_a_loop_that_may_wait() {
     assert!(!folder.drover("run t.yaml").says("a loop was cut off").stderr.contains("verify"));
 }
 
+/// P1 lets P0's loop run for as many rounds as it says. Then it needs P0 to have gone past the loop.
+fn assert_only_a_long_loop_is_cut_off(command: &str, sign: &str) {
+    let count = "r0 := [rounds]; while n < r0 { n := n + 1 }";
+    for (before, after, other) in [
+        ("skip", "barrier(b)", "[rounds] := ROUNDS; barrier(b)"),
+        ("skip", "[g] := 1", "[rounds] := ROUNDS; r1 := [g]; assume r1"),
+        (
+            "lock(m); [g] := 1; fence",
+            "unlock(m)",
+            "r1 := [g]; if r1 { [rounds] := ROUNDS; lock(m); unlock(m) }",
+        ),
+    ] {
+        for (rounds, is_cut_off) in [("1000", true), ("1", false)] {
+            let (folder, counter) = (Folder::new(), format!("{before}; {count}; {after}"));
+            let threads = [&counter[..], &other.replace("ROUNDS", rounds)];
+            folder.write("t.yaml", program(&threads, "exists: 0:n=1000"));
+            let run = folder.drover(&format!("{command} -m tso t.yaml"));
+            let run = run.exits(if is_cut_off && command == "verify" { 3 } else { 0 });
+            assert_eq!(run.stdout.contains(sign), is_cut_off, "{command}: {other}, {rounds}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_is_cut_off_even_if_it_holds_another_thread_up() {
+    for command in ["run", "run --verdict", "foata"] {
+        assert_only_a_long_loop_is_cut_off(command, "Loop No");
+    }
+    assert_only_a_long_loop_is_cut_off("verify", "unknown");
+}
+
+#[test]
+#[ignore = "needs z3"]
+fn bmc_sees_a_cut_off_that_holds_another_thread_up() {
+    assert_only_a_long_loop_is_cut_off("bmc", "Loop No");
+}
+
+#[test]
+fn a_fault_is_reported_even_if_another_thread_waits_at_a_barrier() {
+    let folder = Folder::new();
+    let threads = ["r0 := [p]; r1 := [r0]; barrier(b)", "[p] := &x; barrier(b)"];
+    folder.write("t.yaml", program(&threads, ""));
+    folder.drover("run t.yaml").exits(2).says("dereferences the integer 0");
+}
+
 #[test]
 fn a_bound_or_a_time_out_gives_unknown() {
     let folder = Folder::new();

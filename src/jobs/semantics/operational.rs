@@ -89,9 +89,21 @@ mod tests {
             for ((name, architecture), solver) in Sparc::ALL.iter().zip(&*SOLVERS) {
                 let operational = foata::generate(&program, architecture, 2, &monitor, &mut |_| Ok(())).unwrap().outcome;
                 let axiomatic = solver.run(&program, &Options::default(), &monitor).unwrap();
+                // Beside a false assumption, each may see a cut-off that loses nothing.
                 let [operational, axiomatic] = [operational, axiomatic]
-                    .map(|outcome| (outcome.states.iter().collect_vec(), outcome.executions(), outcome.cut_off));
+                    .map(|outcome| (outcome.states.iter().collect_vec(), outcome.executions(), outcome.cut_off && !program.has_assumptions));
                 prop_assert_eq!(operational, axiomatic, "under {}", name);
+            }
+        }
+
+        #[test]
+        fn each_says_so_if_a_higher_bound_has_more_executions(threads in samples::counting_threads(), model in 0..2usize) {
+            let (program, monitor) = (samples::from_threads(&threads), Monitor::default());
+            let run = |unroll| SOLVERS[model].run(&program, &Options { unroll, ..Options::default() }, &monitor).unwrap();
+            let operational = foata::generate(&program, &Sparc::ALL[model].1, 1, &monitor, &mut |_| Ok(())).unwrap().outcome;
+            let all = run(3).executions();
+            for short in [run(1), operational] {
+                prop_assert!(short.cut_off || short.executions() == all);
             }
         }
     }

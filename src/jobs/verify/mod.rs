@@ -266,7 +266,7 @@ impl Verifier<'_> {
     fn reductions(&self, unroll: usize) -> Reductions {
         let grace_periods = GracePeriods::that_may_not_end(self.inquiry.program);
         Reductions {
-            loops: Loops { unroll, may_get_stuck: true, grace_periods, failing_rounds: None },
+            loops: Loops { unroll, may_get_stuck: true, grace_periods, ..Loops::default() },
             symmetric: self.symmetric.clone(),
             ..Reductions::default()
         }

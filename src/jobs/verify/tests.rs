@@ -8,7 +8,7 @@ use proptest::sample::select;
 use super::*;
 use crate::model::Model;
 use crate::outcome::Monitor;
-use crate::program::samples::{branching_threads, config, from_threads};
+use crate::program::samples::{branching_threads, config, counting_threads, from_threads};
 use crate::program::{Place, Program, Value};
 use crate::solve::search::EngineKind;
 use crate::solve::search::tests::random_rules::rule_files;
@@ -300,6 +300,16 @@ proptest! {
     fn proofs_agree_with_unrolling(code in branching_threads().prop_filter("large", |it| is_small(it, 14)), atoms in atoms(), name in select(bundled_names(false))) {
         prop_assume!(name != "generic");
         agrees_with_unrolling(&bundled(name), &asking(&code, &atoms, false))?;
+    }
+
+    #[test]
+    fn a_proof_at_a_low_bound_stands_at_a_higher_one(code in counting_threads(), name in select(&["sc", "pso", "aarch64"][..])) {
+        let (model, program) = (bundled(name), asking(&code, &[(0, 99)], true));
+        let at = |unroll| verified(&model, &program, Request { symmetry: false, unroll: Some(unroll) }, Options::default());
+        let [low, high] = [1, 3].map(at);
+        if word(&model, &low) == "holds" {
+            prop_assert_eq!((word(&model, &high), high.executions), ("holds".to_owned(), low.executions));
+        }
     }
 
     #[test]

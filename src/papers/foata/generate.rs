@@ -49,6 +49,7 @@ pub fn generate<A: Architecture + ?Sized>(
         },
         unreported: 0,
         has_filtered: false,
+        may_be_held_up: program.may_be_held_up(),
         monitor,
         visit,
     };
@@ -76,6 +77,7 @@ struct Generator<'a, A: ?Sized> {
     unreported: u64,
     /// Whether the filter has left out an execution.
     has_filtered: bool,
+    may_be_held_up: bool,
     monitor: &'a Monitor,
     visit: &'a mut dyn FnMut(Trace) -> Result<()>,
 }
@@ -90,6 +92,8 @@ impl<A: Architecture + ?Sized> Generator<'_, A> {
         limits::EVENTS.check(self.form.len())?;
         let first = self.moves.len();
         self.machine.add_moves(&mut self.moves)?;
+        // A thread that is cut off may hold the others up, so that the execution is never complete.
+        self.generated.outcome.cut_off |= self.may_be_held_up && self.machine.is_cut_off();
         if self.moves.len() == first {
             return self.complete();
         }

@@ -236,6 +236,11 @@ impl<'a, A: Architecture + ?Sized> Machine<'a, A> {
         value
     }
 
+    /// Whether some processor has been cut off in a loop. That shows once its moves are known.
+    pub fn is_cut_off(&self) -> bool {
+        self.processors.iter().any(|it| it.residuals.nodes[it.node()].position.is_cut_off)
+    }
+
     /// Fills `state` with every observed column of a complete execution, or gives `false` if a loop
     /// was cut off in it.
     pub fn final_state(&mut self, state: &mut Vec<Value>) -> Result<bool> {

@@ -45,6 +45,10 @@ pub struct GuardedEvents {
     pub finished: Vec<(SmtTerm, Vec<Symbolic>)>,
     /// The threads that may be cut off in a loop, and when.
     pub cut_offs: Vec<(usize, SmtTerm)>,
+    /// The threads that may wait at a barrier or a lock, or fail their author's assumption, and when.
+    pub hold_ups: Vec<(usize, SmtTerm)>,
+    /// When a thread fails such an assumption.
+    pub false_assumptions: Vec<SmtTerm>,
     /// The threads that may do something illegal, when, and what.
     pub faults: Vec<(usize, SmtTerm, Error)>,
 }

@@ -206,6 +206,12 @@ impl<'a> Executor<'a> {
             Op::EnterLoop { head } => _ = point.rounds.remove(head),
             Op::Assume { condition } | Op::Await { condition } => {
                 let holds = terms.is_true(&self.legal(&mut state, condition));
+                let fails = terms.and([state.guard, terms.not(holds)]);
+                let is_stated = self.program.has_assumptions && !op.may_block();
+                self.events.false_assumptions.extend(is_stated.then_some(fails));
+                if is_stated || op.may_block() {
+                    self.events.hold_ups.push((self.thread, fails));
+                }
                 state.guard = terms.and([state.guard, holds]);
             }
             Op::FailAssertion => {
@@ -284,6 +290,9 @@ impl<'a> Executor<'a> {
             if let Some(tags) = guard.failed_tags {
                 failed = terms.and([state.guard, terms.not(succeeds)]);
                 self.access(&places, failed, &Access { tags, ..access.clone() }, Some(&old), None);
+            } else {
+                let waits = terms.and([state.guard, terms.not(succeeds)]);
+                self.events.hold_ups.push((self.thread, waits));
             }
             state.guard = terms.and([state.guard, succeeds]);
         }

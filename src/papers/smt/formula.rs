@@ -57,11 +57,12 @@ impl<'a> Formula<'a> {
         }
         let ends = events.finished.iter().enumerate().map(|(thread, &(finished, _))| {
             let faults = events.faults.iter().map(|&(thread, when, _)| (thread, when));
-            let stops =
-                events.cut_offs.iter().copied().chain(faults).filter(|stop| stop.0 == thread);
+            // A thread that is cut off may hold this one up. An outcome needs all to finish.
+            let stops = events.cut_offs.iter().chain(&events.hold_ups).copied().chain(faults);
+            let stops = stops.filter(|stop| stop.0 == thread);
             terms.or(stops.map(|(_, when)| when).chain([finished]))
         });
-        sections.push(Section::new("No thread waits for ever or fails an assumption", ends));
+        sections.push(Section::new("Each thread runs as far as it can", ends));
         Ok(Formula { program, options, terms, events, orders, sections, columns })
     }
 
@@ -92,7 +93,9 @@ impl<'a> Formula<'a> {
         let in_result =
             (terms.and([self.finished(), illegal_result, self.filter()]), Error::input(ILLEGAL));
         let (conditions, errors): (Vec<SmtTerm>, Vec<Error>) = faults.chain([in_result]).unzip();
-        let truths = solve(terms.or(conditions.iter().copied()), &conditions)?.unwrap_or_default();
+        let exists = terms.not(terms.or(self.events.false_assumptions.iter().copied()));
+        let has_fault = terms.and([exists, terms.or(conditions.iter().copied())]);
+        let truths = solve(has_fault, &conditions)?.unwrap_or_default();
         if let Some((error, _)) = errors.into_iter().zip(truths).find(|&(_, truth)| truth != 0) {
             return Err(error);
         }

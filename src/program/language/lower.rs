@@ -68,7 +68,10 @@ impl Lowering<'_> {
     fn statement(&mut self, Written { kind, span }: Written) -> Result<()> {
         self.span = span;
         match kind {
-            Kind::Simple(op) => _ = self.emit(op),
+            Kind::Simple(op) => {
+                self.program.has_assumptions |= matches!(op, Op::Assume { .. });
+                self.emit(op);
+            }
             Kind::Update { update, target } => {
                 let value = update.old.into();
                 self.emit(Op::Update(update));

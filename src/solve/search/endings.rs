@@ -4,6 +4,9 @@
 //! Most code that might end so never does. A count therefore starts without this search, and makes
 //! it when a thread first reaches such an end. That misses none, since up to there the two searches
 //! take the same steps.
+//!
+//! A thread that is cut off never reaches its next barrier, frees its lock, or writes what another
+//! assumes. So here the others may stop short at such a place, which in a count they may not.
 
 use std::collections::BTreeSet;
 
@@ -31,9 +34,10 @@ impl Unfinished {
 
 impl Job<'_> {
     /// Whether a count is sure to come by each end that a thread can reach. A filter prunes some,
-    /// and a part of a split test has only its own.
+    /// as does a thread that waits in vain, and a part of a split test has only its own.
     pub fn meets_every_ending(&self) -> bool {
-        self.only_paths().is_none() && self.program.filter.is_none() && self.options.part.1 == 1
+        let is_whole = self.program.filter.is_none() && self.options.part.1 == 1;
+        self.only_paths().is_none() && is_whole && !self.program.may_be_held_up()
     }
 
     /// Fails if an allowed execution faults. It searches only when it is first called.
@@ -45,13 +49,37 @@ impl Job<'_> {
     fn search_endings(&self) -> Result<Unfinished> {
         let mut found = Unfinished::default();
         for kind in [Faulty, CutOff].into_iter().filter(|&kind| self.may_end(kind)) {
-            let alone = Share::new((0, 1), 1);
-            let worker = Worker::new(self, Purpose::Find, None, &alone).ignoring_filter();
-            let Searched { end, outcome: seen, .. } = worker.search(kind..=kind)?;
+            let Searched { end, outcome: seen, .. } = match kind {
+                CutOff if self.program.may_be_held_up() => self.find_with_others_held_up(kind),
+                // As in herd7, a fault that keeps a lock from another thread leaves no execution.
+                Faulty if self.program.has_barrier() => self.find_with_others_held_up(kind),
+                _ => self.find(kind),
+            }?;
             found.is_cut_off |= end == End::Found;
             found.flags.extend(seen.flags);
         }
         Ok(found)
+    }
+
+    /// A refutation that has met no cut-off may have lost one to another thread's assumption.
+    pub fn add_hidden_cut_off(&self, searched: &mut Searched) -> Result<()> {
+        let is_proof = searched.end == End::Exhausted && searched.notes.cut_off_at.is_none();
+        if is_proof && self.program.has_assumptions && self.may_end(CutOff) {
+            searched.notes.absorb(self.find_with_others_held_up(CutOff)?.notes);
+        }
+        Ok(())
+    }
+
+    fn find_with_others_held_up(&self, kind: EndingKind) -> Result<Searched> {
+        let mut reductions = self.reductions.clone();
+        reductions.loops.may_get_stuck = true;
+        reductions.loops.ends_at_assumptions = kind == CutOff && self.program.has_assumptions;
+        Job::new(self.solver, self.program, self.options, self.monitor, &reductions)?.find(kind)
+    }
+
+    fn find(&self, kind: EndingKind) -> Result<Searched> {
+        let alone = Share::new((0, 1), 1);
+        Worker::new(self, Purpose::Find, None, &alone).ignoring_filter().search(kind..=kind)
     }
 }
 

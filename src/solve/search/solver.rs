@@ -304,10 +304,12 @@ impl Solver {
         refutation: Refutation,
     ) -> Result<Searched> {
         self.with_reduced_job(program, options, monitor, reductions, |job| {
-            match job.refute_by_aiming(refutation)? {
-                Some(searched) => Ok(searched),
-                None => job.search_together(Some(refutation), Finished..=Faulty),
-            }
+            let mut searched = match job.refute_by_aiming(refutation)? {
+                Some(searched) => searched,
+                None => job.search_together(Some(refutation), Finished..=Faulty)?,
+            };
+            job.add_hidden_cut_off(&mut searched)?;
+            Ok(searched)
         })
     }
 

@@ -12,6 +12,8 @@ pub struct Loops {
     /// Whether a thread may end stuck at a lock or a barrier. If not, it gets through or the
     /// execution does not exist, as in herd7.
     pub may_get_stuck: bool,
+    /// Whether a thread ends at an assumption that is false. If not, the execution does not exist.
+    pub ends_at_assumptions: bool,
     /// Present if a thread may also end stuck in a grace period.
     pub grace_periods: Option<GracePeriods>,
     /// Present if a path ends at a round of a loop that changes nothing.

@@ -121,7 +121,11 @@ impl Walk<'_> {
             Op::EnterLoop { head } => self.now.jumps_back.retain(|(target, _)| target != head),
             Op::Assume { condition } => {
                 let condition = self.evaluate(condition).term;
-                self.assume(condition)?;
+                if !self.unfolding.loops.ends_at_assumptions {
+                    self.assume(condition)?;
+                } else if !self.decide(condition, Fork::Branch)? {
+                    return Err(Ending::Finished);
+                }
             }
             Op::Await { condition } => self.await_last_read(condition)?,
             Op::FailAssertion => _ = self.now.path.failed_assertion.get_or_insert(self.now.span),

@@ -48,7 +48,12 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
             }
             Purpose::Survey => Ok(()),
             Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
-            Purpose::Find | Purpose::Raise(_) => Err(Stop::Found),
+            Purpose::Find | Purpose::Raise(_) => {
+                if let Ending::CutOff(span) = self.skeleton.ending {
+                    self.worker.notes.cut_off_at = Some(span);
+                }
+                Err(Stop::Found)
+            }
             &mut Purpose::Refute(refutation) => self.refute(refutation, flags),
             Purpose::Visit(visit) => {
                 let execution = Execution::new(

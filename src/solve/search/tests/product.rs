@@ -40,8 +40,12 @@ pub fn by_product_of_paths(
 ) -> Result<Outcome> {
     let solver = Solver::new(model.clone(), engine)?;
     solver.with_job(program, &options, &Monitor::default(), |job| {
-        let paths = all_paths(&job.unfolding);
         let search = |purpose, kind| {
+            let ends_at_assumptions = kind == EndingKind::CutOff && program.has_assumptions;
+            let loops = Loops { ends_at_assumptions, ..job.reductions.loops.clone() };
+            let mut unfolding = Unfolding::new(job.program, &loops)?;
+            unfolding.detail = job.unfolding.detail;
+            let paths = all_paths(&unfolding);
             let share = Share::new((0, 1), 1);
             Worker::new(job, purpose, None, &share).search_by(|worker, goals| {
                 let mut combinations = paths.iter().multi_cartesian_product();
