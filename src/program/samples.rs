@@ -23,6 +23,7 @@ pub fn config(cases: u32) -> ProptestConfig {
         std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);
     ProptestConfig {
         cases,
+        max_global_rejects: 1024.max(10 * cases),
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()

@@ -212,6 +212,19 @@ fn locks_in_opposite_orders_and_a_grace_period_inside_a_reader_hang() {
 }
 
 #[test]
+fn like_threads_may_all_read_a_write_that_comes_late() {
+    let late = "r0 := [z]; if r0 == 0 { [x] := 2 }; [z] := 1";
+    let counter = "r0 := [x]; if r0 == 2 { fetch_add([y], 1) }";
+    let waiter = "r0 := 1; while r0 == 1 { r0 := [x] }; if r0 == 2 { [x] := 1 }";
+    for (like, asked, expected) in
+        [(counter, "y=2", "condition"), (counter, "y=3", "holds"), (waiter, "x=3", "deadlock")]
+    {
+        let text = format!("threads: ['{like}', '{like}', '{late}']\nexists: {asked}");
+        assert_eq!(verdict(&bundled("sc"), &yaml(&text)), expected, "{like}");
+    }
+}
+
+#[test]
 fn a_loop_that_counts_its_rounds_is_unknown_or_caught() {
     let with = |assertion: &str| {
         from_threads(&[
@@ -333,5 +346,28 @@ proptest! {
         prop_assert_eq!(gravity(true, Options::default()), plain);
         let parts = (0..3).map(|part| gravity(true, Options { part: (part, 3), jobs: 2, ..Options::default() }));
         prop_assert_eq!(parts.max(), Some(plain));
+    }
+}
+
+proptest! {
+    #![proptest_config(config(50))]
+
+    #[test]
+    fn symmetry_keeps_each_state_and_a_share_of_the_executions(code in branching_threads().prop_filter("large", |it| is_small(it, 9)), copies in 2..=3usize, name in select(&["sc", "rmo", "aarch64", "rc11"][..])) {
+        let copies = if is_small(&code, 6) { copies } else { 2 };
+        let code = [vec![code[0].clone(); copies], code[1..].to_vec()].concat();
+        let model = bundled(name);
+        let both = |atoms: &[(usize, i64)]| [false, true].map(|symmetry| {
+            verified(&model, &asking(&code, atoms, true), Request { symmetry, unroll: Some(1) }, Options::default())
+        });
+        for atoms in itertools::iproduct!(0..3, 0..3).map(|(x, y)| [(0, x), (1, y)]) {
+            let [plain, reduced] = both(&atoms);
+            let is_violated = |it: &Verification| matches!(it.finding, Finding::Violated(_));
+            prop_assert_eq!(is_violated(&plain), is_violated(&reduced), "{:?}", atoms);
+            if [&plain, &reduced].iter().all(|it| matches!(it.finding, Finding::Holds(Proof::Exhaustive { .. }))) {
+                let renamings: u128 = (1..=code.len() as u128).product();
+                prop_assert!(reduced.executions * renamings >= plain.executions);
+            }
+        }
     }
 }

@@ -307,13 +307,10 @@ impl<'e> Explorer<'e, '_, '_> {
             turn.mode != Mode::Start && self.threads[follower].status == Status::Held
         });
         if let Some(follower) = follower {
-            // Had it been able to take its turn earlier, it would have gone first.
-            self.threads[follower] = Progress {
-                script: self.threads[follower].script,
-                findings: Findings::default(),
-                ..before
-            };
-            self.threads[follower].status = Status::Running;
+            // Had it been able to take its turn earlier, it would have gone first. So it has
+            // declined what this thread had, and watches the same locations.
+            let script = self.threads[follower].script;
+            self.threads[follower] = Progress { script, status: Status::Running, ..before.clone() };
         }
         if status != Status::Ended || self.goals.is_empty() || self.goals_may_hold() {
             self.place(turn.first_write, turn)?;
