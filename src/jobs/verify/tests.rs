@@ -271,10 +271,12 @@ fn asking(code: &[String], atoms: &[(usize, i64)], only_memory: bool) -> Program
     program
 }
 
-/// A proof has to agree with a run that unrolls loops further than the program needs.
+/// A proof has to agree with a run that unrolls loops further than the program needs. A random
+/// model may forbid a second round, and a run then shows nothing of a deadlock.
 fn agrees_with_unrolling(
     model: &Arc<Model>,
     program: &Program,
+    may_forbid_rounds: bool,
 ) -> std::result::Result<(), TestCaseError> {
     let solver = Solver::new(model.clone(), EngineKind::Matrix).unwrap();
     let run = solver
@@ -289,6 +291,7 @@ fn agrees_with_unrolling(
             run.cut_off || run.flags.contains(THIN_AIR_FLAG) || found.flags.contains(THIN_AIR_FLAG)
         ),
         "condition" => prop_assert!(run.positive > 0),
+        "deadlock" if may_forbid_rounds => {}
         _ => prop_assert!(has_bad_flag || run.cut_off),
     }
     Ok(())
@@ -312,7 +315,7 @@ proptest! {
     #[test]
     fn proofs_agree_with_unrolling(code in branching_threads().prop_filter("large", |it| is_small(it, 14)), atoms in atoms(), name in select(bundled_names(false))) {
         prop_assume!(name != "generic");
-        agrees_with_unrolling(&bundled(name), &asking(&code, &atoms, false))?;
+        agrees_with_unrolling(&bundled(name), &asking(&code, &atoms, false), false)?;
     }
 
     #[test]
@@ -328,7 +331,7 @@ proptest! {
     #[test]
     fn proofs_agree_with_unrolling_under_random_rules(code in branching_threads().prop_filter("large", |it| is_small(it, 9)), atoms in atoms(), (rules, _) in rule_files(false)) {
         let rules = format!(":- include(uniproc). :- include(atomicity).\n{}", rules.join("\n"));
-        agrees_with_unrolling(&model(&rules), &asking(&code, &atoms, false))?;
+        agrees_with_unrolling(&model(&rules), &asking(&code, &atoms, false), true)?;
     }
 
     #[test]
