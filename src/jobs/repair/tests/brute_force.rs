@@ -168,7 +168,8 @@ proptest! {
         surcharges in prop::collection::vec(0..3u32, KINDS.len()),
     ) {
         // A dearer kind stays dearer, and those that cost the same may part.
-        let price = |(&(kind, cost), more): (&(&str, u32), &u32)| format!("{kind}: {}", 3 * cost + more);
+        // A barred kind that the test has already keeps its default, so a weakening keeps them all.
+        let price = |(&(kind, cost), more): (&(&str, u32), &u32)| format!("{kind}: {}", if weakens { cost } else { 3 * cost + more });
         let dependencies = !weakens && spelling.dialect != "C";
         with_inquiry(spelling.model, &spelling.test(cycle, weakens), |inquiry| {
             let is_checked = (0..=kinds.len()).any(|count| {
