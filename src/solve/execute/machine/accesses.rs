@@ -281,7 +281,10 @@ impl Running<'_, '_> {
         let mut word = Word { bits: reply.content.bits, origin: reply.origin, unset: 0 };
         let instruction = &self.image.code[self.thread.state.next as usize];
         // An exchange may move a struct with padding, but arithmetic needs every byte.
-        let computes = || matches!(*instruction, Instruction::Update { operator, .. } if operator != Operator::Replace);
+        let computes = || match *instruction {
+            Instruction::Update { operator, .. } => operator != Operator::Replace,
+            _ => false,
+        };
         if reply.content.unset != 0 && (reply.content.unset == all_of(bytes) || computes()) {
             return Err(Fault::Uninitialised { object, offset }.into());
         }
