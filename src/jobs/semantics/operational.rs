@@ -89,7 +89,9 @@ mod tests {
             for ((name, architecture), solver) in Sparc::ALL.iter().zip(&*SOLVERS) {
                 let operational = foata::generate(&program, architecture, 2, &monitor, &mut |_| Ok(())).unwrap().outcome;
                 let axiomatic = solver.run(&program, &Options::default(), &monitor).unwrap();
-                // Beside a false assumption, each may see a cut-off that loses nothing.
+                // Beside a false assumption, the rules may see a cut-off that loses nothing. So may a
+                // machine that speculates.
+                prop_assert!(*name == "rmo" || axiomatic.cut_off || !operational.cut_off, "under {}", name);
                 let [operational, axiomatic] = [operational, axiomatic]
                     .map(|outcome| (outcome.states.iter().collect_vec(), outcome.executions(), outcome.cut_off && !program.has_assumptions));
                 prop_assert_eq!(operational, axiomatic, "under {}", name);

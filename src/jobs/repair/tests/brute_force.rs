@@ -168,14 +168,15 @@ proptest! {
         surcharges in prop::collection::vec(0..3u32, KINDS.len()),
     ) {
         // A dearer kind stays dearer, and those that cost the same may part.
-        // A barred kind that the test has already keeps its default, so a weakening keeps them all.
-        let price = |(&(kind, cost), more): (&(&str, u32), &u32)| format!("{kind}: {}", if weakens { cost } else { 3 * cost + more });
+        let price = |(&(kind, cost), more): (&(&str, u32), &u32)| format!("{kind}: {}", 3 * cost + more);
         let dependencies = !weakens && spelling.dialect != "C";
         with_inquiry(spelling.model, &spelling.test(cycle, weakens), |inquiry| {
             let is_checked = (0..=kinds.len()).any(|count| {
                 let (barred, open) = kinds.split_at(count);
+                // A barred form that the test already has costs its default, so the others must too.
+                let has_defaults = weakens && !barred.is_empty();
                 let barred = barred.iter().map(|(kind, _)| format!("{kind}: never"));
-                let open = open.iter().chain(KINDS.last()).zip(&surcharges).map(price);
+                let open = open.iter().chain(KINDS.last()).zip(&surcharges).map(price).filter(|_| !has_defaults);
                 let costs = Costs::read(Source::new("costs", barred.chain(open).join("\n"))).unwrap();
                 let base = if weakens { weakening() } else { Request::default() };
                 check(inquiry, &Request { all: true, costs, dependencies, ..base })
