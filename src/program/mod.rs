@@ -147,8 +147,7 @@ impl Program {
 
     /// Whether some thread takes a lock or meets a barrier, at which it may have to wait.
     pub fn may_block(&self) -> bool {
-        let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
-        statements.any(|statement| statement.op.may_block())
+        self.has_op(Op::may_block)
     }
 
     /// Whether a thread may be unable to get past a statement until another has gone on.
@@ -157,8 +156,11 @@ impl Program {
     }
 
     pub fn has_barrier(&self) -> bool {
-        let mut statements = self.threads.iter().flat_map(|thread| &thread.code);
-        statements.any(|statement| matches!(statement.op, Op::Await { .. }))
+        self.has_op(|op| matches!(op, Op::Await { .. }))
+    }
+
+    pub fn has_op(&self, test: impl Fn(&Op) -> bool) -> bool {
+        self.threads.iter().flat_map(|thread| &thread.code).any(|statement| test(&statement.op))
     }
 
     /// Whether some loop can go round without a plain store, as one that waits or retries does.

@@ -122,7 +122,7 @@ impl<'a> Translator<'_, 'a> {
             ("stackrestore", &[mark]) => self.emit(Instruction::Unwind(Some(mark))),
             ("trap", []) => self.emit(Instruction::Fail(Failure::Assertion)),
             (_, &[left, right]) if name.contains(".with.overflow.") => {
-                return self.checked(stem, arguments[0].ty.bits()?, left, right);
+                return self.with_overflow(stem, arguments[0].ty.bits()?, left, right);
             }
             ("abs", &[value, _]) => {
                 let bits = arguments[0].ty.bits()?;
@@ -141,7 +141,7 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// The result of `sadd`, `umul` or the like, and whether it has overflowed.
-    fn checked(
+    fn with_overflow(
         &mut self,
         name: &str,
         bits: u8,
@@ -176,7 +176,7 @@ impl<'a> Translator<'_, 'a> {
                 apply(Less, largest, left)
             }
             _ => {
-                // Division undoes the product, unless it is by 0 or overflows too.
+                // This is `smul`. Division undoes the product, unless it is by 0 or overflows too.
                 let (divisor, counts) = (apply(Maximum, right, one), apply(NotEqual, right, zero));
                 let undone = apply(SignedDivide, result, divisor);
                 let (is_lowest, negates) = (apply(Equal, left, lowest), apply(Equal, right, ones));

@@ -20,12 +20,14 @@ use crate::source::{Error, Result, Span};
 pub struct Translator<'l, 'a> {
     pub linker: &'l mut Linker<'a>,
     pub unit: Unit,
+    /// Whether clang has marked the function `optnone`, which `guards` asks.
     pub is_unoptimised: bool,
     /// The first register of each local name, and how many it has.
     named: FxHashMap<&'a str, (Register, usize)>,
     registers: u32,
     /// The first are those of the IR. The others lie on its edges.
     blocks: Vec<Block<'a>>,
+    /// The block that instructions are added to.
     pub current: usize,
     span: Option<Span>,
     /// The local variables that live in the register of their name.

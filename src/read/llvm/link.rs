@@ -36,7 +36,7 @@ pub struct Linker<'a> {
     pub member_names: FxHashSet<&'a str>,
     /// By number. Those past the end of the image's symbols are still to be defined.
     symbols: IndexSet<(Unit, &'a str)>,
-    /// The bytes of all globals.
+    /// The bytes that have been built for globals.
     bytes: usize,
     pub image: Image,
 }
@@ -122,6 +122,7 @@ impl<'a> Linker<'a> {
         Ok(Definition::Variable { site, bytes, is_constant: global.is_constant })
     }
 
+    /// Each call counts against the limit, which so bounds the work on formats too.
     pub fn initial_bytes(&mut self, unit: Unit, global: &'a Global<'a>) -> Result<Vec<u8>> {
         let size = global.value.ty.bytes as usize;
         limits::C_BYTES.check(self.bytes + size)?;

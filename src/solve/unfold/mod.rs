@@ -85,8 +85,7 @@ impl<'a> Unfolding<'a> {
         match kind {
             EndingKind::CutOff => threads.any(|it| statements_in_loops(it).contains(&true)),
             EndingKind::Faulty => {
-                self.footprints().has_doubtful_address
-                    || threads.flat_map(|it| &it.code).any(|statement| refuses(&statement.op))
+                self.footprints().has_doubtful_address || self.program.has_op(refuses)
             }
             EndingKind::Finished | EndingKind::Stuck | EndingKind::Unfinished => true,
         }

@@ -2,6 +2,8 @@
 
 mod agreement;
 mod language;
+mod library;
+mod memory;
 mod models;
 
 use std::sync::Arc;
@@ -57,3 +59,14 @@ define ptr @child(ptr %a) {{ | {child} | ret ptr null |}}
 define i32 @main() {{ | %t = alloca i64 | %r = alloca ptr | {main} | ret i32 0 |}}"
     )
 }
+
+fn verdict(text: &str) -> String {
+    verdict_under("rc11", text)
+}
+
+fn with_child(main: &str, child: &str) -> String {
+    verdict(&two_functions(main, child))
+}
+
+const WRITE: &str = "store i32 1, ptr @x";
+const READ_ONE: &str = "%v = load i32, ptr @x | %c = icmp eq i32 %v, 1 | call void @expect(i1 %c)";

@@ -37,8 +37,10 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
         if !has_values {
             return Ok(());
         }
-        if matches!(self.skeleton.ending, Ending::Finished) {
-            self.worker.flags |= flags;
+        match self.skeleton.ending {
+            Ending::Finished => self.worker.flags |= flags,
+            Ending::CutOff(span) => self.worker.notes.cut_off_at = Some(span),
+            _ => {}
         }
         match &mut self.worker.purpose {
             Purpose::Count => {
@@ -48,12 +50,7 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
             }
             Purpose::Survey => Ok(()),
             Purpose::Raise(sought) if *sought & flags == 0 => Ok(()),
-            Purpose::Find | Purpose::Raise(_) => {
-                if let Ending::CutOff(span) = self.skeleton.ending {
-                    self.worker.notes.cut_off_at = Some(span);
-                }
-                Err(Stop::Found)
-            }
+            Purpose::Find | Purpose::Raise(_) => Err(Stop::Found),
             &mut Purpose::Refute(refutation) => self.refute(refutation, flags),
             Purpose::Visit(visit) => {
                 let execution = Execution::new(
@@ -91,9 +88,8 @@ impl<R: Row, E: Engine<R> + ?Sized> Generator<'_, '_, '_, '_, R, E> {
             self.recorder.count(1, 0)?;
             return Err(Stop::Found);
         }
-        match skeleton.ending {
-            Ending::CutOff(span) => self.worker.notes.cut_off_at = Some(span),
-            _ => self.recorder.count(0, 1)?,
+        if !matches!(skeleton.ending, Ending::CutOff(_)) {
+            self.recorder.count(0, 1)?;
         }
         Ok(())
     }
